@@ -1,0 +1,93 @@
+"""Small tools for arrays of any library, and for named tuples of them."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
+
+import array_api_compat
+import numpy as np
+
+Array: TypeAlias = Any
+Namespace: TypeAlias = Any
+Tree = TypeVar("Tree")
+
+_NAMESPACES: dict[type, Namespace] = {np.ndarray: np}
+
+
+def namespace(array: Array) -> Namespace:
+    """The Array API namespace of `array`, looked up once for each type."""
+    kind = type(array)
+    if kind not in _NAMESPACES:
+        _NAMESPACES[kind] = np if isinstance(array, np.generic) else array_api_compat.array_namespace(array)
+    return _NAMESPACES[kind]
+
+
+@cache
+def _derives_from(kind: type, package: str, name: str) -> bool:
+    return any(base.__name__ == name and base.__module__.startswith(package) for base in kind.__mro__)
+
+
+def is_traced(array: Array) -> bool:
+    """Whether `array` stands for values that a JAX transformation has yet to supply."""
+    return _derives_from(type(array), "jax", "Tracer")
+
+
+def is_sparse(matrix: object) -> bool:
+    """Whether `matrix` is a SciPy sparse matrix or array, without the cost of importing SciPy."""
+    return _derives_from(type(matrix), "scipy.sparse", "_spbase")
+
+
+def to_numpy(array: Array) -> np.ndarray:
+    """The values of `array` on the host."""
+    if is_sparse(array):
+        return array.toarray()
+    if array_api_compat.is_cupy_array(array) or (hasattr(array, "__cuda_array_interface__") and hasattr(array, "get")):
+        return array.get()
+    if array_api_compat.is_torch_array(array):
+        return array.detach().cpu().numpy()
+    if type(array).__module__.startswith("array_api_strict"):
+        xp = namespace(array)
+        return np.from_dlpack(array.to_device(xp.Device("CPU_DEVICE")))
+    return np.asarray(array)
+
+
+def device_of(array: Array) -> Any:
+    """Where to create an array that is to be combined with `array`."""
+    return None if is_traced(array) else getattr(array, "device", None)
+
+
+def filled(like: Array, value: float, rows: int | None = None, dtype: Any = None) -> Array:
+    """A constant with the batch (the last axis) of `like`: one number a member, or `rows` of them."""
+    shape = like.shape[-1:] if rows is None else (rows, like.shape[-1])
+    return namespace(like).full(shape, value, dtype=like.dtype if dtype is None else dtype, device=device_of(like))
+
+
+def dot(left: Array, right: Array) -> Array:
+    """Each member's inner product."""
+    if type(left) is np.ndarray:
+        return np.einsum("i...,i...->...", left, right)  # one pass, no temporary
+    return namespace(left).sum(left * right, axis=0)
+
+
+def largest(values: Array) -> Array:
+    """Each member's largest entry; 0 when there are no entries."""
+    return namespace(values).max(values, axis=0) if values.shape[0] else filled(values, 0.0)
+
+
+def append(values: Array, last: Array) -> Array:
+    """`values` with one more entry a member."""
+    return namespace(values).concat([values, last[None, :]], axis=0)
+
+
+def tree_map(function: Callable[..., Array], tree: Tree, *others: Any) -> Tree:
+    """Apply `function` to the arrays in nested tuples. Whatever else they hold is kept as it is."""
+    if isinstance(tree, tuple):
+        parts = [tree_map(function, *branches) for branches in zip(tree, *others, strict=True)]
+        return type(tree)(*parts) if hasattr(tree, "_fields") else tuple(parts)  # type: ignore[return-value]
+    return function(tree, *others) if hasattr(tree, "dtype") else tree
+
+
+def choose(mask: Array, chosen: Tree, otherwise: Tree) -> Tree:
+    """For each member, `chosen` where `mask` holds and `otherwise` elsewhere."""
+    where = namespace(mask).where
+    return tree_map(lambda new, old: old if new is old else where(mask, new, old), chosen, otherwise)

@@ -1,0 +1,92 @@
+"""A linear fractional program, or a batch of them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from linfrac import validation
+from linfrac.arrays import Array, is_sparse
+
+#: Each array of a problem, with the number of its trailing axes that describe one member.
+CORE_AXES = {"c": 1, "d": 1, "alpha": 0, "beta": 0, "A_ub": 2, "b_ub": 1, "A_eq": 2, "b_eq": 1, "lb": 1, "ub": 1}
+
+
+class Problem:
+    """Minimise or maximise (c'x + alpha) / (d'x + beta) subject to A_ub x <= b_ub, A_eq x == b_eq, lb <= x <= ub.
+
+    Arguments are lists, arrays of any Array API library or, for the matrices, SciPy sparse matrices. Leading axes
+    make a batch, and they broadcast. Arrays are neither copied nor changed. An absent block of constraints is held
+    as one with no rows, a scalar bound as one entry for each variable. The names are for reports and files.
+
+    >>> Problem([-2, 1], [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])
+    <Problem: min, 2 variables, 2 inequalities, 0 equalities>
+    """
+
+    c: Array
+    d: Array
+    alpha: Array
+    beta: Array
+    A_ub: Array
+    b_ub: Array
+    A_eq: Array
+    b_eq: Array
+    lb: Array
+    ub: Array
+
+    def __init__(
+        self,
+        c: Any,
+        d: Any,
+        alpha: Any = 0.0,
+        beta: Any = 0.0,
+        *,
+        A_ub: Any = None,
+        b_ub: Any = None,
+        A_eq: Any = None,
+        b_eq: Any = None,
+        lb: Any = 0.0,
+        ub: Any = math.inf,
+        sense: str = "min",
+        name: str | None = None,
+        variable_names: Sequence[str] | None = None,
+        ub_names: Sequence[str] | None = None,
+        eq_names: Sequence[str] | None = None,
+    ) -> None:
+        given = dict(zip(CORE_AXES, (c, d, alpha, beta, A_ub, b_ub, A_eq, b_eq, lb, ub), strict=True))
+        vars(self).update(validation.arrays_of_problem(given, CORE_AXES))
+        self._precision = validation.precision_of(given.values())
+        self.sense = validation.one_of("sense", sense, ("min", "max"))
+        self.name = validation.optional_text("name", name)
+        self.variable_names = validation.names("variable_names", variable_names, self.c.shape[-1], "variables")
+        self.ub_names = validation.names("ub_names", ub_names, self.b_ub.shape[-1], "rows in A_ub")
+        self.eq_names = validation.names("eq_names", eq_names, self.b_eq.shape[-1], "rows in A_eq")
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The leading axes of the batch; () for one problem."""
+        return validation.batch_shape(self._arrays(), CORE_AXES)
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A problem like this one, with the given arguments changed."""
+        labels = {key: getattr(self, key) for key in ("sense", "name", "variable_names", "ub_names", "eq_names")}
+        changed = Problem(**(self._arrays() | labels | changes))
+        if self._precision == "float32":  # lists and scalars were stored as float64, which must not count now
+            arrays = [value for key, value in changes.items() if key in CORE_AXES]
+            changed._precision = validation.precision_of(arrays, default="float32")
+        return changed
+
+    def _arrays(self) -> dict[str, Array]:
+        return {key: getattr(self, key) for key in CORE_AXES}
+
+    def __repr__(self) -> str:
+        parts = [
+            self.sense,
+            f"{self.c.shape[-1]} variables",
+            f"{self.b_ub.shape[-1]} inequalities",
+            f"{self.b_eq.shape[-1]} equalities",
+        ]
+        if is_sparse(self.A_ub) or is_sparse(self.A_eq):
+            parts.append("sparse")
+        if self.batch_shape:
+            parts.append(f"batch {self.batch_shape}")
+        return f"<Problem{f' {self.name!r}' if self.name else ''}: {', '.join(parts)}>"

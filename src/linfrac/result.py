@@ -1,0 +1,250 @@
+"""What a solve returns."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import array_api_compat
+import numpy as np
+
+from linfrac.arrays import Array, is_traced, namespace, to_numpy, tree_map
+from linfrac.status import MESSAGES, Status
+from linfrac.verdict.records import Evidence, Proof, Solution
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """One block of constraints, named and signed as in `scipy.optimize.linprog`."""
+
+    marginals: Array
+    """The derivative of `fun` with respect to each right-hand side or bound."""
+    residual: Array
+    """The room left at x: b - A x, x - lb or ub - x."""
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """Weights that add the constraints up to one inequality, g'x <= h, which every feasible x must meet.
+
+    g = A_ub' ineqlin + A_eq' eqlin - lower + upper and h = b_ub' ineqlin + b_eq' eqlin - lb' lower + ub' upper.
+    All but `eqlin` are 0 or more.
+    """
+
+    ineqlin: Array
+    eqlin: Array
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The evidence for a claim other than OPTIMAL. A part that does not apply is None, or NaN within a batch."""
+
+    infeasible: Multipliers | None
+    """INFEASIBLE: g = 0 and h < 0."""
+    never_positive: Multipliers | None
+    """ZERO_DENOMINATOR: g = d and h <= -beta."""
+    never_negative: Multipliers | None
+    """ZERO_DENOMINATOR: g = -d and h <= beta."""
+    positive_point: Array | None
+    """SIGN_CHANGE: a feasible point where the denominator is positive."""
+    negative_point: Array | None
+    """SIGN_CHANGE: a feasible point where the denominator is negative."""
+    pole: Array | None
+    """UNBOUNDED with no ray: a feasible point where the denominator is 0 and the numerator is not."""
+
+
+class Arrays(NamedTuple):
+    """Everything in a result that has the batch's axes, which lead."""
+
+    solution: Solution
+    evidence: Evidence | None
+    lb: Array
+    ub: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of one problem, or of a batch. Numbers are Python scalars for one problem, arrays for a batch."""
+
+    _arrays: Arrays
+    _inequalities: int
+    backend: str
+    """The name of the backend that ran."""
+    history: Any = None
+    """The iterations of a solve with `record=True`."""
+
+    @property
+    def x(self) -> Array:
+        """The optimum, the start of a ray, or the best point found. NaN where the status has no point."""
+        return self._arrays.solution.x
+
+    @property
+    def fun(self) -> Any:
+        """The best value of the ratio."""
+        return _scalar(self._arrays.solution.fun, float)
+
+    @property
+    def status(self) -> Any:
+        """A `Status`, or an integer array of its values for a batch."""
+        return _scalar(self._arrays.solution.status, lambda code: Status(int(code)))
+
+    @property
+    def success(self) -> Any:
+        """Whether the status is OPTIMAL."""
+        return self.status == int(Status.OPTIMAL)
+
+    @property
+    def nit(self) -> Any:
+        """Newton steps, over every linear program that the verdict needed."""
+        return _scalar(self._arrays.solution.nit, int)
+
+    @property
+    def outer_nit(self) -> Any:
+        """Updates of the barrier parameter. The default method makes one at every step."""
+        return _scalar(self._arrays.solution.outer_nit, int)
+
+    @property
+    def gap(self) -> Any:
+        """The estimated distance of `fun` from the optimum, relative to 1 + |fun| or a stricter unit."""
+        return _scalar(self._arrays.solution.gap, float)
+
+    @property
+    def primal_residual(self) -> Any:
+        """The worst violation of a row at x, relative to the size of the row's terms."""
+        return _scalar(self._arrays.solution.primal_residual, float)
+
+    @property
+    def dual_residual(self) -> Any:
+        """The worst violation of the optimality conditions by the marginals, relative to the size of their terms."""
+        return _scalar(self._arrays.solution.dual_residual, float)
+
+    @property
+    def message(self) -> str:
+        """What the status means and what to do about it; for a batch, the count of each status."""
+        if not self.batch_shape:
+            return MESSAGES[self.status]
+        counts = Counter(to_numpy(self.status).ravel().tolist())
+        listed = ", ".join(f"{count} {Status(code).name}" for code, count in sorted(counts.items()))
+        advice = [f"{Status(code).name}: {MESSAGES[Status(code)]}" for code in sorted(counts) if code]
+        return " ".join([f"{counts.total()} problems{': ' if listed else ''}{listed}.", *advice])
+
+    @property
+    def ineqlin(self) -> Sensitivity:
+        """Marginals and residuals of `b_ub`."""
+        return self._rows(slice(0, self._inequalities))
+
+    @property
+    def eqlin(self) -> Sensitivity:
+        """Marginals and residuals of `b_eq`."""
+        return self._rows(slice(self._inequalities, None))
+
+    @property
+    def lower(self) -> Sensitivity:
+        """Marginals and residuals of `lb`."""
+        return Sensitivity(self._arrays.solution.lower_marginals, _exactly(lambda: self.x - self._arrays.lb, self.x))
+
+    @property
+    def upper(self) -> Sensitivity:
+        """Marginals and residuals of `ub`."""
+        return Sensitivity(self._arrays.solution.upper_marginals, _exactly(lambda: self._arrays.ub - self.x, self.x))
+
+    @property
+    def ray(self) -> Array | None:
+        """The direction behind NOT_ATTAINED or UNBOUNDED: x + s * ray is feasible for every s >= 0."""
+        evidence = self._arrays.evidence
+        return None if evidence is None else self._if_present(evidence.ray)
+
+    @property
+    def certificate(self) -> Certificate | None:
+        """The multipliers or points behind INFEASIBLE, SIGN_CHANGE, ZERO_DENOMINATOR and a pole's UNBOUNDED."""
+        evidence = self._arrays.evidence
+        if evidence is None:
+            return None
+        proofs = map(self._multipliers, (evidence.infeasible, evidence.never_positive, evidence.never_negative))
+        points = map(self._if_present, (evidence.positive_point, evidence.negative_point, evidence.pole))
+        parts: list[Any] = [*proofs, *points]
+        return Certificate(*parts) if any(part is not None for part in parts) else None
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The leading axes of the batch; () for one problem."""
+        return tuple(self._arrays.solution.status.shape)
+
+    def __len__(self) -> int:
+        if not self.batch_shape:
+            raise TypeError("the result of one problem has no members")
+        return self.batch_shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator["Result"]:
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, index: Any) -> "Result":
+        """One member of a batch, or a smaller batch."""
+        len(self)
+        np.broadcast_to(0, self.batch_shape)[index if _is_on_host(index) else ...]  # JAX does not check the range
+        axes = len(self.batch_shape)
+        key = index if isinstance(index, tuple) else (index,)
+        key = key if any(part is ... for part in key) else (*key, ...)
+
+        def pick(array: Array) -> Array:
+            core = tuple(array.shape[axes:]) if array.ndim >= axes else ()
+            return array[(*key, *(slice(None) for _ in core))]
+
+        def picked() -> Arrays:
+            xp = namespace(self.x)
+            lb, ub = (xp.broadcast_to(bound, self.x.shape) for bound in (self._arrays.lb, self._arrays.ub))
+            return tree_map(pick, self._arrays._replace(lb=lb, ub=ub))
+
+        history = None if self.history is None else self.history[index]
+        return replace(self, _arrays=_exactly(picked, self.x), history=history)
+
+    def __repr__(self) -> str:
+        if is_traced(self._arrays.solution.status):
+            return f"<Result: traced, batch {self.batch_shape}>"
+        if self.batch_shape:
+            return f"<Result of batch {self.batch_shape} on {self.backend}: {self.message.split('.')[0]}>"
+        x = np.array2string(to_numpy(self.x), precision=6, suppress_small=True, threshold=12)
+        return f"<Result on {self.backend}: {self.status.name}, fun={self.fun:.8g}, x={x}, nit={self.nit}>"
+
+    def _rows(self, rows: slice) -> Sensitivity:
+        solution = self._arrays.solution
+        return Sensitivity(_part(solution.row_marginals, rows), _part(solution.slack, rows))
+
+    def _multipliers(self, proof: Proof) -> Multipliers | None:
+        if self._if_present(proof.lower) is None:
+            return None
+        split = self._inequalities
+        rows = _part(proof.rows, slice(0, split)), _part(proof.rows, slice(split, None))
+        return Multipliers(*rows, proof.lower, proof.upper)
+
+    def _if_present(self, vector: Array) -> Array | None:
+        return vector if self.batch_shape or is_traced(vector) or not np.isnan(to_numpy(vector)).all() else None
+
+
+def _scalar(array: Array, convert: Any) -> Any:
+    return array if array.ndim or is_traced(array) else convert(array)
+
+
+def _part(array: Array, rows: slice) -> Array:
+    start, stop, _ = rows.indices(array.shape[-1])
+    return _exactly(lambda: array[..., start:stop] if start < stop else array[..., 0:0], array)
+
+
+def _is_on_host(index: Any) -> bool:
+    parts = index if isinstance(index, tuple) else (index,)
+    return all(isinstance(part, np.ndarray | np.generic) or not hasattr(part, "dtype") for part in parts)
+
+
+def _exactly(compute: Any, like: Array) -> Any:
+    """`compute()`, kept from rounding a float64 result to JAX's default precision."""
+    if is_traced(like) or not array_api_compat.is_jax_array(like) or like.dtype != np.float64:
+        return compute()
+    import jax
+
+    with jax.enable_x64(True):
+        return compute()

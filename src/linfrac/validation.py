@@ -1,0 +1,229 @@
+"""Turn what the caller gave into arrays of consistent shapes, or say what is wrong with it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import array_api_compat
+import numpy as np
+
+from linfrac.arrays import Array, is_sparse, is_traced, namespace, to_numpy
+
+_MAY_BE_INFINITE = ("b_ub", "lb", "ub")
+_NO_BOUND = {"b_ub": math.inf, "lb": -math.inf, "ub": math.inf}
+
+
+def arrays_of_problem(given: Mapping[str, Any], core_axes: Mapping[str, int]) -> dict[str, Array]:
+    """The checked arrays of a problem, by keyword."""
+    arrays = {key: _as_array(key, given[key]) for key in ("c", "d", "alpha", "beta", "lb", "ub")}
+    for key in ("c", "d"):
+        if arrays[key].ndim == 0:
+            raise ValueError(f"{key} must be a vector with one entry for each variable, not a scalar")
+    n = arrays["c"].shape[-1]
+    if n == 0:
+        raise ValueError("c has 0 entries, but a problem needs at least 1 variable")
+    for key in ("lb", "ub"):
+        bound = arrays[key]
+        if bound.ndim == 0 or bound.shape[-1] == 1:
+            arrays[key] = _spread(bound, n)
+    for key in ("d", "lb", "ub"):
+        if arrays[key].shape[-1] != n:
+            raise ValueError(f"{key} has {arrays[key].shape[-1]} entries along its last axis, but c has {n}")
+    for matrix, side in (("A_ub", "b_ub"), ("A_eq", "b_eq")):
+        arrays[matrix], arrays[side] = _block(matrix, given[matrix], side, given[side], n)
+    batch_shape(arrays, core_axes)
+    for key, array in arrays.items():
+        _check_values(key, array)
+    return arrays
+
+
+def batch_shape(arrays: Mapping[str, Array], core_axes: Mapping[str, int]) -> tuple[int, ...]:
+    """The broadcast of every array's leading axes."""
+    leading = {key: tuple(array.shape[: array.ndim - core_axes[key]]) for key, array in arrays.items()}
+    batched = {key: shape for key, shape in leading.items() if shape}
+    for key, shape in batched.items():
+        for other, other_shape in batched.items():
+            if any(a != b and 1 not in (a, b) for a, b in zip(shape[::-1], other_shape[::-1], strict=False)):
+                raise ValueError(f"the batch axes of {key}, {shape}, do not broadcast with {other}'s, {other_shape}")
+    return np.broadcast_shapes(*batched.values()) if batched else ()
+
+
+def precision_of(values: Iterable[Any], default: str = "float64") -> str:
+    """float32 when every array is of single precision or less. Lists and Python scalars have no say."""
+    kinds = [str(value.dtype) for value in values if hasattr(value, "dtype") and 0 not in value.shape]
+    if not kinds:
+        return default
+    return "float32" if all(kind.endswith(("float32", "float16")) for kind in kinds) else "float64"
+
+
+def one_of(argument: str, value: Any, choices: Collection[str]) -> str:
+    """`value`, if it is among `choices`."""
+    if isinstance(value, str) and value in choices:
+        return value
+    near = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" (did you mean {near[0]!r}?)" if near else ""
+    raise ValueError(f"{argument} must be one of {', '.join(map(repr, choices))}, not {value!r}{hint}")
+
+
+def optional_text(argument: str, value: Any) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise ValueError(f"{argument} must be a string, not {type(value).__name__}")
+    return value
+
+
+def optional_number(argument: str, value: Any, *, whole: bool = False, zero: bool = False) -> Any:
+    """`value`, if it is None or a positive number (or 0, where `zero` allows it)."""
+    if value is None:
+        return None
+    kind = numbers.Integral if whole else numbers.Real
+    if isinstance(value, bool) or not isinstance(value, kind) or not (float(value) > 0 or (zero and value == 0)):
+        wanted = f"{'whole ' if whole else ''}number {'of 0 or more' if zero else 'above 0'}"
+        raise ValueError(f"{argument} must be a {wanted}, not {value!r}")
+    return int(value) if whole else float(value)  # type: ignore[call-overload]
+
+
+def names(argument: str, given: Sequence[str] | None, count: int, things: str) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise ValueError(f"{argument} must be a list of strings, not {type(given).__name__}")
+    listed = tuple(given)
+    if len(listed) != count:
+        raise ValueError(f"{argument} has {len(listed)} entries, but there are {count} {things}")
+    for index, name in enumerate(listed):
+        if not isinstance(name, str):
+            raise ValueError(f"{argument}[{index}] must be a string, not {name!r}")
+    return tuple(map(str, listed))
+
+
+def _block(matrix_key: str, matrix: Any, side_key: str, side: Any, n: int) -> tuple[Array, Array]:
+    if matrix is None and side is None:
+        return np.zeros((0, n)), np.zeros(0)
+    if matrix is None or side is None:
+        present, absent = (side_key, matrix_key) if matrix is None else (matrix_key, side_key)
+        raise ValueError(f"{present} is given without {absent}")
+    matrix, side = _as_array(matrix_key, matrix), _as_array(side_key, side)
+    if tuple(matrix.shape) in ((0,), (0, 0)):
+        matrix = np.zeros((0, n))
+    if matrix.ndim < 2:
+        raise ValueError(f"{matrix_key} must be a matrix of shape (rows, {n}), not of shape {tuple(matrix.shape)}")
+    rows, columns = matrix.shape[-2:]
+    if columns != n:
+        raise ValueError(f"{matrix_key} has {columns} columns, but c has {n} entries")
+    if side.ndim == 0:
+        side = _spread(side, rows)
+    if side.shape[-1] != rows:
+        raise ValueError(
+            f"{side_key} has {side.shape[-1]} entries along its last axis, but {matrix_key} has {rows} rows"
+        )
+    return matrix, side
+
+
+def _spread(array: Array, size: int) -> Array:
+    if array_api_compat.is_jax_array(array) and not is_traced(array):
+        array = to_numpy(array)  # a JAX operation here would round float64 to the caller's precision
+    return namespace(array).broadcast_to(array, (*array.shape[:-1], size))
+
+
+def _as_array(key: str, value: Any) -> Array:
+    if is_sparse(value):
+        return _as_sparse(key, value) if key.startswith("A_") else _as_array(key, _sparse_vector(value))
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{_entry(key, np.argwhere(np.ma.getmaskarray(value))[0])} is masked; it needs a value")
+    if not isinstance(value, np.ndarray | np.generic) and (is_traced(value) or hasattr(value, "__dlpack__")):
+        if "complex" in str(value.dtype):
+            raise ValueError(f"{key} must hold real numbers, not {value.dtype}")
+        return value
+    if (first := _first_traced(value)) is not None:
+        return namespace(first).asarray(value)
+    try:
+        array = np.asarray(_on_host(value))
+    except ValueError as error:
+        raise ValueError(_raggedness(key, value) or f"{key} is not an array of numbers: {error}") from None
+    if array.dtype.kind not in "fiub":
+        return _from_objects(key, np.asarray(value, dtype=object))
+    return array if array.dtype in (np.float32, np.float64) else array.astype(np.float64)
+
+
+def _first_traced(value: Any) -> Array | None:
+    if isinstance(value, list | tuple):
+        candidates = (_first_traced(item) for item in value if not isinstance(item, float | int))
+        return next((found for found in candidates if found is not None), None)
+    return value if is_traced(value) else None
+
+
+def _on_host(value: Any) -> Any:
+    is_list_of_arrays = isinstance(value, list | tuple) and value and hasattr(value[0], "__dlpack__")
+    return [to_numpy(item) for item in value] if is_list_of_arrays else value
+
+
+def _from_objects(key: str, objects: np.ndarray) -> np.ndarray:
+    array = np.empty(objects.shape)
+    for index, item in np.ndenumerate(objects):
+        if item is None and key in _NO_BOUND:
+            array[index] = _NO_BOUND[key]
+        elif isinstance(item, numbers.Number) and not isinstance(item, complex):
+            try:
+                array[index] = float(item)  # type: ignore[arg-type]
+            except OverflowError:
+                raise ValueError(f"{_entry(key, index)} is too large for a floating-point number") from None
+        else:
+            raise ValueError(f"{_entry(key, index)} must be a real number, not {item!r:.60}")
+    return array
+
+
+def _raggedness(key: str, value: Any) -> str | None:
+    """Name the first pair of nested lists whose lengths differ."""
+    level = [(key, value)]
+    while level:
+        sizes = [len(item) if isinstance(item, list | tuple) or np.ndim(item) else None for _, item in level]
+        for (label, _), size in zip(level, sizes, strict=True):
+            if size != sizes[0]:
+                this, first = ("is a number" if s is None else f"has {s} entries" for s in (size, sizes[0]))
+                return f"{label} {this}, but {level[0][0]} {first}"
+        level = [(f"{label}[{i}]", part) for label, item in level if sizes[0] for i, part in enumerate(item)]
+    return None
+
+
+def _sparse_vector(value: Any) -> np.ndarray:
+    dense = value.toarray()
+    return dense.ravel() if 1 in dense.shape else dense
+
+
+def _as_sparse(key: str, matrix: Any) -> Any:
+    from scipy import sparse
+
+    if matrix.ndim != 2:
+        raise ValueError(f"a sparse {key} must have 2 axes, not {matrix.ndim}; a batch shares one sparse matrix")
+    if matrix.dtype.kind not in "fiub":
+        raise ValueError(f"{key} must hold real numbers, not {matrix.dtype}")
+    canonical = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+    canonical.sum_duplicates()
+    return canonical
+
+
+def _check_values(key: str, array: Array) -> None:
+    if is_traced(array) or 0 in array.shape:
+        return
+    values = array.data if is_sparse(array) else to_numpy(array) if array_api_compat.is_jax_array(array) else array
+    xp = namespace(values)
+    if not xp.isdtype(values.dtype, "real floating") or 0 in values.shape:
+        return
+    low, high = float(xp.min(values)), float(xp.max(values))  # NaN spreads to both; no mask the size of the data
+    if (math.isfinite(low) and math.isfinite(high)) or (key in _MAY_BE_INFINITE and not math.isnan(low)):
+        return
+    values = to_numpy(values)
+    index = tuple(np.argwhere(np.isnan(values) if key in _MAY_BE_INFINITE else ~np.isfinite(values))[0])
+    bad = "NaN" if np.isnan(values[index]) else str(values[index])
+    if is_sparse(array):
+        index = (np.searchsorted(array.indptr, index[0], side="right") - 1, array.indices[index[0]])
+    raise ValueError(
+        f"{_entry(key, index)} is {bad}, but must be a {'' if key in _MAY_BE_INFINITE else 'finite '}number"
+    )
+
+
+def _entry(key: str, index: Iterable[int]) -> str:
+    position = ", ".join(str(int(i)) for i in index)
+    return f"{key}[{position}]" if position else key

@@ -1,0 +1,7 @@
+"""`linfrac kernels`."""
+
+from typing import Any
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""

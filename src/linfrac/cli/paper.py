@@ -1,0 +1,7 @@
+"""`linfrac paper`."""
+
+from typing import Any
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""

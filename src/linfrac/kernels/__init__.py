@@ -1,18 +1,8 @@
 """Kernel functions psi, which give the interior-point method its direction."""
 
-from linfrac.kernels.base import Kernel, Log
-from linfrac.validation import one_of
+from linfrac.kernels.analysis import analyse
+from linfrac.kernels.base import Kernel
+from linfrac.kernels.catalogue import available, get
+from linfrac.kernels.conditions import check
 
-__all__ = ["Kernel", "available", "get"]
-
-_KERNELS = {"log": Log}
-
-
-def available() -> list[str]:
-    """The names that `kernel=` takes."""
-    return list(_KERNELS)
-
-
-def get(kernel: str | Kernel) -> Kernel:
-    """The kernel of that name, or the kernel itself."""
-    return kernel if isinstance(kernel, Kernel) else _KERNELS[one_of("kernel", kernel, _KERNELS)]()
+__all__ = ["Kernel", "analyse", "available", "check", "get"]

@@ -1,0 +1,1 @@
+"""The JSON format, whose keys are the keywords of `Problem`."""

@@ -1,0 +1,41 @@
+"""How large a file may be. A later release may raise these limits, but never lower them."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+MAX_BYTES = 2**30
+"""Of a file, and of what it decompresses to."""
+MAX_NESTING = 16
+"""Of the lists that make one JSON array."""
+MAX_ROWS = 2**28
+"""Of a sparse matrix, whose shape costs memory however short the file is."""
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def check_size(size: int, subject: str) -> None:
+    """Refuse more than `MAX_BYTES`; `subject` starts the sentence."""
+    if size > MAX_BYTES:
+        raise ValueError(f"{subject} more than the limit of {MAX_BYTES:,} bytes")
+
+
+def check_memory(needed: int, what: str, advice: str) -> None:
+    """Refuse beforehand what the system would otherwise stop by killing the process."""
+    present = memory_size()
+    if present is not None and needed > present:
+        raise MemoryError(
+            f"{what} would take about {needed / 2**30:.1f} GiB of memory, but there is {present / 2**30:.1f} GiB; "
+            f"{advice}"
+        )
+
+
+def memory_size() -> int | None:
+    """The bytes of memory in this machine or container, where the system tells."""
+    sizes = []
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path in _CONTAINER_LIMITS:
+        with suppress(ValueError, OSError):
+            sizes.append(int(Path(path).read_text()))
+    return min((size for size in sizes if size > 0), default=None)

@@ -1,0 +1,1 @@
+"""The MPS format, in free and fixed columns."""

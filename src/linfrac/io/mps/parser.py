@@ -1,0 +1,273 @@
+"""From the text of an MPS file to what it says, section by section."""
+
+import math
+import re
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from linfrac.io.mps import dialect
+from linfrac.io.mps.fields import fixed_fields, free_fields, number
+from linfrac.io.names import suggestion
+from linfrac.io.text import lines, quoted
+
+_SENSES = {start + end: start.lower() for start in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE")}
+_PULP_SENSES = {"*SENSE:MINIMIZE": "min", "*SENSE:MAXIMIZE": "max"}  # PuLP states the sense only in a comment
+_TAKE_A_VALUE = ("OBJSENSE", "OBJSENS", "OBJNAME")
+_REFUSED_SECTIONS = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QUADS", "DMATRIX", "HESSIAN"), "quadratic terms"),
+    "QCMATRIX": "quadratic constraints",
+    "CSECTION": "cone constraints",
+    **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "piecewise-linear terms",
+    **dict.fromkeys(("LAZYCONS", "USERCUTS"), "rows of an integer program"),
+}
+_REFUSED_AFTER_END = re.compile(rf"^({'|'.join(_REFUSED_SECTIONS)})\b", re.MULTILINE | re.IGNORECASE)
+_REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semi-continuous", "SI": "semi-integer"}
+_FREEING_BOUNDS = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf)}
+_ONLY_CONTINUOUS = "linfrac solves only linear problems in continuous variables"
+
+
+@dataclass
+class Model:
+    """An MPS file's contents. Rows and columns are numbered in order of appearance."""
+
+    name: str | None = None
+    sense: str | None = None
+    objective: str | None = None
+    hints: set[str] = field(default_factory=set)
+    rows: dict[str, int] = field(default_factory=dict)
+    kinds: list[str] = field(default_factory=list)
+    columns: dict[str, int] = field(default_factory=dict)
+    entry_rows: array = field(default_factory=lambda: array("i"))
+    entry_columns: array = field(default_factory=lambda: array("i"))
+    entry_values: array = field(default_factory=lambda: array("d"))
+    entry_lines: array = field(default_factory=lambda: array("i"))
+    sides: dict[int, float] = field(default_factory=dict)
+    ranges: dict[int, float] = field(default_factory=dict)
+    lower: dict[int, float] = field(default_factory=dict)
+    upper: dict[int, float] = field(default_factory=dict)
+    sets: dict[str, dict[str, None]] = field(default_factory=dict)
+    """For RHS, RANGES and BOUNDS, the names of the sets in order. Only the first set is read."""
+
+
+def parse(text: str) -> Model:
+    """Read free columns or, failing that, fixed ones. If both fail, the one that got further knows the cause."""
+    failures = []
+    for fixed in (False, True):
+        parser = _Parser(text, fixed)
+        try:
+            return parser.run()
+        except ValueError as error:
+            failures.append((parser.line_number, str(error)))
+    line_number, cause = max(failures, key=lambda failure: failure[0])
+    raise ValueError(f"line {line_number}: {cause}")
+
+
+class _Parser:
+    def __init__(self, text: str, fixed: bool) -> None:
+        self.text, self.fixed = text, fixed
+        self.model = Model()
+        self.line_number = 0
+        self.section = ""
+        self.last_name = ""  # of a column or a set: a blank field repeats it
+        self.commented_sense: str | None = None
+        self.readers: dict[str, Callable[[list[str]], None]] = {
+            "OBJSENSE": self._sense,
+            "OBJSENS": self._sense,
+            "OBJNAME": self._objective,
+            "ROWS": self._row,
+            "COLUMNS": self._column,
+            "RHS": self._sides,
+            "RANGES": self._sides,
+            "BOUNDS": self._bound,
+            "ENDATA": self._after_end,
+        }
+
+    def run(self) -> Model:
+        read: Callable[[list[str]], None] = self._before_start
+        is_name = self._is_name
+        for self.line_number, line in enumerate(lines(self.text), 1):  # noqa: B020
+            fields = free_fields(line, is_name)
+            if not fields:
+                continue
+            if line[0] == "*":
+                self._comment(line)
+            elif (line[0] > " " or len(fields) == 1 or not self.section) and self._begin_section(line, fields):
+                read = self.readers.get(self.section, self._before_start)
+            elif self.fixed and self.section not in _TAKE_A_VALUE:
+                read(self._by_position(line))
+            else:
+                read(fields)
+        if self.section != "ENDATA":
+            raise ValueError("the file ends without ENDATA, so it may be cut short")
+        if not self.model.columns:
+            raise ValueError("the file has no columns")
+        self.model.sense = self.model.sense or self.commented_sense
+        return self.model
+
+    def _comment(self, line: str) -> None:
+        self.commented_sense = _PULP_SENSES.get(line.strip().upper(), self.commented_sense)
+        if line.lower().startswith(dialect.HINT):
+            self.model.hints.update(line[len(dialect.HINT) :].lower().split())
+            self.fixed |= dialect.FIXED_COLUMNS in self.model.hints
+
+    def _begin_section(self, line: str, fields: list[str]) -> bool:
+        """Whether the line is a heading. Free columns allow data at the margin too, and a column called RHS."""
+        word = fields[0].upper()
+        if word in _REFUSED_SECTIONS:
+            _refuse_section(word)
+        if self.section == "ENDATA":
+            return False
+        if word == "NAME" and not self.model.rows:
+            self.model.name = line.strip()[len(word) :].strip() or None
+        elif word in _TAKE_A_VALUE and len(fields) == 2:
+            self.readers[word](fields[1:])
+        elif word not in self.readers or len(fields) > 1:
+            if len(fields) == 1 and line[0] > " " and self.model.rows and self.section not in _TAKE_A_VALUE:
+                raise ValueError(f"{quoted(fields[0])} is not a section of MPS{suggestion(word, self.readers)}")
+            return False
+        self.section, self.last_name = word, ""
+        return True
+
+    def _by_position(self, line: str) -> list[str]:
+        fields = fixed_fields(line, self._is_name)
+        if self.section == "COLUMNS":
+            fields[1] = fields[1] or self.last_name
+        return [field for field in fields if field]
+
+    def _is_name(self, name: str) -> bool:
+        return name in self.model.rows or name in self.model.columns
+
+    def _before_start(self, fields: list[str]) -> NoReturn:
+        found = quoted(" ".join(fields))
+        raise ValueError(f"expected a section of MPS, such as ROWS, but found {found}; the formats are MPS and JSON")
+
+    def _after_end(self, fields: list[str]) -> NoReturn:
+        if later := _REFUSED_AFTER_END.search(self.text):  # an old convention puts quadratic terms here
+            self.line_number = self.text.count("\n", 0, later.start()) + 1
+            _refuse_section(later[1].upper())
+        raise ValueError(f"{quoted(' '.join(fields))} comes after ENDATA; remove it, or start its line with *")
+
+    def _sense(self, fields: list[str]) -> None:
+        sense = _SENSES.get(" ".join(fields).upper())
+        if sense is None:
+            raise ValueError(f"OBJSENSE must be MIN or MAX, not {quoted(' '.join(fields))}")
+        if self.model.sense not in (None, sense):
+            raise ValueError("OBJSENSE is given as both MIN and MAX")
+        self.model.sense = sense
+
+    def _objective(self, fields: list[str]) -> None:
+        if self.model.objective is not None:
+            raise ValueError(f"OBJNAME takes one name, but {quoted(' '.join(fields))} is a second")
+        self.model.objective = " ".join(fields)
+
+    def _row(self, fields: list[str]) -> None:
+        if len(fields) != 2:
+            self._wrong_fields(fields, "a type and a name")
+        kind, name = fields[0].upper(), fields[1]
+        if kind not in ("N", "L", "G", "E"):
+            raise ValueError(f"a row's type must be N, L, G or E, not {quoted(fields[0])}")
+        if name in self.model.rows:
+            raise ValueError(f"row {quoted(name)} is declared twice")
+        self.model.rows[name] = len(self.model.kinds)
+        self.model.kinds.append(kind)
+
+    def _column(self, fields: list[str]) -> None:
+        model = self.model
+        if len(fields) not in (3, 5):
+            _refuse_marker(fields)
+            self._wrong_fields(fields, "a column, then a row and a value once or twice")
+        self.last_name = fields[0]
+        column = model.columns.setdefault(fields[0], len(model.columns))
+        for place in range(1, len(fields), 2):
+            try:
+                row, value = self._find(fields[place], model.rows), number(fields[place + 1])
+            except ValueError:
+                _refuse_marker(fields)
+                raise
+            if math.isinf(value):
+                raise ValueError(f"a coefficient must be finite, not {quoted(fields[place + 1])}")
+            model.entry_rows.append(row)
+            model.entry_columns.append(column)
+            model.entry_values.append(value)
+            model.entry_lines.append(self.line_number)
+
+    def _sides(self, fields: list[str]) -> None:
+        """A line of RHS or of RANGES."""
+        if not 2 <= len(fields) <= 5 or (
+            len(fields) == 2 and fields[1] in self.model.rows and not self._is_name(fields[0])
+        ):
+            self._wrong_fields(fields, "the set's name, then a row and a value once or twice")
+        named = len(fields) % 2
+        is_used = self._in_first_set(fields[0] if named else "")
+        values = self.model.sides if self.section == "RHS" else self.model.ranges
+        for name, text in zip(fields[named::2], fields[named + 1 :: 2], strict=True):
+            row, value = self._find(name, self.model.rows), number(text)
+            kind = self.model.kinds[row]
+            if self.section == "RANGES" and kind == "N":
+                raise ValueError(f"{quoted(name)} is an N row, which cannot have a range")
+            if self.section == "RHS" and kind in "NE" and math.isinf(value):
+                raise ValueError(f"{quoted(name)} is an {kind} row, whose right-hand side must be finite")
+            if is_used and values.setdefault(row, value) != value:
+                raise ValueError(f"row {quoted(name)} has two values in {self.section}, {values[row]} and {value}")
+
+    def _bound(self, fields: list[str]) -> None:
+        kind, rest = fields[0].upper(), fields[1:]
+        if kind in _REFUSED_BOUNDS:
+            raise ValueError(f"bound type {kind} makes a variable {_REFUSED_BOUNDS[kind]}; {_ONLY_CONTINUOUS}")
+        if kind in _FREEING_BOUNDS:
+            limits: tuple[float | None, float | None] = _FREEING_BOUNDS[kind]
+            columns = self.model.columns
+            if len(rest) == 3 or (len(rest) == 2 and rest[0] in columns and rest[1] not in columns):
+                number(rest.pop())  # some writers put a value here, which means nothing
+        elif kind in ("LO", "UP", "FX"):
+            if len(rest) < 2 or (len(rest) == 2 and rest[1] in self.model.columns and not self._is_name(rest[0])):
+                self._wrong_fields(fields, "a type, the set's name, a column and a value")
+            value = number(rest.pop())
+            limits = (None if kind == "UP" else value, None if kind == "LO" else value)
+        else:
+            raise ValueError(f"a bound's type must be LO, UP, FX, FR, MI or PL, not {quoted(fields[0])}")
+        if len(rest) not in (1, 2):
+            self._wrong_fields(fields, "a type, the set's name, a column and a value")
+        column = self._find(rest[-1], self.model.columns)
+        if not self._in_first_set(rest[0] if len(rest) == 2 else ""):
+            return
+        for side, bounds, limit in zip(("lower", "upper"), (self.model.lower, self.model.upper), limits, strict=True):
+            if limit is not None:
+                if (earlier := bounds.get(column, limit)) != limit and math.isfinite(earlier):  # FR then UP is usual
+                    raise ValueError(f"column {quoted(rest[-1])} has two {side} bounds, {earlier} and {limit}")
+                bounds[column] = limit
+
+    def _in_first_set(self, name: str) -> bool:
+        self.last_name = name or self.last_name
+        if not self.last_name:
+            return True
+        sets = self.model.sets.setdefault(self.section, {})
+        sets[self.last_name] = None
+        return next(iter(sets)) == self.last_name
+
+    def _find(self, name: str, known: dict[str, int]) -> int:
+        try:
+            return known[name]
+        except KeyError:
+            thing, section = ("row", "ROWS") if known is self.model.rows else ("column", "COLUMNS")
+            raise ValueError(f"{thing} {quoted(name)} is not in {section}{suggestion(name, known)}") from None
+
+    def _wrong_fields(self, fields: list[str], expected: str) -> NoReturn:
+        raise ValueError(f"a line of {self.section} holds {expected}, not {quoted(' '.join(fields))}")
+
+
+def _refuse_section(word: str) -> NoReturn:
+    raise ValueError(f"section {word} holds {_REFUSED_SECTIONS[word]}; {_ONLY_CONTINUOUS}")
+
+
+def _refuse_marker(fields: list[str]) -> None:
+    words = [field.strip("'\"").upper() for field in fields[1:]]
+    if "MARKER" in words[:-1]:
+        kind = words[-1][:20]
+        marked = "integer variables" if kind.startswith("INT") else "a special set of variables"
+        raise ValueError(f"MARKER {kind} marks {marked}; {_ONLY_CONTINUOUS}")

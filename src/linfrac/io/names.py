@@ -1,0 +1,37 @@
+"""Names for what has none, and help with names that are wrong."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from linfrac.problem import Problem
+
+#: Each list of names in a problem, with the stem of its default names.
+STEMS = {"variable_names": "x", "ub_names": "ub", "eq_names": "eq"}
+
+_COMPARED = 20_000  # difflib is slow, and an error should not be
+_LISTED = 12
+
+
+def default_names(key: str, count: int) -> tuple[str, ...]:
+    """x[0], x[1], ... for variables, and likewise ub[0] and eq[0] for rows."""
+    return tuple(f"{STEMS[key]}[{index}]" for index in range(count))
+
+
+def names_of(problem: Problem, key: str) -> tuple[str, ...]:
+    """The names that `problem` has under `key`, or else the default ones."""
+    named = {"variable_names": problem.c, "ub_names": problem.b_ub, "eq_names": problem.b_eq}[key]
+    return getattr(problem, key) or default_names(key, named.shape[-1])
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown `name`, if a known one is like it."""
+    by_lower_case = {candidate.lower(): candidate for candidate in islice(known, _COMPARED)}
+    near = difflib.get_close_matches(name[:80].lower(), by_lower_case, n=1)
+    return f" (did you mean {by_lower_case[near[0]]!r}?)" if near else ""
+
+
+def listing(names: Sequence[str]) -> str:
+    """The first few of `names`, for a message."""
+    rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + rest

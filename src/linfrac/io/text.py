@@ -1,0 +1,118 @@
+"""The one place where a file's bytes and its text meet: compression, encoding, line ends and size."""
+
+import codecs
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from typing import BinaryIO
+
+from linfrac.io import limits
+from linfrac.io.atomic import replacing
+
+_CHUNK = 2**20
+_GZIP = b"\x1f\x8b"
+_OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "Zstandard"}
+_BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF8: "UTF-8-SIG",
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+}
+
+
+def load(path: str) -> str:
+    """The text of a file, with every line end as a newline."""
+    with open(path, "rb") as file:
+        limits.check_size(os.fstat(file.fileno()).st_size, "the file holds")
+        content = b"".join(_chunks(file, "the file holds"))  # a pipe does not know its size beforehand
+    if content.startswith(_GZIP):
+        content = _decompress(content)
+    for magic, kind in _OTHER_ARCHIVES.items():
+        if content.startswith(magic):
+            raise ValueError(f"this is a {kind} archive; unpack it, or compress it with gzip")
+    text = _decode(content)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if (position := text.find("\0")) >= 0:
+        raise ValueError(f"line {line_at(text, position)}: a NUL byte; save the file as UTF-8 text")
+    text = text.removesuffix("\x1a")  # DOS marks the end of a file
+    if not text or text.isspace():
+        raise ValueError("the file is empty")
+    return text
+
+
+def save(path: str, pieces: Iterable[str], compress: bool) -> None:
+    """Write UTF-8 text, unless `load` would refuse it."""
+    with replacing(path) as file, _compressing(file) if compress else nullcontext(file) as sink:
+        size = 0
+        for chunk in _gathered(pieces):
+            size += len(chunk)
+            limits.check_size(size, "the file would hold")
+            sink.write(chunk)
+
+
+def lines(text: str) -> Iterator[str]:
+    """Lines a block at a time, since a list of them all takes many times the memory of the text."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        yield from text[start:end].removesuffix("\n").split("\n")
+        start = end
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def quoted(value: object) -> str:
+    """A value from a file, short enough for a message."""
+    shown = repr(value[:80] if isinstance(value, str) else value)
+    return shown if len(shown) <= 64 else f"{shown[:60]}..."
+
+
+def _chunks(file: io.BufferedIOBase, subject: str) -> Iterator[bytes]:
+    size = 0
+    while chunk := file.read(_CHUNK):
+        size += len(chunk)
+        limits.check_size(size, subject)
+        yield chunk
+
+
+def _decompress(content: bytes) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            size = sum(map(len, _chunks(file, "the file decompresses to")))  # measured before any of it is kept
+            file.seek(0)
+            return file.read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"the gzip data is damaged or cut short: {error}") from None
+
+
+def _decode(content: bytes) -> str:
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    try:
+        return content.decode(marked or "UTF-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise ValueError(f"byte {error.start} does not fit the file's byte-order mark: {error.reason}") from None
+        return content.decode("Latin-1")
+
+
+def _compressing(file: BinaryIO) -> gzip.GzipFile:
+    return gzip.GzipFile(
+        "", "wb", compresslevel=6, fileobj=file, mtime=0
+    )  # no name or time: equal problems, equal files
+
+
+def _gathered(pieces: Iterable[str]) -> Iterator[bytes]:
+    buffer = io.StringIO()
+    for piece in pieces:
+        buffer.write(piece)
+        if buffer.tell() >= _CHUNK:
+            yield buffer.getvalue().encode()
+            buffer = io.StringIO()
+    yield buffer.getvalue().encode()

@@ -1,7 +1,158 @@
-"""`linfrac dea`."""
+"""`linfrac dea`: from a spreadsheet of units to their efficiency."""
 
-from typing import Any
+import argparse
+import csv
+import errno
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from linfrac.cli.exit_codes import for_statuses
+
+if TYPE_CHECKING:
+    from linfrac.dea.units import Units
+
+_LISTED_UNITS = 1000
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def register(subparsers: Any) -> None:
     """Add the command."""
+    parser = subparsers.add_parser(
+        "dea",
+        help="score the efficiency of the units in a spreadsheet",
+        description="Data envelopment analysis: compare each unit (a row) with the best mix of the others.",
+        epilog="example: linfrac dea clinics.xlsx --inputs doctors,nurses --outputs visits --rts vrs --save scores.csv",
+    )
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a CSV, TSV or xlsx table with a row for each unit, up to 100 MB")
+    listed = {"required": True, "type": _names, "action": "extend", "metavar": "A,B"}
+    add("--inputs", **listed, help="the columns of what units use")
+    add("--outputs", **listed, help="the columns of what units make")
+    add("--id", metavar="NAME", help="the column of the units' names (default: the first that holds text)")
+
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--rts",
+        choices=("crs", "vrs", "nirs", "ndrs"),
+        default="crs",
+        type=str.lower,
+        help="returns to scale: constant (default), variable, non-increasing or non-decreasing",
+    )
+    add("--orientation", choices=("input", "output"), default="input", help="use less (default), or make more")
+    add("--model", choices=("radial", "sbm"), default="radial", help="radial (default), or the slacks-based measure")
+    add("--super-efficiency", action="store_true", help="leave each unit out of its own comparison")
+    add(
+        "--weight-bound",
+        action="append",
+        default=[],
+        metavar="A/B=LOW:HIGH",
+        help="hold the weight of A between LOW and HIGH times that of B; either may be left out; may be repeated",
+    )
+    add(
+        "--reference", type=Path, metavar="FILE", help="compare with the units in this file, which has the same columns"
+    )
+
+    add = parser.add_argument_group("output").add_argument
+    add("--save", type=Path, metavar="FILE", help="write scores, peers, targets and weights to .csv, .xlsx or .json")
+    add(
+        "--plot", type=Path, metavar="FILE", help="draw the scores, and the frontier if possible, to .png, .svg or .pdf"
+    )
+
+    add = parser.add_argument_group("when a file leaves it open").add_argument
+    add("--sheet", metavar="NAME", help="the worksheet of FILE")
+    add("--decimal", choices=_DECIMAL_MARKS, help="the decimal mark")
+    add("--encoding", metavar="NAME", help="the code page, such as cp1250")
+
+    add = parser.add_argument_group("solver").add_argument
+    add("--backend", default="auto", metavar="NAME", help="numpy (default), jax or cupy")
+    add("--no-fallback", action="store_true", help="fail if that backend cannot run, instead of using NumPy")
+
+
+def run(args: argparse.Namespace) -> int:
+    from linfrac.dea.analysis import BatchSolver, analyse
+    from linfrac.dea.model import checked_model
+    from linfrac.dea.report import ranked_table
+
+    _check_destinations(args)
+    units, reference = _read(args)
+    model = checked_model(
+        units,
+        reference,
+        measure=args.model,
+        rts=args.rts,
+        orientation=args.orientation,
+        is_super=args.super_efficiency,
+        bounds=_weight_bounds(args.weight_bound, units.columns),
+    )
+    result = analyse(units, reference, model, BatchSolver(args.backend, not args.no_fallback), progress=None)
+    if args.save:
+        result.save(args.save)
+    if args.plot:
+        result.plot(args.plot)
+    print(ranked_table(result, _LISTED_UNITS))
+    for path in filter(None, (args.save, args.plot)):
+        print(f"Saved {path}")
+    return for_statuses(result.status.tolist())
+
+
+def _names(text: str) -> list[str]:
+    names = [name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
+    if not names:
+        raise argparse.ArgumentTypeError("give column names, separated by commas")
+    return names
+
+
+def _check_destinations(args: argparse.Namespace) -> None:
+    """Fail before a long run, not after it."""
+    from linfrac.dea import plotting, saving
+
+    for path, formats in ((args.save, saving.WRITERS), (args.plot, plotting.FORMATS)):
+        if path is None:
+            continue
+        saving.suffix_of(path, formats)
+        if not path.parent.is_dir():
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path.parent))
+        if path.exists() and any(path.samefile(source) for source in (args.file, args.reference) if source):
+            raise ValueError(f"{path} holds the data; save the result under another name")
+    if args.plot:
+        plotting.new_figure()
+
+
+def _read(args: argparse.Namespace) -> tuple["Units", "Units | None"]:
+    from linfrac.dea.reading import Layout, read_units
+
+    layout = Layout(args.inputs, args.outputs, args.id, args.sheet, args.encoding, _DECIMAL_MARKS.get(args.decimal))
+    units, notes = read_units(args.file, layout)
+    reference = None
+    if args.reference:
+        reference, more = read_units(args.reference, replace(layout, sheet=None))
+        notes += more
+    for note in notes:
+        warnings.warn(note, stacklevel=1)
+    return units, reference
+
+
+def _weight_bounds(texts: list[str], columns: tuple[str, ...]) -> dict[tuple[str, str], tuple[Any, Any]]:
+    spelling = {name.casefold(): name for name in columns} | {name: name for name in columns}
+    bounds = {}
+    for text in texts:
+        ratio, _, limits = text.rpartition("=")
+        # A column's name may hold a slash too, so every place to cut is tried.
+        cuts = [(ratio[:at].strip(), ratio[at + 1 :].strip()) for at, letter in enumerate(ratio) if letter == "/"]
+        pairs = [
+            (spelling.get(a, spelling.get(a.casefold(), a)), spelling.get(b, spelling.get(b.casefold(), b)))
+            for a, b in cuts
+        ]
+        try:
+            low, high = (float(limit) if limit.strip() else None for limit in limits.split(":"))
+            pair = max(pairs, key=lambda pair: sum(name in columns for name in pair))
+        except ValueError:
+            raise ValueError(f"--weight-bound must look like nurses/doctors=0.2:5, not {text!r}") from None
+        if pair in bounds:
+            raise ValueError(f"--weight-bound is given twice for {ratio}; put both limits in one, as LOW:HIGH")
+        bounds[pair] = low, high
+    return bounds

@@ -1,0 +1,119 @@
+"""From the programs' solutions to scores, peers and slacks."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from linfrac.dea import programs
+from linfrac.dea.frontier import Task, among_themselves, from_outside
+from linfrac.dea.pricing import NOBODY, Candidates, tiles
+from linfrac.dea.programs import ITSELF, SCORE, Measure
+from linfrac.dea.working_sets import TIE, Outcome, Start, optimise
+from linfrac.status import Status
+
+_WORTH_A_FRONTIER = 5000  # units; fewer are sooner checked against a whole reference set than its frontier is found
+
+
+class Findings(NamedTuple):
+    """A row for each unit. Vectors are signed as its column g is."""
+
+    status: np.ndarray
+    scores: np.ndarray
+    planes: np.ndarray
+    peers: np.ndarray
+    shares: np.ndarray
+    own_share: np.ndarray
+    slacks: np.ndarray
+    slack_status: np.ndarray
+    """OPTIMAL if no optimal mix leaves more slack."""
+
+    def put(self, members: np.ndarray, other: "Findings") -> None:
+        for field, values in zip(self, other, strict=True):
+            field[members] = values
+
+
+def score_own_set(task: Task, measure: Measure, g: np.ndarray, is_scored: np.ndarray) -> Findings:
+    outcome, frontier = among_themselves(task, measure, g, np.flatnonzero(is_scored))
+    return _findings(task, measure, g, outcome, frontier, np.arange(len(g)), with_itself=True)
+
+
+def score_against(task: Task, measure: Measure, g: np.ndarray, reference: np.ndarray, barred: np.ndarray) -> Findings:
+    """Scores against the units `reference`, of which each unit may not use the one in `barred`."""
+    candidates = Candidates(reference, np.arange(len(reference)))
+    if len(g) >= _WORTH_A_FRONTIER and (barred == NOBODY).all():
+        has_score = reference[:, task.moved].any(axis=1)
+        radial = programs.expand_outputs if measure is programs.expand_outputs else programs.shrink_inputs
+        _, candidates = among_themselves(_quiet(task), radial, reference, np.flatnonzero(has_score))
+    outcome = from_outside(task, measure, g, candidates, barred)
+    findings = _findings(task, measure, g, outcome, candidates, barred, with_itself=False)
+    beyond = np.flatnonzero(outcome.status == Status.INFEASIBLE)
+    if measure is programs.slacks_based and beyond.size:  # no mix is as good, so measure how much better the unit is
+        measure, g, barred = programs.super_slacks_based, g[beyond], barred[beyond]
+        outcome = from_outside(_quiet(task), measure, g, candidates, barred)
+        findings.put(beyond, _findings(task, measure, g, outcome, candidates, barred, with_itself=False))
+    return findings
+
+
+def _quiet(task: Task) -> Task:
+    return replace(task, advance=lambda count: None)
+
+
+def _findings(
+    task: Task,
+    measure: Measure,
+    g: np.ndarray,
+    outcome: Outcome,
+    candidates: Candidates,
+    barred: np.ndarray,
+    with_itself: bool,
+) -> Findings:
+    measured = task.technology.measured
+    is_radial = measure in (programs.shrink_inputs, programs.expand_outputs)
+    t = np.ones(len(g)) if is_radial else outcome.own[:, SCORE]
+    status = np.where((outcome.status == Status.OPTIMAL) & (t == 0), Status.UNBOUNDED, outcome.status)
+    t = np.where(t > 0, t, 1.0)[:, None]
+    own, shares = outcome.own / t, outcome.shares / t
+    scores = np.where(status == Status.OPTIMAL, np.abs(outcome.value), np.nan)
+    scores[np.abs(scores - 1) <= TIE] = 1.0
+    planes = candidates.completed(outcome.planes[:, : g.shape[1]], outcome.closed)
+    if is_radial:
+        worth = np.abs(np.vecdot(planes[:, task.moved], g[:, task.moved]))
+        planes /= np.where(worth > 0, worth, 1.0)[:, None]
+    slack_status = np.full(len(g), int(Status.OPTIMAL))
+    findings = Findings(status, scores, planes, outcome.peers, shares, own[:, ITSELF], own[:, :measured], slack_status)
+
+    # Every optimal mix leaves no slack in a row that has a weight. Other rows need a second stage, unless there is
+    # only one optimal mix.
+    terms = np.abs(outcome.planes[:, : g.shape[1]]) * task.technology.sizes(g)
+    is_free = (terms <= TIE * terms.max(axis=1, keepdims=True)) & ~outcome.closed
+    doubtful = np.flatnonzero((status == Status.OPTIMAL) & is_free[:, :measured].any(axis=1) & ~outcome.is_unique)
+    for part in tiles(len(doubtful), 1, 16384):
+        units = doubtful[part]
+        point, counted = _projection(task, measure, g[units], own[units])
+        second = programs.largest_slacks(task.technology, g[units], point)
+        start = Start(outcome.planes[units], outcome.peers[units], barred[units])
+        found = optimise(second if with_itself else programs.without_itself(second), candidates, start, task.solver)
+        slack_status[units] = found.status
+        is_better = found.status == Status.OPTIMAL
+        units, found, places = units[is_better], found.take(is_better), found.peers.shape[1]
+        findings.peers[units], findings.shares[units] = NOBODY, 0.0
+        findings.peers[units, :places], findings.shares[units, :places] = found.peers, found.shares
+        findings.own_share[units] = found.own[:, ITSELF]
+        findings.slacks[units] = counted[is_better] + found.own[:, :measured]
+    return findings
+
+
+def _projection(task: Task, measure: Measure, g: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The point to which the score moves each unit, and the slacks that this move has already taken up."""
+    measured = task.technology.measured
+    point, counted = g.copy(), np.zeros((len(g), measured))
+    if measure is programs.slacks_based:
+        counted = own[:, :measured] * (g[:, :measured] != 0)
+        point[:, :measured] -= counted
+    elif measure is programs.super_slacks_based:
+        point[:, :measured] += own[:, SCORE - measured : SCORE] * np.abs(g[:, :measured])
+    else:
+        point[:, task.moved] *= own[:, [SCORE]]
+    point[np.abs(point) < 1e-14 * np.abs(g)] = 0.0
+    return point, counted

@@ -1,0 +1,143 @@
+"""Pictures of a result: the distribution of scores, and the frontier where it fits in a plane."""
+
+import os
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from linfrac.dea.saving import suffix_of
+from linfrac.io.atomic import replacing
+from linfrac.status import Status
+
+if TYPE_CHECKING:
+    from linfrac.dea.result import Efficiency
+
+FORMATS = (".png", ".svg", ".pdf")
+_EFFICIENT, _OTHER, _LINE = "#d55e00", "#0072b2", "#333333"
+_MOST_LABELS = 25
+
+
+class Plane(NamedTuple):
+    """Units and their frontier in two dimensions. A unit that has no place there is not finite."""
+
+    points: np.ndarray
+    reference: np.ndarray
+    frontier: np.ndarray
+    labels: tuple[str, str]
+
+
+def new_figure() -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise ImportError("plots need Matplotlib: pip install 'linfrac[plot]'") from None
+    return Figure(layout="constrained")
+
+
+def draw(result: "Efficiency") -> Any:
+    figure, plane = new_figure(), plane_of(result)
+    figure.set_size_inches(6.4 if plane is None else 11.5, 4.6)
+    axes = figure.subplots(1, 1 if plane is None else 2, squeeze=False)[0]
+    _draw_scores(axes[0], result)
+    if plane is not None:
+        _draw_frontier(axes[1], result, plane)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    figure.suptitle(str(result._model).capitalize())
+    return figure
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+    suffix = suffix_of(path, FORMATS)
+    with replacing(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a name that the font lacks
+        figure.savefig(file, format=suffix[1:], dpi=150)
+
+
+def plane_of(result: "Efficiency") -> Plane | None:
+    """One input and one output fit in a plane. So do three columns under constant returns, divided by the odd one."""
+    units, model = result._units, result._model
+    inputs, outputs = units.input_names, units.output_names
+    points, reference = units.values, result._reference.values
+    if len(units.columns) == 2:
+        labels, better = (inputs[0], outputs[0]), np.array([-1, 1])
+    elif len(units.columns) == 3 and model.rts == "crs" and not model.bounds and (reference >= 0).all():
+        divisor, kept = (2, [0, 1]) if len(inputs) == 2 else (0, [1, 2])
+        first, second = (f"{units.columns[column]} / {units.columns[divisor]}" for column in kept)
+        labels, better = (first, second), np.array([-1, -1] if len(inputs) == 2 else [1, 1])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            points, reference = (values[:, kept] / values[:, [divisor]] for values in (points, reference))
+    else:
+        return None
+    reference = reference[np.isfinite(reference).all(axis=1)]
+    if not len(reference):
+        return None
+    reach = 3 * np.abs(np.vstack([reference, points[np.isfinite(points).all(axis=1)]])).max(axis=0)
+    spanning = _with_rescaled(reference, model.rts, reach[0]) if len(units.columns) == 2 else reference
+    return Plane(points, reference, _outline(spanning * better, reach) * better, labels)
+
+
+def _with_rescaled(points: np.ndarray, rts: str, reach: float) -> np.ndarray:
+    """The points, and the ends of the rays along which the returns to scale let them move."""
+    shrunk = [np.zeros((1, 2))] if rts in ("crs", "nirs") else []
+    growing = points[points[:, 0] > 0]
+    grown = [growing * (reach / growing[:, :1])] if rts in ("crs", "ndrs") else []
+    return np.vstack([points, *shrunk, *grown])
+
+
+def _outline(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """The upper right edge of the convex hull, continued left and down: the frontier when more is better."""
+    points = points[np.lexsort((-points[:, 1], -points[:, 0]))]
+    records = points[np.append(True, points[1:, 1] > np.maximum.accumulate(points[:-1, 1]))]
+    chain: list[np.ndarray] = []
+    for point in records:  # Andrew's monotone chain, from right to left
+        while len(chain) > 1 and np.linalg.det([chain[-1] - chain[-2], point - chain[-2]]) <= 0:
+            chain.pop()
+        chain.append(point)
+    return np.array([[chain[0][0], -reach[1]], *chain, [-reach[0], chain[-1][1]]])
+
+
+def _draw_scores(axes: Any, result: "Efficiency") -> None:
+    has_score = result.status == Status.OPTIMAL
+    scores, efficient = result.scores[has_score], result.efficient[has_score]
+    low, high = scores.min(initial=1.0), scores.max(initial=1.0)
+    count = int(np.clip(2 * np.sqrt(len(scores)), 10, 40))
+    if high > 20:  # a few huge factors would squeeze everyone else into one bar
+        edges = np.geomspace(scores[scores > 0].min(initial=1.0), high, count + 1)
+        axes.set_xscale("log")
+    else:
+        edges = np.linspace(low if high > low else 0.0, high, count + 1)
+    groups = [np.clip(scores[members], edges[0], edges[-1]) for members in (~efficient, efficient)]
+    labels = [f"not efficient ({len(groups[0]):,})", f"efficient ({len(groups[1]):,})"]
+    axes.hist(groups, edges, stacked=True, color=[_OTHER, _EFFICIENT], label=labels, edgecolor="white", linewidth=0.5)
+    missing = f" ({len(result) - len(scores):,} without one not shown)" if len(scores) < len(result) else ""
+    better = "lower" if result._model.expands_outputs else "higher"
+    axes.set(xlabel=f"score ({better} is better)", ylabel="units", title=f"Scores{missing}")
+    axes.locator_params(axis="y", integer=True)
+    axes.legend(frameon=False)
+
+
+def _draw_frontier(axes: Any, result: "Efficiency", plane: Plane) -> None:
+    is_placed = np.isfinite(plane.points).all(axis=1)
+    size, is_crowded = (28, False) if len(result) <= 300 else (5, True)
+    if result._reference is not result._units:
+        axes.scatter(*plane.reference.T, s=size, color="#bbbbbb", label="reference", rasterized=is_crowded)
+    for members, colour, label in (
+        (~result.efficient, _OTHER, "not efficient"),
+        (result.efficient, _EFFICIENT, "efficient"),
+    ):
+        points = plane.points[members & is_placed]
+        axes.scatter(*points.T, s=size, color=colour, label=label, zorder=3, clip_on=False, rasterized=is_crowded)
+    shown = np.vstack([plane.points[is_placed], plane.reference])
+    low, high = 1.1 * shown.min(axis=0, initial=0.0), 1.1 * shown.max(axis=0, initial=0.0)
+    high = np.where(high > low, high, 1.0)
+    axes.plot(*plane.frontier.T, color=_LINE, linewidth=1.2, label="frontier")
+    named = np.flatnonzero(is_placed & (result.efficient | (len(result) <= _MOST_LABELS)))
+    for unit in named if len(named) <= _MOST_LABELS else ():
+        name = str(result.names[unit])[:20]
+        axes.annotate(name, plane.points[unit], (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title="Frontier")
+    axes.set_xlabel(plane.labels[0], parse_math=False)
+    axes.set_ylabel(plane.labels[1], parse_math=False)
+    axes.legend(frameon=False, loc="upper right" if is_crowded else "best")

@@ -1,0 +1,107 @@
+"""From cells to numbers, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+_PLAIN = str.maketrans(
+    {0xFF01 + offset: 0x21 + offset for offset in range(94)}  # full-width forms
+    | dict.fromkeys(map(ord, "\xa0\u202f\u2009"), ord(" "))
+    | {0x2212: ord("-"), 0x2019: ord("'")}
+)
+_SYMBOL = re.compile("[$\u20ac\xa3\xa5\u20b9\u20a9\u20bd]|%$")
+_NAMES = {".": "point", ",": "comma"}
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+class Column:
+    """A column's cells, each read with either decimal mark. A reading that is not a number is NaN."""
+
+    def __init__(self, cells: Sequence[Any], place: Callable[[int], str]) -> None:
+        self.cells, self.place = cells, place
+        read = [_read(cell) for cell in cells]
+        self.readings = {".": np.array([cell[0] for cell in read]), ",": np.array([cell[1] for cell in read])}
+        self.symbols = [cell[2] for cell in read]
+
+    def marks(self) -> dict[str, int]:
+        """Each decimal mark that some cell can only be read with, and the first such cell."""
+        valid = {mark: ~np.isnan(values) for mark, values in self.readings.items()}
+        only = {".": valid["."] & ~valid[","], ",": valid[","] & ~valid["."]}
+        return {mark: int(cells.argmax()) for mark, cells in only.items() if cells.any()}
+
+    def numbers(self, decimal: str | None, likely: str | None) -> np.ndarray:
+        """The values. The decimal mark is `decimal` if given, else what the column shows, else `likely`."""
+        self._check_cells()
+        marks = self.marks()
+        if decimal:
+            for cell in np.flatnonzero(np.isnan(self.readings[decimal]))[:1]:
+                raise ValueError(f"{self._quoted(cell)}, which is not a number with a decimal {_NAMES[decimal]}")
+            return self.readings[decimal]
+        if len(marks) == 2:
+            first, second = (self._quoted(cell) for cell in marks.values())
+            raise ValueError(f"{first}, but {second}; use one decimal mark throughout")
+        if mark := next(iter(marks), likely):
+            return self.readings[mark]
+        point, comma = self.readings["."], self.readings[","]
+        for cell in np.flatnonzero(point != comma)[:1]:
+            raise ValueError(
+                f"{self._quoted(cell)}, which is {point[cell]:g} with --decimal point and {comma[cell]:g} with "
+                "--decimal comma; give one of the two"
+            )
+        return point
+
+    def _check_cells(self) -> None:
+        bad = np.flatnonzero(np.isnan(self.readings["."]) & np.isnan(self.readings[","]))
+        if bad.size:
+            more = f" ({bad.size - 1} more in this column)" if bad.size > 1 else ""
+            if not str(self.cells[bad[0]]).strip():
+                raise ValueError(f"{self.place(bad[0])} is empty{more}; fill it in or delete the row")
+            raise ValueError(f"{self._quoted(bad[0])}, which is not a number{more}")
+        marked = {symbol: cell for cell, symbol in reversed(list(enumerate(self.symbols)))}
+        if "%" not in marked:
+            marked.pop("", None)  # spreadsheets often show the currency on the first row only
+        if len(marked) > 1:
+            first, second = (self._quoted(cell) for cell in sorted(marked.values())[:2])
+            raise ValueError(f"{first}, but {second}; use one unit of measure in a column")
+
+    def _quoted(self, cell: Any) -> str:
+        return f"{self.place(cell)} is {str(self.cells[cell]).strip()[:40]!r}"
+
+
+def is_number(cell: Any) -> bool:
+    point, comma, _ = _read(cell)
+    return not (math.isnan(point) and math.isnan(comma))
+
+
+def _read(cell: Any) -> tuple[float, float, str]:
+    """The cell's value with a decimal point and with a decimal comma, and its currency or percent sign."""
+    if not isinstance(cell, str):
+        value = float(cell) if type(cell) in (int, float) and math.isfinite(cell) else math.nan
+        return value, value, ""
+    text = (cell if cell.isascii() else cell.translate(_PLAIN)).strip()
+    symbol, factor = "", 1.0
+    if found := _SYMBOL.search(text):
+        symbol, factor = found[0], 0.01 if found[0] == "%" else 1.0
+        before, after = text[: found.start()].strip(), text[found.end() :].strip()
+        text = before + after if before in ("", "-", "(") or after in ("", ")") else ""
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text = "-" + text[1:-1].strip()
+    return _value(text, ".") * factor, _value(text, ",") * factor, symbol
+
+
+def _value(text: str, decimal: str) -> float:
+    match = _PATTERNS[decimal].fullmatch(text)
+    if not match:
+        return math.nan
+    value = float((text.replace(match["mark"], "") if match["mark"] else text).replace(",", "."))
+    return value if math.isfinite(value) else math.nan

@@ -1,0 +1,91 @@
+"""What an efficiency analysis returns."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from linfrac.dea.model import Model
+from linfrac.dea.plotting import draw, save_figure
+from linfrac.dea.report import columns_of, ranked_table
+from linfrac.dea.saving import save_table
+from linfrac.dea.units import Units
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Efficiency:
+    """A row for each unit, in the order given, as NumPy arrays and lists. A unit with no score has NaN."""
+
+    names: list[Any]
+    scores: np.ndarray
+    status: np.ndarray
+    """Values of `linfrac.Status`."""
+    reasons: list[str]
+    """Why a unit has no score, or an odd one. Otherwise empty."""
+    efficient: np.ndarray
+    """Whether no mix of units does as well in every column and better in one."""
+    peers: Any
+    """A SciPy sparse array: the share (lambda) of each reference unit in each unit's target."""
+    input_weights: np.ndarray
+    output_weights: np.ndarray
+    intercepts: np.ndarray
+    """With weights v and u, u'y + intercept <= v'x for every reference unit. 0 under constant returns."""
+    input_slacks: np.ndarray
+    output_slacks: np.ndarray
+    input_targets: np.ndarray
+    output_targets: np.ndarray
+    backend: str
+    """The name of the backend that ran."""
+    _units: Units
+    _reference: Units
+    _model: Model
+
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """1 for the best score. Equal scores share a rank, and a unit with no score has NaN."""
+        badness = self.scores if self._model.expands_outputs else -self.scores
+        ahead = np.searchsorted(np.sort(badness), badness * (1 - 1e-9 * np.sign(badness)))
+        return np.where(np.isnan(badness), np.nan, ahead + 1.0)
+
+    def peers_of(self, name: Any) -> dict[Any, float]:
+        """The shares of the peers of the unit called `name`, by their names, largest first."""
+        if (count := self.names.count(name)) != 1:
+            raise ValueError(f"{count or 'no'} units are called {name!r}; the first unit is called {self.names[0]!r}")
+        shares: dict[Any, float] = {}
+        for peer, share in self._peers_at(self.names.index(name)):
+            shares[peer] = shares.get(peer, 0.0) + share
+        return shares
+
+    def to_frame(self) -> Any:
+        """Everything as a pandas DataFrame, indexed by the units' names."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_frame needs pandas: pip install pandas") from None
+        columns = columns_of(self)
+        index = pandas.Index(columns.pop("unit"), name="unit", tupleize_cols=False)
+        return pandas.DataFrame(columns, index=index).astype({"rank": "Int64"})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to a .csv, .xlsx or .json file."""
+        save_table(self, path)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A Matplotlib figure of the scores, and of the frontier where it can be drawn. Saved if `path` is given."""
+        figure = draw(self)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def __repr__(self) -> str:
+        return ranked_table(self, limit=40)
+
+    def _peers_at(self, unit: int) -> list[tuple[Any, float]]:
+        part = slice(*self.peers.indptr[unit : unit + 2])
+        pairs = zip(self.peers.indices[part].tolist(), self.peers.data[part].tolist(), strict=True)
+        return [(self._reference.names[peer], share) for peer, share in sorted(pairs, key=lambda pair: -pair[1])]

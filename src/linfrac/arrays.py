@@ -79,6 +79,19 @@ def append(values: Array, last: Array) -> Array:
     return namespace(values).concat([values, last[None, :]], axis=0)
 
 
+def without_repeats(array: Array, axes: int) -> Array:
+    """A NumPy array with those of its first `axes` that are only broadcast cut to length 1."""
+    if not isinstance(array, np.ndarray) or 0 not in array.strides[:axes]:
+        return array
+    return array[tuple(slice(None) if stride else slice(1) for stride in array.strides[:axes])]
+
+
+def join(*blocks: Array) -> Array:
+    """The blocks one above another, with no copy when only one has entries."""
+    present = [block for block in blocks if block.shape[0]] or [blocks[0]]
+    return present[0] if len(present) == 1 else namespace(present[0]).concat(present, axis=0)
+
+
 def tree_map(function: Callable[..., Array], tree: Tree, *others: Any) -> Tree:
     """Apply `function` to the arrays in nested tuples. Whatever else they hold is kept as it is."""
     if isinstance(tree, tuple):

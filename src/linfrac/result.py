@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -210,6 +210,9 @@ class Result:
             return f"<Result of batch {self.batch_shape} on {self.backend}: {self.message.split('.')[0]}>"
         x = np.array2string(to_numpy(self.x), precision=6, suppress_small=True, threshold=12)
         return f"<Result on {self.backend}: {self.status.name}, fun={self.fun:.8g}, x={x}, nit={self.nit}>"
+
+    def _mapped(self, function: Callable[[Array], Array]) -> "Result":
+        return replace(self, _arrays=tree_map(function, self._arrays))
 
     def _rows(self, rows: slice) -> Sensitivity:
         solution = self._arrays.solution

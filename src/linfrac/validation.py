@@ -9,7 +9,7 @@ from typing import Any
 import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, is_sparse, is_traced, namespace, to_numpy
+from linfrac.arrays import Array, is_sparse, is_traced, namespace, to_numpy, without_repeats
 
 _MAY_BE_INFINITE = ("b_ub", "lb", "ub")
 _NO_BOUND = {"b_ub": math.inf, "lb": -math.inf, "ub": math.inf}
@@ -208,6 +208,7 @@ def _check_values(key: str, array: Array) -> None:
     if is_traced(array) or 0 in array.shape:
         return
     values = array.data if is_sparse(array) else to_numpy(array) if array_api_compat.is_jax_array(array) else array
+    values = without_repeats(values, values.ndim)
     xp = namespace(values)
     if not xp.isdtype(values.dtype, "real floating") or 0 in values.shape:
         return

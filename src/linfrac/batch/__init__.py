@@ -1,1 +1,1 @@
-"""Internal."""
+"""Cutting problems into chunks, running them and joining their results. Internal."""

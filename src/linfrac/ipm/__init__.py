@@ -1,1 +1,1 @@
-"""Internal."""
+"""The interior-point method, written once against the Array API. The batch axis is last. Internal."""

@@ -1,1 +1,1 @@
-"""Internal."""
+"""From a ratio to a linear program and back. Internal."""

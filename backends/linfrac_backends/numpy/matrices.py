@@ -1,0 +1,92 @@
+"""Dense matrices on NumPy: small ones across the batch, larger ones through BLAS a member at a time."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from linfrac.arrays import Array
+from linfrac_backends.dense import Bordered, Cholesky, NormalEquations, Shared, Stack
+from linfrac_backends.numpy.cholesky import cholesky_across_lanes, cholesky_of_each
+
+LANES_UP_TO = 16
+
+
+class _Entries(NamedTuple):
+    entries: Array
+
+
+class Lanes(NormalEquations, _Entries):
+    """A matrix for each member, of shape (rows, columns, members), so that every inner loop runs along the batch."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.entries.shape[0], self.entries.shape[1]
+
+    def times(self, x: Array) -> Array:
+        return np.einsum("ijb,jb->ib", self.entries, x)
+
+    def transposed_times(self, y: Array) -> Array:
+        return np.einsum("ijb,ib->jb", self.entries, y)
+
+    def map(self, function: Callable[[Array], Array]) -> Self:
+        return type(self)(function(self.entries))
+
+    def bordered(self, column: Array, row: Array) -> Self:
+        entries = np.empty((column.shape[0] + 1, *row.shape), row.dtype)
+        entries[:-1, :-1], entries[:-1, -1], entries[-1] = self.entries, column, row
+        return type(self)(entries)
+
+    def with_last_column(self, column: Array) -> Self:
+        entries = self.entries.copy()
+        entries[:, -1] = column
+        return type(self)(entries)
+
+    def cholesky(self, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool) -> Cholesky:
+        entries = self.entries if of_rows else self.entries.transpose(1, 0, 2)
+        size = entries.shape[0]
+        matrices = np.empty((size, *diagonal.shape), diagonal.dtype)
+        for i in range(size):
+            np.einsum("jb,kjb->kb", entries[i] * weights, entries[i:], out=matrices[i, i:])
+        return cholesky_across_lanes(matrices, diagonal, shift)
+
+
+class BlasStack(Stack):
+    def times(self, x: Array) -> Array:
+        return np.ascontiguousarray(np.matvec(self.entries, np.ascontiguousarray(x.T)).T)
+
+    def transposed_times(self, y: Array) -> Array:
+        return np.ascontiguousarray(np.vecmat(np.ascontiguousarray(y.T), self.entries).T)
+
+    def bordered(self, column: Array, row: Array) -> Self:
+        entries = np.empty((row.shape[1], column.shape[0] + 1, row.shape[0]), row.dtype)
+        entries[:, :-1, :-1], entries[:, :-1, -1], entries[:, -1] = self.entries, column.T, row.T
+        return type(self)(entries)
+
+    def with_last_column(self, column: Array) -> Self:
+        entries = self.entries.copy()
+        entries[:, :, -1] = column.T
+        return type(self)(entries)
+
+    def cholesky(self, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool) -> Cholesky:
+        roots = np.sqrt(weights.T, order="C")
+        weighted = self.entries * roots[:, None, :] if of_rows else (self.entries * roots[:, :, None]).mT
+        return cholesky_of_each(weighted @ weighted.mT, diagonal, shift)
+
+
+class SharedBlas(Shared):
+    stack = BlasStack
+
+    def bordered_cholesky(
+        self, column: Array, row: Array, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool
+    ) -> Cholesky:
+        entries, column, row = self.oriented(column, row, of_rows=of_rows)
+        (size, length), members = entries.shape, row.shape[1]
+        if members < 16 or size * size * length > self.most_products:
+            return BlasStack(entries[None]).bordered(column, row).cholesky(weights, diagonal, shift, of_rows=True)
+        matrices = np.empty((size + 1, size + 1, members), row.dtype)
+        weighted = column * weights[-1]
+        for i in range(size):
+            np.add((entries[i] * entries[i:]) @ weights[:-1], weighted[i] * column[i:], out=matrices[i, i:-1])
+        matrices[:, -1] = Bordered(SharedBlas(entries), column, row).times(weights * row)
+        return cholesky_across_lanes(matrices, diagonal, shift)

@@ -1,0 +1,91 @@
+"""Run a batch chunk by chunk: a glance at every member, then an inquiry into those that it leaves open."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from linfrac.arrays import Array, device_of, is_traced, namespace, to_numpy, tree_map
+from linfrac.batch.members import Members, take, transposed
+from linfrac.job import Job
+from linfrac.verdict.records import Evidence, Solution
+from linfrac.verdict.stages import glance, inquire
+
+Outcome = tuple[Solution, Evidence | None]
+
+
+def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> Outcome:
+    """The results, with the batch axis first. `advance` hears of members as they are settled."""
+    everyone = np.arange(members.count)
+    if job.method is not None or members.sparse is not None:
+        return _inquiry(job, members, everyone, None, advance)
+
+    def glance_at(places: np.ndarray) -> Solution:
+        solution = job.backend.run(glance, job, members.chunk(job.backend, places))
+        return tree_map(transposed, solution)
+
+    solution = _in_chunks(job, members, everyone, glance_at, lambda part: advance(_settled(part)))
+    if is_traced(solution.status):
+        return _inquiry(job, members, everyone, solution, advance)
+    left = np.flatnonzero(to_numpy(solution.status) < 0)
+    if not left.size:
+        return solution, None
+    settled, evidence = _inquiry(job, members, left, solution, advance)
+    is_optimal = to_numpy(settled.status) == 0
+    solution = tree_map(lambda every, some: _put(every, left, some), solution, settled)
+    return solution, None if is_optimal.all() else tree_map(
+        lambda some: _among_nan(some, left, members.count), evidence
+    )
+
+
+def _inquiry(
+    job: Job, members: Members, chosen: np.ndarray, earlier: Solution | None, advance: Callable[[int], Any]
+) -> tuple[Solution, Evidence]:
+    def inquire_into(places: np.ndarray) -> tuple[Solution, Evidence]:
+        known = tree_map(lambda array: transposed(take(array, places)), earlier)
+        return tree_map(transposed, job.backend.run(inquire, job, members.chunk(job.backend, places), known))
+
+    return _in_chunks(job, members, chosen, inquire_into, lambda part: advance(part[0].status.shape[0]))
+
+
+def _in_chunks(
+    job: Job, members: Members, chosen: np.ndarray, solve: Callable[[np.ndarray], Any], done: Callable[[Any], Any]
+) -> Any:
+    backend = job.backend
+    # The size follows the whole batch, so that a compiled inquiry does not depend on how many members need it.
+    size = backend.chunk_size(members.count, members.rows, members.columns, shared=members.shares_matrix)
+    size = 1 if members.sparse is not None else size
+
+    def solve_chunk(places: np.ndarray) -> Any:
+        if backend.compiles and places.size < size:
+            padded = solve(np.pad(places, (0, size - places.size), mode="edge"))
+            part = tree_map(lambda array: array[: places.size, ...], padded)
+        else:
+            part = solve(places)
+        done(part)
+        return part
+
+    parts = backend.each(solve_chunk, [chosen[start : start + size] for start in range(0, chosen.size, size)])
+    return parts[0] if len(parts) == 1 else tree_map(lambda *pieces: backend.xp.concat(pieces, axis=0), *parts)
+
+
+def _settled(part: Solution) -> int:
+    return 0 if is_traced(part.status) else int(np.count_nonzero(to_numpy(part.status) >= 0))
+
+
+def _put(every: Array, places: np.ndarray, some: Array) -> Array:
+    """`every` with `some` at `places`."""
+    if places.size == every.shape[0]:
+        return some
+    order = np.arange(every.shape[0])
+    order[places] = every.shape[0] + np.arange(places.size)
+    return take(namespace(every).concat([every, some], axis=0), order)
+
+
+def _among_nan(some: Array, places: np.ndarray, count: int) -> Array:
+    xp = namespace(some)
+    order = np.zeros(count, dtype=np.int64)
+    order[places] = 1 + np.arange(places.size)
+    blank = xp.full((1, *some.shape[1:]), math.nan, dtype=some.dtype, device=device_of(some))
+    return take(xp.concat([blank, some], axis=0), order)

@@ -1,0 +1,100 @@
+"""The default method in the homogeneous self-dual embedding, which ends in an optimum or in a certificate."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from linfrac.arrays import Array, choose, filled, namespace
+from linfrac.ipm.method import Answer, Request, blank_answer, judge
+from linfrac.ipm.point import Point, centred_start, mean_product, residuals_at
+from linfrac.ipm.step import step
+from linfrac.job import Job
+from linfrac.status import Status
+from linfrac.transform.charnes_cooper import Program
+from linfrac.watch import report
+
+if TYPE_CHECKING:
+    from linfrac.backend import Matrix
+
+_MAX_STEPS = 300
+_PATIENCE = 6
+
+
+class _State(NamedTuple):
+    active: Array
+    point: Point
+    best: Answer
+    nit: Array
+    shift: Array
+    nearest: Array  # the least error so far, of any claim
+    stalls: Array
+    expired: Array
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """A `Method`."""
+
+    embedded = True
+
+    def run(self, job: Job, program: Program, request: Request) -> Answer:
+        xp = namespace(request.aim)
+
+        def iterate(fixed: tuple[Program, "Matrix", Request], state: _State) -> _State:
+            program, magnitudes, request = fixed
+            residuals = residuals_at(program, state.point)
+            correctors = program.matrix.correctors
+            point, length = step(program, job.kernel, state.point, residuals, state.shift, correctors=correctors)
+            progress = mean_product(program, point) / _first_mu(program)
+            broke = ~((progress > 0) & (progress < xp.inf))
+            point, shift = choose(broke, (state.point, 100.0 * state.shift), (point, state.shift))
+
+            answer, nearest = judge(program, magnitudes, point, progress, request.aim)
+            proved = answer.outcome != int(Status.INACCURATE)
+            best = choose(proved | _is_better(answer, state.best, request.accept), answer, state.best)
+            stalls = _stalls(program, state, nearest, progress, length, request.accept)
+            expired, nit = report(job, program, request, state.active, point, length), state.nit + 1
+            active = ~proved & ~expired & (stalls < _PATIENCE) & (nit < request.budget) & (nit < _MAX_STEPS)
+            return _State(active, point, best, nit, shift, xp.minimum(nearest, state.nearest), stalls, expired)
+
+        point, blank = centred_start(program, _first_mu(program)), blank_answer(program)
+        shift, far = filled(request.aim, 8 * program.precision.eps), filled(request.aim, xp.inf)
+        first = _State(request.active, point, blank, blank.nit, shift, far, blank.nit, xp.zeros_like(request.active))
+        last = job.backend.loop(iterate, (program, program.matrix.map(abs), request), first)
+        return last.best._replace(outcome=_outcome(last, request), nit=last.nit, outer_nit=last.nit)
+
+
+def _first_mu(program: Program) -> Array:
+    return program.units.objective / program.pair_count
+
+
+def _is_better(answer: Answer, best: Answer, accept: Array) -> Array:
+    xp = namespace(accept)
+
+    def shortfall(of: Answer) -> Array:
+        claim = xp.minimum(of.optimum.error, of.ray.limit_error)
+        return xp.where(claim <= accept, claim, accept + of.optimum.gap + of.optimum.primal_residual)
+
+    new, old = shortfall(answer), shortfall(best)
+    return (new < old) | (xp.isnan(old) & ~xp.isnan(new))
+
+
+def _stalls(program: Program, state: _State, nearest: Array, progress: Array, length: Array, accept: Array) -> Array:
+    """Steps since the last gain. While mu is large and falling, a step counts as a gain whatever the errors do."""
+    xp = namespace(progress)
+    under_way = (length > 0.01) & (progress > program.precision.eps) & (state.nearest > accept)
+    gained = under_way | (nearest < 0.8 * state.nearest)
+    return xp.where(gained, 0, state.stalls + 1)
+
+
+def _outcome(last: _State, request: Request) -> Array:
+    xp, best = namespace(last.nit), last.best
+    stalled = last.stalls >= _PATIENCE
+    outcome = best.outcome
+    for status, holds in (
+        (Status.ITERATION_LIMIT, ~stalled),
+        (Status.TIME_LIMIT, last.expired),
+        (Status.NOT_ATTAINED, best.ray.limit_error <= request.accept),
+        (Status.OPTIMAL, best.optimum.error <= request.accept),
+    ):
+        outcome = xp.where(holds & (best.outcome >= int(Status.INACCURATE)), int(status), outcome)
+    return outcome

@@ -1,0 +1,82 @@
+"""The Newton system: factored once an iteration, then solved for each direction."""
+
+from linfrac.arrays import Array, append, dot, join, namespace
+from linfrac.ipm.point import Point, Residuals
+from linfrac.transform.box import Box
+from linfrac.transform.charnes_cooper import Program
+
+
+class NewtonSystem:
+    """The equations of `ipm.point`, linearised, with z ds + s dz = the change wanted in the products.
+
+    Eliminating ds and dz leaves the system that the backend factors, in which h and w are diagonal:
+
+        -h dy + M'ddual = ...        M dy + w ddual = ...
+
+    `shift` is the relative regularisation of that factor, and `refine` asks for iterative refinement.
+    """
+
+    def __init__(
+        self, program: Program, point: Point, residuals: Residuals, mu: Array, shift: Array, *, refine: bool
+    ) -> None:
+        self._program, self._point, self._residuals = program, point, residuals
+        xp, units, split = namespace(mu), program.units, program.inequalities
+        self._box_weights = h = program.of_box(point.z) / program.of_box(point.s)
+        self._box, self._centre, matrix = program.box, None, program.matrix
+
+        # A free variable or an equality has no pair to weigh it. Each gets a small part of the weight that a pair
+        # of its size would have: a proximal term, which vanishes with mu.
+        proximal = matrix.softness * mu
+        multiplier = xp.abs(point.dual[split:, :]) + units.objective / units.rows[split:, :]
+        w = join(program.of_rows(point.s) / program.of_rows(point.z), proximal / (multiplier * multiplier))
+        if isinstance(box := program.box, Box):
+            size = xp.abs(point.y[:-1, :]) + units.columns[:-1, :]
+            free = xp.where(box.has_lower | box.has_upper, 0.0, proximal / (size * size))
+            self._centre, self._box, h = box.decouple(h, free)
+            matrix = matrix.with_last_column(matrix.times(append(self._centre, xp.ones_like(mu))))
+        self._solve = matrix.factor(h, w, shift, refine=refine)
+
+        if program.embedded:
+            # How the point moves when tau doubles and s z stays. Found as the point itself plus a correction, whose
+            # right-hand side is small where that of the textbook solve with (q, e) is not.
+            correction = self._at_fixed_tau(-2.0 * point.s * point.z, 1.0)
+            inner = point._replace(s=point.s[:-1, :], z=point.z[:-1, :])
+            self._with_tau = Point(*(at + by for at, by in zip(inner, correction, strict=True)))
+            self._gap_with_tau = 2.0 * point.z[-1, :] - residuals.gap + self._gap_change(correction)
+
+    def direction(self, wanted: Array, share: Array | float) -> Point:
+        """The direction that changes the products s z by `wanted` and removes `share` of every residual."""
+        direction = self._at_fixed_tau(wanted, share)
+        if not self._program.embedded:
+            return direction
+        tau, kappa = self._point.s[-1, :], self._point.z[-1, :]
+        of_kappa = wanted[-1, :] / tau
+        growth = (share * self._residuals.gap + of_kappa - self._gap_change(direction)) / self._gap_with_tau
+        y, dual, s, z = direction.moved(self._with_tau, growth, growth)
+        return Point(y, dual, append(s, growth * tau), append(z, of_kappa - growth * kappa))
+
+    def _gap_change(self, direction: Point) -> Array:
+        return direction.dual[-1, :] - dot(self._program.objective, direction.y)
+
+    def _at_fixed_tau(self, wanted: Array, share: Array | float) -> Point:
+        program, point, split = self._program, self._point, self._program.inequalities
+        rows, columns, of_box, _ = self._residuals
+        if not (isinstance(share, float) and share == 1.0):
+            rows, columns, of_box = share * rows, share * columns, None if of_box is None else share * of_box
+        wanted = program.on_pairs(wanted)
+        box_pull = program.of_box(wanted) / program.of_box(point.s)
+        row_pull = program.of_rows(wanted) / program.of_rows(point.z)
+
+        if self._centre is None:
+            dy, dual = self._solve(columns - box_pull, join(rows[:split, :] - row_pull, rows[split:, :]))
+            s_box = dy
+        else:
+            columns = append(columns[:-1, :], columns[-1, :] + dot(self._centre, columns[:-1, :]))
+            columns = columns - self._box.transposed_times(box_pull + self._box_weights * of_box)
+            dy, dual = self._solve(columns, join(rows[:split, :] - row_pull, rows[split:, :]))
+            s_box = program.on_pairs(self._box.times(dy) - of_box)
+            dy, dual = append(dy[:-1, :] + self._centre * dy[-1, :], dy[-1, :]), program.on_rows(dual)
+
+        z_rows = -dual[:split, :]
+        s_rows = row_pull - z_rows * (program.of_rows(point.s) / program.of_rows(point.z))
+        return Point(dy, dual, join(s_box, s_rows), join(box_pull - self._box_weights * s_box, z_rows))

@@ -1,0 +1,130 @@
+"""The natural unit of each variable and row.
+
+A Newton step and a Cholesky factor do not change when rows and columns are rescaled, so the data is never multiplied
+by these units, and a shared matrix stays shared. They set the starting point, the regularisation and what counts as
+small. They follow any rescaling of the data, and so the answer does not depend on the user's units.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from linfrac.arrays import Array, append, dot, filled, largest, namespace
+from linfrac.transform.box import Box, Orthant
+
+if TYPE_CHECKING:
+    from linfrac.backend import Backend, Matrix
+
+_BOUND_WEIGHT = 0.1  # a bound is often a stand-in for infinity, so it has less say than a coefficient
+_LOG_TOLERANCE = 0.02
+_MAX_SWEEPS = 60
+
+
+class Units(NamedTuple):
+    """Sizes at a typical point, at which the denominator's terms add up to 1."""
+
+    columns: Array  # of y and t
+    rows: Array  # of the terms in each row
+    objective: Array  # of the terms in the numerator
+
+
+def natural_units(backend: "Backend", matrix: "Matrix", objective: Array, box: Box | Orthant, active: Array) -> Units:
+    """Curtis and Reid's scaling: the column units that bring each row's terms nearest to one size, in logarithms."""
+    xp = namespace(objective)
+    fit, right_side = _LogFit.of(matrix, objective, box)
+    logs = _conjugate_gradients(backend, fit, right_side, active)
+    columns = xp.exp(logs - xp.mean(logs, axis=0))
+    rows = matrix.map(abs).times(columns)
+    gauge = 1.0 / _or_one(rows[-1, :])
+    columns = columns * gauge
+    return Units(columns, _or_one(rows * gauge), _or_one(dot(xp.abs(objective), columns)))
+
+
+def _or_one(sizes: Array) -> Array:
+    return namespace(sizes).where(sizes == 0, 1.0, sizes)
+
+
+def _log_size(values: Array) -> Array:
+    xp = namespace(values)
+    return xp.log(xp.abs(values) + xp.astype(values == 0, values.dtype))
+
+
+def _is_nonzero(values: Array) -> Array:
+    return namespace(values).astype(values != 0, values.dtype)
+
+
+class _LogFit(NamedTuple):
+    """The normal equations of: minimise the sum over nonzeros of (log |a_ij| + column_j - row_i)^2, rows eliminated.
+
+    The objective is one more row, and a nonzero bound is a row that ties its variable to t.
+    """
+
+    pattern: "Matrix"
+    per_row: Array  # 1 / the count of nonzeros
+    in_objective: Array
+    per_objective: Array
+    ties: Array | None
+    counts: Array
+
+    @classmethod
+    def of(cls, matrix: "Matrix", objective: Array, box: Box | Orthant) -> tuple["_LogFit", Array]:
+        xp = namespace(objective)
+        pattern, logs = matrix.map(_is_nonzero), matrix.map(_log_size)
+        across, down = xp.ones_like(objective), filled(objective, 1.0, rows=matrix.shape[0])
+        in_objective, objective_logs = _is_nonzero(objective), _log_size(objective)
+        per_row, per_objective = 1.0 / _or_one(pattern.times(across)), 1.0 / _or_one(xp.sum(in_objective, axis=0))
+        fit = cls(pattern, per_row, in_objective, per_objective, None, pattern.transposed_times(down) + in_objective)
+        row_means = fit.row_means(logs.times(across), xp.sum(objective_logs, axis=0))
+        right_side = row_means - logs.transposed_times(down) - objective_logs
+        if isinstance(box, Orthant):
+            return fit, right_side
+        ties = _BOUND_WEIGHT * (_is_nonzero(box.lower) + _is_nonzero(box.upper))
+        pulls = _BOUND_WEIGHT * (_log_size(box.lower) + _log_size(box.upper))
+        return fit._replace(ties=ties), right_side + append(pulls, -xp.sum(pulls, axis=0))
+
+    def row_means(self, row_sums: Array, objective_sum: Array) -> Array:
+        """For each column, the sum of the means of the rows that it is in."""
+        in_rows = self.pattern.transposed_times(row_sums * self.per_row)
+        return in_rows + self.in_objective * (objective_sum * self.per_objective)
+
+    def times(self, logs: Array) -> Array:
+        product = self.counts * logs - self.row_means(self.pattern.times(logs), dot(self.in_objective, logs))
+        if self.ties is None:
+            return product
+        pulls = self.ties * (logs[:-1, :] - logs[-1, :])
+        return product + append(pulls, -namespace(logs).sum(pulls, axis=0))
+
+    def diagonal(self) -> Array:
+        if self.ties is None:
+            return _or_one(self.counts)
+        return _or_one(self.counts + append(self.ties, namespace(self.ties).sum(self.ties, axis=0)))
+
+
+class _Search(NamedTuple):
+    active: Array
+    logs: Array
+    residual: Array
+    direction: Array
+    energy: Array
+    sweeps: Array
+
+
+def _conjugate_gradients(backend: "Backend", fit: _LogFit, right_side: Array, active: Array) -> Array:
+    """One sweep settles a matrix without zeros; sparse ones take more."""
+    xp = namespace(right_side)
+
+    def sweep(fixed: tuple[_LogFit, Array], search: _Search) -> _Search:
+        fit, diagonal = fixed
+        image = fit.times(search.direction)
+        length = search.energy / dot(search.direction, image)
+        residual = search.residual - length * image
+        correction = residual / diagonal
+        energy, sweeps = dot(residual, correction), search.sweeps + 1
+        active = (largest(xp.abs(correction)) > _LOG_TOLERANCE) & (sweeps < _MAX_SWEEPS)
+        direction = correction + (energy / search.energy) * search.direction
+        return _Search(active, search.logs + length * search.direction, residual, direction, energy, sweeps)
+
+    diagonal = fit.diagonal()
+    direction = right_side / diagonal
+    active = active & (largest(xp.abs(direction)) > _LOG_TOLERANCE)
+    energy = dot(right_side, direction)
+    first = _Search(active, xp.zeros_like(right_side), right_side, direction, energy, filled(energy, 0.0))
+    return backend.loop(sweep, (fit, diagonal), first).logs

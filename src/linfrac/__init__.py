@@ -20,6 +20,7 @@ __all__ = [
     "dea",
     "kernels",
     "paper",
+    "plot",
     "read",
     "solve",
     "write",
@@ -27,6 +28,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "dea":  # loaded on first use, to keep `import linfrac` quick
-        return importlib.import_module("linfrac.dea")
+    if name in ("dea", "plot"):  # loaded on first use, to keep `import linfrac` quick
+        return importlib.import_module(f"linfrac.{name}")
     raise AttributeError(f"module 'linfrac' has no attribute {name!r}")

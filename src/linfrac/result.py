@@ -97,7 +97,7 @@ class Result:
 
     @property
     def nit(self) -> Any:
-        """Newton steps, over every linear program that the verdict needed."""
+        """Newton steps, over every linear program that the verdict needed; with `method=`, that method's alone."""
         return _scalar(self._arrays.solution.nit, int)
 
     @property

@@ -17,7 +17,7 @@ from linfrac.batch.chunks import Outcome, solve_members
 from linfrac.batch.lists import solve_list
 from linfrac.batch.members import Members
 from linfrac.batch.progress import progress_bar
-from linfrac.ipm.method import Method
+from linfrac.ipm.method import MethodSettings
 from linfrac.job import PRECISIONS, Job
 from linfrac.kernels import Kernel
 from linfrac.problem import Problem
@@ -46,7 +46,7 @@ def solve(  # type: ignore[misc]
     time_limit: float | None = None,
     executor: Any = None,
     verbose: bool = False,
-    method: Method | None = None,
+    method: MethodSettings | None = None,
     record: bool = False,
     progress: bool | None = None,
 ) -> Result | list[Result]:
@@ -62,15 +62,15 @@ def solve(  # type: ignore[misc]
         time_limit: Seconds for the whole call, checked after each Newton step.
         executor: A `concurrent.futures` executor or a Dask client, to spread a batch over.
         verbose: Print a line for each Newton step.
-        method: A method from `linfrac.paper`, in place of the default.
+        method: A `linfrac.paper.Algorithm`, in place of the default.
         record: Keep each step in `result.history`.
         progress: Whether to show a progress bar. None shows one on a terminal.
 
     >>> solve(Problem([-2, 1], [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])).x.round(6)
     array([7., 0.])
     """
-    if method is not None and not isinstance(method, Method):
-        raise ValueError(f"method must be None or a method from linfrac.paper, not {method!r}")
+    if method is not None and not isinstance(method, MethodSettings):
+        raise ValueError(f"method must be None or a linfrac.paper.Algorithm(...), not {method!r}")
     if (tol := optional_number("tol", tol)) is not None and tol >= 1:
         raise ValueError(f"tol must be below 1, not {tol!r}")
     time_limit = optional_number("time_limit", time_limit, zero=True)
@@ -91,7 +91,7 @@ class _Call:
     """The checked options of one call to `solve`."""
 
     kernel: Kernel
-    method: Method | None
+    method: MethodSettings | None
     side: float
     tol: float | None
     max_iter: int | None
@@ -106,13 +106,14 @@ class _Call:
         if not sparse:
             memory.check_fits(problem)
         precision = "float64" if sparse else problem._precision
+        method = None if self.method is None else self.method._method_for(problem)
         watcher = None
         if self.verbose or self.record or self.deadline is not None:
             watcher = Watcher(self.deadline, problem.sense, math.prod(shape), verbose=self.verbose, record=self.record)
 
         with backend.session():
             members = Members.of(problem, backend, self.side, sparse=sparse)
-            options = self.kernel, self.method, self.tol, self.max_iter, watcher
+            options = self.kernel, method, self.tol, self.max_iter, watcher
             job = Job(backend, PRECISIONS[precision], members.inequalities, members.plain, *options)
             outcome = solve_members(job, members, self.advance) if members.count else _of_no_members(members, backend)
             outcome = tree_map(lambda array: backend.xp.reshape(array, (*shape, *array.shape[1:])), outcome)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from linfrac.arrays import Array, choose, filled, namespace
-from linfrac.ipm.method import Answer, Request, blank_answer, judge
+from linfrac.ipm.method import Answer, Request, blank_answer, final_outcome, is_better, judge
 from linfrac.ipm.point import Point, centred_start, mean_product, residuals_at
 from linfrac.ipm.step import step
 from linfrac.job import Job
@@ -50,7 +50,7 @@ class Embedded:
 
             answer, nearest = judge(program, magnitudes, point, progress, request.aim)
             proved = answer.outcome != int(Status.INACCURATE)
-            best = choose(proved | _is_better(answer, state.best, request.accept), answer, state.best)
+            best = choose(proved | is_better(answer, state.best, request.accept), answer, state.best)
             stalls = _stalls(program, state, nearest, progress, length, request.accept)
             expired, nit = report(job, program, request, state.active, point, length), state.nit + 1
             active = ~proved & ~expired & (stalls < _PATIENCE) & (nit < request.budget) & (nit < _MAX_STEPS)
@@ -60,22 +60,12 @@ class Embedded:
         shift, far = filled(request.aim, 8 * program.precision.eps), filled(request.aim, xp.inf)
         first = _State(request.active, point, blank, blank.nit, shift, far, blank.nit, xp.zeros_like(request.active))
         last = job.backend.loop(iterate, (program, program.matrix.map(abs), request), first)
-        return last.best._replace(outcome=_outcome(last, request), nit=last.nit, outer_nit=last.nit)
+        outcome = final_outcome(last.best, last.stalls >= _PATIENCE, last.expired, request.accept)
+        return last.best._replace(outcome=outcome, nit=last.nit, outer_nit=last.nit)
 
 
 def _first_mu(program: Program) -> Array:
     return program.units.objective / program.pair_count
-
-
-def _is_better(answer: Answer, best: Answer, accept: Array) -> Array:
-    xp = namespace(accept)
-
-    def shortfall(of: Answer) -> Array:
-        claim = xp.minimum(of.optimum.error, of.ray.limit_error)
-        return xp.where(claim <= accept, claim, accept + of.optimum.gap + of.optimum.primal_residual)
-
-    new, old = shortfall(answer), shortfall(best)
-    return (new < old) | (xp.isnan(old) & ~xp.isnan(new))
 
 
 def _stalls(program: Program, state: _State, nearest: Array, progress: Array, length: Array, accept: Array) -> Array:
@@ -84,17 +74,3 @@ def _stalls(program: Program, state: _State, nearest: Array, progress: Array, le
     under_way = (length > 0.01) & (progress > program.precision.eps) & (state.nearest > accept)
     gained = under_way | (nearest < 0.8 * state.nearest)
     return xp.where(gained, 0, state.stalls + 1)
-
-
-def _outcome(last: _State, request: Request) -> Array:
-    xp, best = namespace(last.nit), last.best
-    stalled = last.stalls >= _PATIENCE
-    outcome = best.outcome
-    for status, holds in (
-        (Status.ITERATION_LIMIT, ~stalled),
-        (Status.TIME_LIMIT, last.expired),
-        (Status.NOT_ATTAINED, best.ray.limit_error <= request.accept),
-        (Status.OPTIMAL, best.optimum.error <= request.accept),
-    ):
-        outcome = xp.where(holds & (best.outcome >= int(Status.INACCURATE)), int(status), outcome)
-    return outcome

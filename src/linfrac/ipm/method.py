@@ -13,6 +13,7 @@ from linfrac.verdict.records import Proof
 
 if TYPE_CHECKING:
     from linfrac.backend import Matrix
+    from linfrac.problem import Problem
 
 
 class Request(NamedTuple):
@@ -37,7 +38,6 @@ class Answer(NamedTuple):
     proof: Proof
 
 
-@runtime_checkable
 class Method(Protocol):
     """A way to solve a `Program`. It is hashable, and equal methods share compiled code."""
 
@@ -46,6 +46,14 @@ class Method(Protocol):
         """Whether it works in the self-dual embedding."""
 
     def run(self, job: Job, program: Program, request: Request) -> Answer: ...
+
+
+@runtime_checkable
+class MethodSettings(Protocol):
+    """What `solve(method=...)` takes."""
+
+    def _method_for(self, problem: "Problem") -> Method:
+        """Raises ValueError if the settings do not fit the problem."""
 
 
 def judge(
@@ -72,6 +80,30 @@ def judge(
         outcome = xp.where(holds, int(status), outcome)
     nearest = xp.minimum(xp.minimum(optimum.error, ray.limit_error), xp.minimum(ray.unbounded_error, proof_error))
     return Answer(outcome, zero, zero, optimum, ray, proof), nearest
+
+
+def is_better(answer: Answer, best: Answer, accept: Array) -> Array:
+    xp = namespace(accept)
+
+    def shortfall(of: Answer) -> Array:
+        claim = xp.minimum(of.optimum.error, of.ray.limit_error)
+        return xp.where(claim <= accept, claim, accept + of.optimum.gap + of.optimum.primal_residual)
+
+    new, old = shortfall(answer), shortfall(best)
+    return (new < old) | (xp.isnan(old) & ~xp.isnan(new))
+
+
+def final_outcome(best: Answer, stalled: Array, expired: Array, accept: Array) -> Array:
+    """What a run that has ended may claim, or else why it ended."""
+    xp, outcome = namespace(accept), best.outcome
+    for status, holds in (
+        (Status.ITERATION_LIMIT, ~stalled),
+        (Status.TIME_LIMIT, expired),
+        (Status.NOT_ATTAINED, best.ray.limit_error <= accept),
+        (Status.OPTIMAL, best.optimum.error <= accept),
+    ):
+        outcome = xp.where(holds & (best.outcome >= int(Status.INACCURATE)), int(status), outcome)
+    return outcome
 
 
 def blank_answer(program: Program) -> Answer:

@@ -1,23 +1,11 @@
 """The test problems (LFP)_m of Section 4, and their three starting points."""
 
 from numbers import Integral
-from typing import NamedTuple
 
 import numpy as np
 
-from linfrac.arrays import Array
+from linfrac.paper.interior import Start
 from linfrac.problem import Problem
-
-
-class Start(NamedTuple):
-    """A strictly feasible point of the Charnes-Cooper program and its dual."""
-
-    Y: Array
-    """(y, t), with x = y / t."""
-    z: Array
-    """The multipliers of the rows of A, then that of the denominator's row."""
-    s: Array
-    """The dual slack of each entry of Y."""
 
 
 def instance(m: int) -> Problem:

@@ -65,8 +65,10 @@ def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution,
             answer = answer_by(Embedded(), known.active)
         else:
             of_ratio = question == int(Question.RATIO)
-            answers = answer_by(job.method, known.active & of_ratio), answer_by(Embedded(), known.active & ~of_ratio)
-            answer = choose(of_ratio, *answers)
+            aside = answer_by(Embedded(), known.active & ~of_ratio)
+            uncounted = xp.zeros_like(aside.nit)  # whoever chooses a method wants the counts of that method
+            aside = aside._replace(nit=uncounted, outer_nit=uncounted)
+            answer = choose(of_ratio, answer_by(job.method, known.active & of_ratio), aside)
         return is_open(chunk, knowledge.learn(chunk, known, question, answer))
 
     known = job.backend.loop(ask, chunk, is_open(chunk, _first_knowledge(job, chunk, earlier)))

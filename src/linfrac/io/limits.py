@@ -4,11 +4,13 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-MAX_BYTES = 2**30
+MAX_BYTES = 2**29
 """Of a file, and of what it decompresses to."""
+MAX_LINES = 50_000_000
+"""Of MPS, where even a blank line takes time."""
 MAX_NESTING = 16
 """Of the lists that make one JSON array."""
-MAX_ROWS = 2**28
+MAX_ROWS = 10**8
 """Of a sparse matrix, whose shape costs memory however short the file is."""
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -14,6 +14,7 @@ from linfrac.io.atomic import replacing
 
 _CHUNK = 2**20
 _GZIP = b"\x1f\x8b"
+_BEST_COMPRESSION = 1032  # the most that the deflate format allows
 _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "Zstandard"}
 _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF8: "UTF-8-SIG",
@@ -83,6 +84,9 @@ def _chunks(file: io.BufferedIOBase, subject: str) -> Iterator[bytes]:
 
 
 def _decompress(content: bytes) -> bytes:
+    declared = int.from_bytes(content[-4:], "little")  # enough to refuse at once, but not to be trusted
+    if declared <= _BEST_COMPRESSION * len(content):
+        limits.check_size(declared, "the gzip data is cut short, or decompresses to")
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
             size = sum(map(len, _chunks(file, "the file decompresses to")))  # measured before any of it is kept
@@ -103,9 +107,8 @@ def _decode(content: bytes) -> str:
 
 
 def _compressing(file: BinaryIO) -> gzip.GzipFile:
-    return gzip.GzipFile(
-        "", "wb", compresslevel=6, fileobj=file, mtime=0
-    )  # no name or time: equal problems, equal files
+    """With no name or time in the header, equal problems give equal files."""
+    return gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0)
 
 
 def _gathered(pieces: Iterable[str]) -> Iterator[bytes]:

@@ -88,7 +88,7 @@ def _check_version(version: Any) -> None:
 
 def _with_line(message: str, text: str) -> str:
     """Messages start with the key that they are about, and the parser keeps no positions, so look for the key."""
-    subject = re.match(r"(?:the key ')?(\w+)", message)
+    subject = re.match(r"(?:the key '|the batch axes of )?(\w+)", message)
     places = [found.start() for found in re.finditer(rf'"{subject[1]}"\s*:', text)] if subject else []
     return f"line {line_at(text, places[-1])}: {message[:400]}" if places else message[:400]
 

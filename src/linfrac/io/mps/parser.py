@@ -1,34 +1,21 @@
 """From the text of an MPS file to what it says, section by section."""
 
 import math
-import re
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from linfrac.io.mps import dialect
+from linfrac.io import limits
+from linfrac.io.mps import dialect, refusals
 from linfrac.io.mps.fields import fixed_fields, free_fields, number
 from linfrac.io.names import suggestion
-from linfrac.io.text import lines, quoted
+from linfrac.io.text import line_at, lines, quoted
 
 _SENSES = {start + end: start.lower() for start in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE")}
 _PULP_SENSES = {"*SENSE:MINIMIZE": "min", "*SENSE:MAXIMIZE": "max"}  # PuLP states the sense only in a comment
 _TAKE_A_VALUE = ("OBJSENSE", "OBJSENS", "OBJNAME")
-_REFUSED_SECTIONS = {
-    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QUADS", "DMATRIX", "HESSIAN"), "quadratic terms"),
-    "QCMATRIX": "quadratic constraints",
-    "CSECTION": "cone constraints",
-    **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
-    "INDICATORS": "indicator constraints",
-    "GENCONS": "general constraints",
-    "PWLOBJ": "piecewise-linear terms",
-    **dict.fromkeys(("LAZYCONS", "USERCUTS"), "rows of an integer program"),
-}
-_REFUSED_AFTER_END = re.compile(rf"^({'|'.join(_REFUSED_SECTIONS)})\b", re.MULTILINE | re.IGNORECASE)
-_REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semi-continuous", "SI": "semi-integer"}
 _FREEING_BOUNDS = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf)}
-_ONLY_CONTINUOUS = "linfrac solves only linear problems in continuous variables"
 
 
 @dataclass
@@ -56,6 +43,8 @@ class Model:
 
 def parse(text: str) -> Model:
     """Read free columns or, failing that, fixed ones. If both fail, the one that got further knows the cause."""
+    if text.count("\n") > limits.MAX_LINES:
+        raise ValueError(f"the file has more than the limit of {limits.MAX_LINES:,} lines")
     failures = []
     for fixed in (False, True):
         parser = _Parser(text, fixed)
@@ -118,8 +107,7 @@ class _Parser:
     def _begin_section(self, line: str, fields: list[str]) -> bool:
         """Whether the line is a heading. Free columns allow data at the margin too, and a column called RHS."""
         word = fields[0].upper()
-        if word in _REFUSED_SECTIONS:
-            _refuse_section(word)
+        refusals.check_section(word)
         if self.section == "ENDATA":
             return False
         if word == "NAME" and not self.model.rows:
@@ -147,9 +135,9 @@ class _Parser:
         raise ValueError(f"expected a section of MPS, such as ROWS, but found {found}; the formats are MPS and JSON")
 
     def _after_end(self, fields: list[str]) -> NoReturn:
-        if later := _REFUSED_AFTER_END.search(self.text):  # an old convention puts quadratic terms here
-            self.line_number = self.text.count("\n", 0, later.start()) + 1
-            _refuse_section(later[1].upper())
+        if later := refusals.HEADING.search(self.text):  # an old convention puts quadratic terms here
+            self.line_number = line_at(self.text, later.start())
+            refusals.check_section(later[1].upper())
         raise ValueError(f"{quoted(' '.join(fields))} comes after ENDATA; remove it, or start its line with *")
 
     def _sense(self, fields: list[str]) -> None:
@@ -179,16 +167,17 @@ class _Parser:
     def _column(self, fields: list[str]) -> None:
         model = self.model
         if len(fields) not in (3, 5):
-            _refuse_marker(fields)
+            refusals.check_marker(fields)
             self._wrong_fields(fields, "a column, then a row and a value once or twice")
         self.last_name = fields[0]
         column = model.columns.setdefault(fields[0], len(model.columns))
-        for place in range(1, len(fields), 2):
+        for place in (1,) if len(fields) == 3 else (1, 3):
             try:
-                row, value = self._find(fields[place], model.rows), number(fields[place + 1])
-            except ValueError:
-                _refuse_marker(fields)
-                raise
+                row = model.rows[fields[place]]
+            except KeyError:
+                refusals.check_marker(fields)
+                self._unknown(fields[place], model.rows)
+            value = number(fields[place + 1])
             if math.isinf(value):
                 raise ValueError(f"a coefficient must be finite, not {quoted(fields[place + 1])}")
             model.entry_rows.append(row)
@@ -198,9 +187,8 @@ class _Parser:
 
     def _sides(self, fields: list[str]) -> None:
         """A line of RHS or of RANGES."""
-        if not 2 <= len(fields) <= 5 or (
-            len(fields) == 2 and fields[1] in self.model.rows and not self._is_name(fields[0])
-        ):
+        lacks_value = len(fields) == 2 and fields[1] in self.model.rows and fields[0] not in self.model.rows
+        if lacks_value or not 2 <= len(fields) <= 5:
             self._wrong_fields(fields, "the set's name, then a row and a value once or twice")
         named = len(fields) % 2
         is_used = self._in_first_set(fields[0] if named else "")
@@ -217,8 +205,7 @@ class _Parser:
 
     def _bound(self, fields: list[str]) -> None:
         kind, rest = fields[0].upper(), fields[1:]
-        if kind in _REFUSED_BOUNDS:
-            raise ValueError(f"bound type {kind} makes a variable {_REFUSED_BOUNDS[kind]}; {_ONLY_CONTINUOUS}")
+        refusals.check_bound(kind)
         if kind in _FREEING_BOUNDS:
             limits: tuple[float | None, float | None] = _FREEING_BOUNDS[kind]
             columns = self.model.columns
@@ -251,23 +238,11 @@ class _Parser:
         return next(iter(sets)) == self.last_name
 
     def _find(self, name: str, known: dict[str, int]) -> int:
-        try:
-            return known[name]
-        except KeyError:
-            thing, section = ("row", "ROWS") if known is self.model.rows else ("column", "COLUMNS")
-            raise ValueError(f"{thing} {quoted(name)} is not in {section}{suggestion(name, known)}") from None
+        return known[name] if name in known else self._unknown(name, known)
+
+    def _unknown(self, name: str, known: dict[str, int]) -> NoReturn:
+        thing, section = ("row", "ROWS") if known is self.model.rows else ("column", "COLUMNS")
+        raise ValueError(f"{thing} {quoted(name)} is not in {section}{suggestion(name, known)}") from None
 
     def _wrong_fields(self, fields: list[str], expected: str) -> NoReturn:
         raise ValueError(f"a line of {self.section} holds {expected}, not {quoted(' '.join(fields))}")
-
-
-def _refuse_section(word: str) -> NoReturn:
-    raise ValueError(f"section {word} holds {_REFUSED_SECTIONS[word]}; {_ONLY_CONTINUOUS}")
-
-
-def _refuse_marker(fields: list[str]) -> None:
-    words = [field.strip("'\"").upper() for field in fields[1:]]
-    if "MARKER" in words[:-1]:
-        kind = words[-1][:20]
-        marked = "integer variables" if kind.startswith("INT") else "a special set of variables"
-        raise ValueError(f"MARKER {kind} marks {marked}; {_ONLY_CONTINUOUS}")

@@ -37,16 +37,11 @@ class NewtonSystem:
         self._solve = matrix.factor(h, w, shift, refine=refine)
 
         if program.embedded:
-            # How the point moves when tau doubles and s z stays. Found as the point itself plus a correction, whose
-            # right-hand side is small where that of the textbook solve with (q, e) is not.
-            correction = self._at_fixed_tau(-2.0 * point.s * point.z, 1.0)
-            inner = point._replace(s=point.s[:-1, :], z=point.z[:-1, :])
-            self._with_tau = Point(*(at + by for at, by in zip(inner, correction, strict=True)))
-            self._gap_with_tau = 2.0 * point.z[-1, :] - residuals.gap + self._gap_change(correction)
+            self._with_tau, self._gap_with_tau = self._response_to_tau()
 
     def direction(self, wanted: Array, share: Array | float) -> Point:
         """The direction that changes the products s z by `wanted` and removes `share` of every residual."""
-        direction = self._at_fixed_tau(wanted, share)
+        direction = self._at_fixed_tau(wanted, self._residuals.times(share))
         if not self._program.embedded:
             return direction
         tau, kappa = self._point.s[-1, :], self._point.z[-1, :]
@@ -55,14 +50,28 @@ class NewtonSystem:
         y, dual, s, z = direction.moved(self._with_tau, growth, growth)
         return Point(y, dual, append(s, growth * tau), append(z, of_kappa - growth * kappa))
 
+    def _response_to_tau(self) -> tuple[Point, Array]:
+        """How the point and the gap move when tau doubles and s z stays.
+
+        Near an optimum the point doubles too, and near a certificate it stays. The factor is asked only for the
+        difference from that guess, which is small, and so survives rounding and regularisation.
+        """
+        program, point, residuals = self._program, self._point, self._residuals
+        tau, kappa = point.s[-1, :], point.z[-1, :]
+        guess = tau / (tau + kappa / program.units.objective)
+        rest = tau * kappa / (tau * program.units.objective + kappa)  # tau (1 - guess)
+        rows, columns, of_box, _ = residuals.times(guess)
+        rows, columns = append(rows[:-1, :], rows[-1, :] + rest), columns + rest * program.objective
+        change = self._at_fixed_tau((-2.0 * guess) * point.s * point.z, Residuals(rows, columns, of_box, None))
+        inner = point._replace(s=point.s[:-1, :], z=point.z[:-1, :])
+        return change.moved(inner, guess, guess), kappa + guess * (kappa - residuals.gap) + self._gap_change(change)
+
     def _gap_change(self, direction: Point) -> Array:
         return direction.dual[-1, :] - dot(self._program.objective, direction.y)
 
-    def _at_fixed_tau(self, wanted: Array, share: Array | float) -> Point:
+    def _at_fixed_tau(self, wanted: Array, residuals: Residuals) -> Point:
         program, point, split = self._program, self._point, self._program.inequalities
-        rows, columns, of_box, _ = self._residuals
-        if not (isinstance(share, float) and share == 1.0):
-            rows, columns, of_box = share * rows, share * columns, None if of_box is None else share * of_box
+        rows, columns, of_box, _ = residuals
         wanted = program.on_pairs(wanted)
         box_pull = program.of_box(wanted) / program.of_box(point.s)
         row_pull = program.of_rows(wanted) / program.of_rows(point.z)

@@ -9,7 +9,7 @@ Alone, tau is 1. The self-dual embedding makes (tau, kappa) one more pair, with 
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, append, dot, filled, join, namespace
+from linfrac.arrays import Array, append, dot, filled, join, namespace, tree_map
 from linfrac.transform.box import Box
 from linfrac.transform.charnes_cooper import Program
 
@@ -38,6 +38,9 @@ class Residuals(NamedTuple):
     columns: Array
     box: Array | None
     gap: Array | None
+
+    def times(self, share: Array | float) -> "Residuals":
+        return self if isinstance(share, float) and share == 1.0 else tree_map(lambda part: share * part, self)
 
 
 def tau_of(program: Program, point: Point) -> Array:

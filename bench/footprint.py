@@ -1,0 +1,86 @@
+"""The figures other than throughput: one problem alone, the import, growth with the batch, and memory."""
+
+import multiprocessing
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from statistics import median
+
+import numpy as np
+import peers
+from devices import time_solve
+from workloads import Batch, agrees, dense, is_proved
+
+import linfrac
+
+
+def one_problem(backend: str, repeats: int, clock: Callable[[], float]) -> tuple[float, float]:
+    """Seconds for one 5x10 problem with no batch axis: ours, and those of one `linprog` call on its transform."""
+    rng, ours, theirs = np.random.default_rng(0), [], []
+    for _ in range(repeats + 1):
+        batch = dense(rng, 1, 5, 10)
+        arrays, programs = {key: array[0] for key, array in batch.keywords().items()}, peers.Programs.of(batch)
+        start = clock()
+        fun = linfrac.solve(linfrac.Problem(**arrays), backend, fallback=False).fun
+        middle = clock()
+        y = peers.linprog(programs)
+        theirs.append(clock() - middle)
+        ours.append(middle - start)
+        if not agrees(fun, np.vdot(programs.q, y)):
+            raise SystemExit(f"{backend} and linprog disagree on one problem alone")
+    return median(ours[1:]), median(theirs[1:])
+
+
+def import_seconds(repeats: int) -> float:
+    """In a new interpreter, NumPy's import included."""
+    code = "import time; start = time.perf_counter(); import linfrac; print(time.perf_counter() - start)"
+    return median(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(repeats))
+
+
+def tenfold(backend: str, count: int, rounds: int, clock: Callable[[], float]) -> float:
+    """How many times longer 10 x `count` problems of 5x10 take than `count`."""
+    rng = np.random.default_rng(0)
+
+    def seconds(count: int) -> float:
+        return median([_checked_seconds(backend, dense(rng, count, 5, 10), clock) for _ in range(rounds + 1)][1:])
+
+    return seconds(10 * count) / seconds(count)
+
+
+def megabytes(backend: str, count: int) -> float:
+    """The most host memory that solving `count` problems of 5x10 takes beyond their data, results included."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(_megabytes, backend, count).result()
+
+
+def _megabytes(backend: str, count: int) -> float:
+    batch = dense(np.random.default_rng(0), count, 5, 10)
+    if sys.platform == "linux":  # the resident set, which sees a compiler's memory too
+        before = _status_bytes("VmRSS")
+        timing = time_solve(backend, batch, time.perf_counter)
+        peak = _status_bytes("VmHWM") - before
+    else:
+        tracemalloc.start()
+        timing = time_solve(backend, batch, time.perf_counter)
+        peak = tracemalloc.get_traced_memory()[1]
+    _require(backend, is_proved(batch, timing.answers))
+    return peak / 1e6
+
+
+def _status_bytes(key: str) -> int:
+    with open("/proc/self/status") as status:
+        return 1024 * next(int(line.split()[1]) for line in status if line.startswith(key))
+
+
+def _checked_seconds(backend: str, batch: Batch, clock: Callable[[], float]) -> float:
+    timing = time_solve(backend, batch, clock)
+    _require(backend, is_proved(batch, timing.answers))
+    return timing.solve
+
+
+def _require(backend: str, proved: np.ndarray) -> None:
+    if not proved.all():
+        raise SystemExit(f"{np.count_nonzero(~proved)} of {backend}'s {proved.size:,} answers failed their check")

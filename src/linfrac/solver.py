@@ -60,7 +60,7 @@ def solve(  # type: ignore[misc]
         tol: The gap and residuals that OPTIMAL must meet. None aims for 5e-9 and accepts 3e-7 in float64.
         max_iter: The most Newton steps that each member may take.
         time_limit: Seconds for the whole call, checked after each Newton step.
-        executor: A `concurrent.futures` executor or a Dask client, to spread a batch over.
+        executor: A `concurrent.futures` executor or a Dask client, to spread a batch or a list over.
         verbose: Print a line for each Newton step.
         method: A `linfrac.paper.Algorithm`, in place of the default.
         record: Keep each step in `result.history`.
@@ -80,15 +80,21 @@ def solve(  # type: ignore[misc]
     chosen = _backends_for(problems, backend, fallback=fallback)
     deadline = None if time_limit is None or math.isinf(time_limit) else time.time() + time_limit
     with progress_bar(sum(math.prod(each.batch_shape) for each in problems), not verbose and progress) as advance:
-        call = _Call(kernel, method, side, tol, max_iter, deadline, executor, verbose, record, advance)
-        return (
-            call.solve(problem, chosen[0]) if isinstance(problem, Problem) else solve_list(problems, chosen, call.solve)
-        )
+        call = _Call(kernel, method, side, tol, max_iter, deadline, verbose, record, advance)
+        if executor is not None:
+            from linfrac.batch.executors import solve_on
+
+            results = solve_on(executor, problems, chosen, call)
+        elif isinstance(problem, Problem):
+            results = [call.solve(problem, chosen[0])]
+        else:
+            results = solve_list(problems, chosen, call.solve)
+    return results[0] if isinstance(problem, Problem) else results
 
 
 @dataclass(frozen=True)
 class _Call:
-    """The checked options of one call to `solve`."""
+    """The checked options of one call to `solve`. With an executor, they are pickled for its workers."""
 
     kernel: Kernel
     method: MethodSettings | None
@@ -96,7 +102,6 @@ class _Call:
     tol: float | None
     max_iter: int | None
     deadline: float | None
-    executor: Any
     verbose: bool
     record: bool
     advance: Callable[[int], Any]

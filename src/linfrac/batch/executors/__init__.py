@@ -1,0 +1,42 @@
+"""Solve on someone else's workers: cut the problems into parcels, send them out, and join what comes back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from linfrac.arrays import is_traced
+from linfrac.backend import Backend
+from linfrac.batch.executors.dispatch import Pool
+from linfrac.batch.executors.parcels import Parcels, joined
+from linfrac.problem import Problem
+from linfrac.result import Result
+
+if TYPE_CHECKING:
+    from linfrac.solver import _Call
+
+
+def solve_on(executor: Any, problems: Sequence[Problem], backends: Sequence[Backend], call: "_Call") -> list[Result]:
+    """One result for each problem or batch, in order."""
+    pool = Pool(executor)
+    if any(is_traced(array) for problem in problems for array in problem._arrays().values()):
+        raise ValueError("executor cannot be used inside jax.jit, vmap or grad, where arrays have no values to send")
+    parcels = Parcels(problems, backends, call.method, pool.workers)
+    quiet = replace(call, verbose=False, advance=_ignore, method=None)
+    parts: list[dict[int, Result]] = [{} for _ in problems]
+    solved = 0
+    for spans, results in pool.run(parcels, quiet):
+        for span, result in zip(spans, results, strict=True):
+            parts[span.problem][span.start] = result
+        members = sum(span.stop - span.start for span in spans)
+        solved += members
+        call.advance(members)
+        if call.verbose:
+            print(f"{solved:,} of {parcels.members:,} problems are back from the executor", flush=True)
+    return [
+        joined([part[start] for start in sorted(part)], problem, backend) if part else call.solve(problem, backend)
+        for part, problem, backend in zip(parts, problems, backends, strict=True)  # an empty batch has no part
+    ]
+
+
+def _ignore(count: int) -> None:
+    """A worker has no progress bar."""

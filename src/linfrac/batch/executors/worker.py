@@ -1,0 +1,126 @@
+"""What runs on a worker: hold the shared arrays, and solve a parcel on one thread."""
+
+import os
+import threading
+import uuid
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from linfrac import backend as backends
+from linfrac.arrays import Array, to_numpy
+from linfrac.batch.executors.parcels import Piece
+from linfrac.batch.lists import solve_list
+from linfrac.result import Result
+
+if TYPE_CHECKING:
+    from linfrac.solver import _Call
+
+Shared = dict[Hashable, Array]
+
+#: The shared arrays of the calls in progress, by token. Whoever adds an entry removes it.
+held: dict[str, Shared] = {}
+#: Those that came with a task. A plain executor cannot tell its workers that a call is over, so the latest few stay.
+_received: dict[str, Shared] = {}
+_MOST_RECEIVED = 2
+
+
+class Missing(NamedTuple):
+    """The reply of a worker that does not have the shared arrays."""
+
+    worker: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Task:
+    serial: int  # no two tasks are alike, so an executor that caches cannot repeat an old `Missing`
+    pieces: list[Piece]
+    call: "_Call"
+    token: str | None  # names the shared arrays, if there are any
+    shared: Shared | None
+
+
+def solve_parcel(task: Task) -> list[Result] | Missing:
+    """A result for each piece, on the host."""
+    shared = _shared_for(task)
+    if shared is None:
+        return Missing(_process.name)
+    problems = [piece.problem(shared) for piece in task.pieces]
+    loaded = {name: _on_one_thread(name) for name in {piece.backend for piece in task.pieces}}
+    chosen = [loaded[piece.backend] for piece in task.pieces]
+    with _process.one_blas_thread():
+        if task.pieces[0].method is None:
+            results = solve_list(problems, chosen, task.call.solve)
+        else:
+            calls = [replace(task.call, method=piece.method) for piece in task.pieces]
+            results = [call.solve(*each) for call, *each in zip(calls, problems, chosen, strict=True)]  # type: ignore[arg-type]
+    return [result if result.backend == "numpy" else result._mapped(to_numpy) for result in results]
+
+
+def _shared_for(task: Task) -> Shared | None:
+    if task.token is None:
+        return {}
+    with _process.lock:
+        if task.shared is not None:
+            _received[task.token] = task.shared
+            for token in list(_received)[:-_MOST_RECEIVED]:
+                del _received[token]
+        return held.get(task.token) or _received.get(task.token)
+
+
+@dataclass(frozen=True)
+class _OneThread:
+    """A backend that takes its chunks in turn, since the executor already has a worker for each core."""
+
+    backend: backends.Backend
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.backend, name)
+
+    def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
+        return [function(chunk) for chunk in chunks]
+
+
+def _on_one_thread(name: str) -> Any:
+    backend = backends.select(name, ())
+    return backend if name == "jax" else _OneThread(backend)  # JAX has one pool of threads for the whole process
+
+
+class _Process:
+    """What the threads of one worker have in common."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.name, self.lock, self._solving = uuid.uuid4().hex, threading.Lock(), 0
+
+    @contextmanager
+    def one_blas_thread(self) -> Iterator[None]:
+        """BLAS has one limit for the process, so the first thread in sets it and the last one out restores it."""
+        with self.lock:
+            if not self._solving:
+                self._limit = _blas().limit(limits=1, user_api="blas")
+            self._solving += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self._solving -= 1
+                if not self._solving:
+                    self._limit.restore_original_limits()
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_process = _Process()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_process.reset)

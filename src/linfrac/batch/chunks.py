@@ -53,8 +53,7 @@ def _in_chunks(
     job: Job, members: Members, chosen: np.ndarray, solve: Callable[[np.ndarray], Any], done: Callable[[Any], Any]
 ) -> Any:
     backend = job.backend
-    # The size follows the whole batch, so that a compiled inquiry does not depend on how many members need it.
-    size = backend.chunk_size(members.count, members.rows, members.columns, shared=members.shares_matrix)
+    size = backend.chunk_size(chosen.size, members.rows, members.columns, shared=members.shares_matrix)
     size = 1 if members.sparse is not None else size
 
     def solve_chunk(places: np.ndarray) -> Any:

@@ -1,0 +1,57 @@
+"""Small chunks padded to a few common shapes, so that problems of many sizes share compiled code."""
+
+from typing import Any
+
+import numpy as np
+
+from linfrac.arrays import Array
+from linfrac.batch.padding import ABSENT, Size, along_axes
+from linfrac.job import Chunk
+from linfrac_backends.jax.matrices import Entries
+
+_LARGEST_PADDED = 256
+
+
+def common_size(size: Size) -> Size:
+    """Powers of two, for a matrix that is wide if the given one is, since that decides which side is factored."""
+    if max(size) > _LARGEST_PADDED:
+        return size
+    variables, inequalities, equalities = map(_doubled_past, (8, 8, 4), size)
+    if size.rows <= size.variables:
+        return Size(_doubled_past(variables, inequalities + equalities), inequalities, equalities)
+    return Size(variables, max(inequalities, variables if equalities <= variables else 0), equalities)
+
+
+def padded_chunk(chunk: Chunk, size: Size, common: Size) -> Chunk:
+    rows, columns, members = size.rows_within(common), np.arange(size.variables), chunk.member.size
+    entries = np.zeros((members, common.rows, common.variables), chunk.b.dtype)
+    entries[:, rows, : size.variables] = chunk.A.values  # type: ignore[attr-defined]
+    b = np.zeros((common.rows, members), chunk.b.dtype)
+    b[: common.inequalities] = ABSENT["b_ub"]
+    b[rows] = chunk.b
+    with_constant = np.append(columns, common.variables), common.variables + 1
+    return chunk._replace(
+        A=Entries(entries),  # type: ignore[arg-type]
+        b=b,
+        lb=_spread(chunk.lb, columns, common.variables, ABSENT["lb"]),
+        ub=_spread(chunk.ub, columns, common.variables, ABSENT["ub"]),
+        numerator=_spread(chunk.numerator, *with_constant),
+        denominator=_spread(chunk.denominator, *with_constant),
+    )
+
+
+def padded_records(records: Any, size: Size, common: Size) -> Any:
+    rows, columns = size.rows_within(common), np.arange(size.variables)
+    return along_axes(
+        records, lambda part: _spread(part, rows, common.rows), lambda part: _spread(part, columns, common.variables)
+    )
+
+
+def _spread(vectors: Array, places: np.ndarray, length: int, fill: float = 0.0) -> Array:
+    spread = np.full((length, vectors.shape[1]), fill, vectors.dtype)
+    spread[places] = vectors
+    return spread
+
+
+def _doubled_past(start: int, least: int) -> int:
+    return max(start, 1 << max(least - 1, 0).bit_length())

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from linfrac.dea.reading.numerals import is_number
 from linfrac.dea.reading.sheets import Sheet
 
 _SEARCHED_ROWS = 200
@@ -68,7 +67,7 @@ def _key(name: str) -> str:
 
 def _not_found(rows: list[Header], wanted: Sequence[str]) -> str:
     def likeness(header: Header) -> tuple[int, int, int]:
-        keys = [_key(name) for name in header.names if name and not is_number(name)]
+        keys = [_key(name) for name in header.names if any(map(str.isalpha, name))]
         near = sum(bool(difflib.get_close_matches(_key(name), keys)) for name in wanted)
         return sum(_key(name) in keys for name in wanted), near, len(keys) * (header.sheet.separator != " ")
 

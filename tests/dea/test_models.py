@@ -1,0 +1,187 @@
+"""Every model against hand-worked cases, HiGHS, and the proof that peers and weights give together."""
+
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import linfrac
+from dea import oracle
+from linfrac import Status
+from linfrac.dea import efficiency, findings, frontier
+
+RETURNS = ("crs", "vrs", "nirs", "ndrs")
+MEASURES = ({"orientation": "input"}, {"orientation": "output"}, {"model": "sbm"})
+
+
+def assert_right(X, Y, backend="numpy", **options):
+    result = efficiency(X, Y, backend=backend, fallback=False, **options)
+    expected = oracle.scores(X, Y, **options)
+    np.testing.assert_allclose(result.scores, expected, rtol=1e-7, atol=1e-9)
+    assert result.status.tolist() == np.where(np.isnan(expected), Status.INFEASIBLE, Status.OPTIMAL).tolist()
+    if "orientation" in options:
+        oracle.assert_radial_scores_are_proved(result, X, Y, **options)
+    if not options.get("super_efficiency"):
+        for unit in np.flatnonzero(result.status == Status.OPTIMAL)[::3]:
+            targets, among = (result.input_targets[unit], result.output_targets[unit]), options.get("reference", (X, Y))
+            assert oracle.room_for_improvement(*targets, *among, options["rts"]) < 1e-6
+    return result
+
+
+def test_a_case_worked_by_hand():
+    # C, D and E are the frontier of two inputs for one output. F is on its flat end, with slack.
+    X = [[4, 3], [7, 3], [8, 1], [4, 2], [2, 4], [10, 1]]
+    result = efficiency(X, [1] * 6, names="A B C D E F".split())
+    assert result.scores == pytest.approx([6 / 7, 12 / 19, 1, 1, 1, 1], rel=1e-13)
+    assert result.scores[2:].tolist() == [1, 1, 1, 1]
+    assert result.efficient.tolist() == [False, False, True, True, True, False]
+    assert result.ranks.tolist() == [5, 6, 1, 1, 1, 1]
+    assert result.peers_of("A") == pytest.approx({"D": 5 / 7, "E": 2 / 7})
+    assert result.peers_of("D") == {"D": 1}
+    assert result.peers_of("F") == pytest.approx({"C": 1})
+    assert result.input_slacks[5] == pytest.approx([2, 0])
+    assert result.input_targets[0] == pytest.approx([24 / 7, 18 / 7])
+    assert result.input_weights[0] == pytest.approx([1 / 7, 1 / 7])
+    assert (result.input_weights[2:5] > 0).all()
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+@pytest.mark.parametrize("measure", MEASURES, ids=str)
+def test_awkward_data_against_highs(kind, measure):
+    seed = oracle.KINDS.index(kind) + MEASURES.index(measure)
+    X, Y = oracle.made_up(kind, seed, count=30, inputs=2 + seed % 2)
+    assert_right(X, Y, rts=RETURNS[seed % 4], **measure)
+    assert_right(X, Y, rts=RETURNS[(seed + 1) % 4], super_efficiency=True, **measure)
+    reference = oracle.made_up(kind, 100 + seed, inputs=X.shape[1])
+    assert_right(X[:12], Y[:12], rts=RETURNS[(seed + 2) % 4], reference=reference, **measure)
+
+
+def test_on_every_backend(backend):
+    X, Y = oracle.made_up("zeros", 1, count=11)
+    for orientation in ("input", "output"):
+        result = assert_right(X, Y, backend, rts="vrs", orientation=orientation, super_efficiency=True)
+        assert result.backend == backend
+
+
+@pytest.mark.parametrize(("rts", "orientation"), list(itertools.product(RETURNS, ("input", "output"))))
+def test_weight_bounds(rts, orientation):
+    X, Y = oracle.made_up("zeros", 2, count=20)
+    bounds = {("x1", "x2"): (0.5, 3), ("y2", "y1"): (2, None)}
+    result = efficiency(X, Y, rts, orientation, weight_bounds=bounds)
+    expected = oracle.scores(X, Y, rts, orientation, bounds=[(0, 1, 0.5, 3), (3, 2, 2, np.inf)])
+    np.testing.assert_allclose(result.scores, expected, rtol=1e-7)
+    v, u = result.input_weights.T, result.output_weights.T
+    assert (np.array([v[0] - 0.5 * v[1], 3 * v[1] - v[0], u[1] - 2 * u[0]]) > -1e-9).all()
+
+
+@pytest.mark.parametrize("kind", ["plain", "sizes", "ties", "zeros"])
+def test_many_units_in_waves(kind):
+    X, Y = oracle.made_up(kind, 3, count=1600, inputs=3, outputs=3)
+    order = np.argsort(Y.sum(axis=1) / X.sum(axis=1))  # as in a file sorted from worst to best
+    result = efficiency(X[order], Y[order], "vrs")
+    assert (result.status == Status.OPTIMAL).all()
+    oracle.assert_radial_scores_are_proved(result, X[order], Y[order], "vrs", "input")
+    assert result.efficient[result.peers.indices].all()
+
+
+@pytest.mark.parametrize("measure", MEASURES, ids=str)
+def test_the_paths_for_large_sets_agree_with_highs(monkeypatch, measure):
+    monkeypatch.setattr(frontier, "_FIRST_WAVE", 4)
+    monkeypatch.setattr(findings, "_WORTH_A_FRONTIER", 1)
+    X, Y = oracle.made_up("zeros", 4, count=50)
+    assert_right(X, Y, rts="vrs", **measure)
+    assert_right(X[:25], Y[:25], rts="vrs", reference=(X[20:], Y[20:]), **measure)
+
+
+def test_twenty_columns():
+    X, Y = oracle.made_up("plain", 5, count=120, inputs=10, outputs=10)
+    result = efficiency(X, Y)
+    assert (result.status == Status.OPTIMAL).all()
+    oracle.assert_radial_scores_are_proved(result, X, Y, "crs", "input")
+
+
+def test_tiny_and_huge_scores_keep_their_digits():
+    X, Y = np.array([1, 1e6, 1e12, 3.0]), np.array([1, 2, 5, 1e-9])
+    np.testing.assert_allclose(efficiency(X, Y).scores, Y / X, rtol=1e-9)
+    np.testing.assert_allclose(efficiency(X, Y, orientation="output").scores, X / Y, rtol=1e-9)
+
+
+def test_twins_and_infeasible_units_in_super_efficiency():
+    result = efficiency([1, 1, 4, 6], [1, 1, 4, 5], "vrs", super_efficiency=True)
+    assert result.scores == pytest.approx([1, 1, 4.75 / 4, np.nan], nan_ok=True)
+    assert (result.peers_of(0), result.peers_of(1)) == ({1: 1}, {0: 1})
+    assert result.status[3] == Status.INFEASIBLE
+    assert "No mix of the other units" in result.reasons[3]
+    assert result.efficient.all()
+
+
+def test_one_unit():
+    assert efficiency([[1, 2]], [[3]], "vrs").scores.tolist() == [1]
+    assert efficiency([[1, 2]], [[3]], super_efficiency=True).status.tolist() == [Status.INFEASIBLE]
+
+
+def test_units_with_nothing_to_scale_keep_their_rows():
+    X, Y = [0, 2, 4, 4], [0, 2, 0, 2]
+    shrunk, grown = efficiency(X, Y), efficiency(X, Y, orientation="output")
+    assert shrunk.scores == pytest.approx([np.nan, 1, 0, 0.5], nan_ok=True)
+    assert shrunk.status.tolist() == [Status.ZERO_DENOMINATOR, 0, 0, 0]
+    assert grown.scores == pytest.approx([np.inf, 1, np.inf, 2])
+    assert grown.status.tolist() == [Status.UNBOUNDED, 0, Status.UNBOUNDED, 0]
+    for result in (shrunk, grown):
+        assert [bool(reason) for reason in result.reasons] == [True, False, True, False]
+    assert np.isnan(efficiency([0, 0], [1, 2]).scores).all()
+    assert np.isnan(efficiency([0, 0], [1, 2], reference=([1], [1])).scores).all()
+
+
+@pytest.mark.parametrize(("measure", "score"), list(zip(MEASURES, [0, np.inf, 0], strict=True)), ids=str)
+def test_a_unit_that_makes_something_from_nothing_is_named(measure, score):
+    result = efficiency([0, 2, 4], [1, 2, 2], names=["free", "b", "c"], **measure)
+    assert result.scores[1:].tolist() == [score, score]
+    assert "'free' makes outputs from no inputs" in result.reasons[1]
+
+
+def test_negative_values_where_a_shift_changes_nothing():
+    X, Y = oracle.made_up("plain", 6)
+    assert efficiency(X, Y - 5, "vrs").scores == pytest.approx(efficiency(X, Y, "vrs").scores, rel=1e-9)
+    shifted, plain = (efficiency(inputs, Y, "vrs", "output") for inputs in (X - 5, X))
+    assert shifted.scores == pytest.approx(plain.scores, rel=1e-9)
+
+
+def test_a_loss_has_no_slacks_based_score():
+    result = efficiency([1, 2, 2], {"profit": [2, -1, 1]}, model="sbm")
+    assert result.scores == pytest.approx([1, np.nan, 0.25], nan_ok=True)
+    assert "'profit' is -1" in result.reasons[1]
+
+
+def test_wrong_answers_from_the_solver_are_not_reported(monkeypatch):
+    solve = linfrac.solve
+    X, Y = oracle.made_up("plain", 7, count=12)
+    right = efficiency(X, Y).scores
+    monkeypatch.setattr(linfrac, "solve", lambda problem, **options: solve(problem.replace(c=problem.c**0), **options))
+    with pytest.warns(UserWarning, match="could not be verified"):
+        result = efficiency(X, Y)
+    failed = result.status == Status.INACCURATE
+    assert np.isnan(result.scores[failed]).all()
+    assert result.scores[~failed] == pytest.approx(right[~failed])
+
+
+def test_an_executor_gets_the_work():
+    class Counting(ThreadPoolExecutor):
+        jobs = 0
+
+        def submit(self, *args, **options):
+            self.jobs += 1
+            return super().submit(*args, **options)
+
+    X, Y = oracle.made_up("plain", 8)
+    with Counting(2) as executor:
+        assert efficiency(X, Y, executor=executor).scores == pytest.approx(oracle.scores(X, Y))
+    assert executor.jobs
+
+
+def test_progress(capsys):
+    efficiency([1, 2], [1, 1])
+    assert not capsys.readouterr().err
+    efficiency([1, 2], [1, 1], progress=True)
+    assert "/2" in capsys.readouterr().err

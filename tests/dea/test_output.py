@@ -1,0 +1,96 @@
+"""Tables and pictures, of made-up data."""
+
+import csv
+import json
+
+import numpy as np
+import openpyxl
+import pytest
+
+from dea import oracle
+from linfrac.dea import efficiency
+from linfrac.dea.plotting import plane_of
+
+
+@pytest.fixture(scope="module")
+def result():
+    return efficiency({"staff": [4, 2, 0, 3]}, {"visits": [2, 2, 0, 1]}, names=["Zürich", "=1+1", "@idle", "$x^$"])
+
+
+def test_the_table_is_ranked_and_gives_reasons(result):
+    lines = repr(result).splitlines()
+    assert [line.split() for line in lines[1:5]] == [
+        ["1", "=1+1", "1.0000", "efficient"],
+        ["2", "Zürich", "0.5000", "=1+1", "(1)"],
+        ["3", "$x^$", "0.3333", "=1+1", "(0.5)"],
+        ["-", "@idle", "-", "ZERO_DENOMINATOR"],
+    ]
+    assert lines[-1].startswith("@idle: It uses no inputs")
+
+
+def test_a_long_table_shows_both_ends_and_only_the_frontier_reads_as_one():
+    lines = repr(efficiency(np.ones(50), [*range(1, 49), 99.9999, 100], orientation="output")).splitlines()
+    assert [lines[row].split()[:3] for row in (1, 2, 11, 21)] == [
+        ["1", "49", "1.0000"],
+        ["2", "48", "1.0001"],
+        ["...", "30", "more,"],
+        ["50", "0", "100.0000"],
+    ]
+
+
+def test_csv(result, tmp_path):
+    result.save(tmp_path / "out.CSV")
+    with (tmp_path / "out.CSV").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["unit"] for row in rows] == ["Zürich", "'=1+1", "'@idle", "$x^$"]
+    np.testing.assert_array_equal([float(row["score"] or "nan") for row in rows], result.scores)
+    assert (rows[0]["peers"], float(rows[0]["target_staff"])) == ("'=1+1 (1)", pytest.approx(2))
+
+
+def test_xlsx(result, tmp_path):
+    result.save(tmp_path / "out.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
+    rows = list(book["scores"].values)
+    assert [row[:2] for row in rows[:4]] == [("unit", "score"), ("Zürich", 0.5), ("=1+1", 1), ("@idle", None)]
+    assert list(book["peers"].values)[1] == ("Zürich", "=1+1", pytest.approx(1))
+
+
+def test_json(result, tmp_path):
+    result.save(tmp_path / "out.json")
+    saved = json.loads((tmp_path / "out.json").read_text("utf-8"), parse_constant=pytest.fail)
+    assert (saved["version"], saved["settings"]["rts"], saved["settings"]["inputs"]) == (1, "crs", ["staff"])
+    assert [unit["score"] for unit in saved["units"]] == pytest.approx([0.5, 1, None, 1 / 3])
+    assert saved["units"][0]["peers"] == [{"unit": "=1+1", "share": pytest.approx(1)}]
+    assert saved["units"][0]["targets"] == pytest.approx({"staff": 2, "visits": 2})
+
+
+def test_an_unknown_format_writes_nothing(result, tmp_path):
+    with pytest.raises(ValueError, match=r"\.csv, \.xlsx, \.json"):
+        result.save(tmp_path / "out.xls")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_plot(result, tmp_path, suffix, start):
+    scores, _ = result.plot(tmp_path / f"out.{suffix}").axes
+    assert (tmp_path / f"out.{suffix}").read_bytes().startswith(start)
+    assert sum(bar.get_height() for bar in scores.patches) == 3
+
+
+@pytest.mark.parametrize(
+    ("inputs", "outputs", "rts"), [(1, 1, "crs"), (1, 1, "vrs"), (1, 1, "nirs"), (1, 1, "ndrs"), (2, 1, "crs"), (1, 2, "crs")]
+)
+def test_the_drawn_frontier_passes_through_every_projection(inputs, outputs, rts):
+    orientation = "input" if inputs == 2 else "output"
+    result = efficiency(*oracle.made_up("plain", 1, 20, inputs, outputs), rts, orientation)
+    plane = plane_of(result)
+    projected = plane.points * result.scores[:, None] ** [inputs + outputs == 3, 1]
+    starts, edges = plane.frontier[:-1], np.diff(plane.frontier, axis=0)
+    along = np.clip(np.vecdot(projected[:, None] - starts, edges) / np.vecdot(edges, edges), 0, 1)
+    distances = np.linalg.norm(starts + along[:, :, None] * edges - projected[:, None], axis=2)
+    assert distances.min(axis=1).max() < 1e-9
+
+
+def test_no_frontier_is_drawn_in_more_dimensions():
+    assert len(efficiency(*oracle.made_up("plain", 1, 8, 2, 1), "vrs").plot().axes) == 1

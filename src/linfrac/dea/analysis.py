@@ -8,11 +8,14 @@ import numpy as np
 from tqdm import tqdm
 
 import linfrac
+from linfrac import backend as backends
+from linfrac.arrays import to_numpy
 from linfrac.dea import programs
 from linfrac.dea.assembly import Distinct, assemble, undefined_scores
 from linfrac.dea.findings import score_against, score_own_set
 from linfrac.dea.frontier import Task
 from linfrac.dea.model import Model, checked_model
+from linfrac.dea.optimality import Batch
 from linfrac.dea.pricing import NOBODY
 from linfrac.dea.result import Efficiency
 from linfrac.dea.units import Units, reference_from, units_from
@@ -68,16 +71,18 @@ class BatchSolver:
 
     def __init__(self, backend: str, fallback: bool, executor: Any = None, like: Any = None) -> None:
         self.executor = executor
-        # "auto" follows the arrays given, so the trial problem is made from an entry of the caller's.
-        is_array = hasattr(like, "__dlpack__") and not isinstance(like, np.ndarray)
-        c = like[(0,) * (like.ndim - 1) + (slice(0, 1),)] if is_array else [1.0]
-        trial = linfrac.Problem(c, [0.0], beta=1.0, ub=1.0)
-        self.backend = linfrac.solve(trial, backend=backend, fallback=fallback).backend
+        try:
+            self.backend = backends.select(backend, [like] if hasattr(like, "__dlpack__") else []).name
+        except backends.BackendUnavailableError as error:
+            backends.fall_back(str(error), fallback=fallback)
+            self.backend = "numpy"
 
-    def __call__(self, problem: linfrac.Problem, tol: float | None) -> linfrac.Result:
-        return linfrac.solve(
-            problem, backend=self.backend, fallback=False, executor=self.executor, tol=tol, progress=False
-        )
+    def __call__(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """x and y, or zeros for a program that has no optimum."""
+        problem = linfrac.Problem(batch.c, np.zeros(batch.c.shape[1]), beta=1.0, A_eq=batch.A, b_eq=batch.b)
+        result = linfrac.solve(problem, backend=self.backend, fallback=False, executor=self.executor, progress=False)
+        x, y = (np.nan_to_num(to_numpy(part), posinf=0, neginf=0) for part in (result.x, result.eqlin.marginals))
+        return np.maximum(x, 0.0), y
 
 
 def analyse(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linfrac.dea.pricing import NOBODY, Candidates, nearest_planes
-from linfrac.dea.programs import ITSELF, Measure, Programs, Technology, need_of_itself, without_itself
+from linfrac.dea.programs import ITSELF, Measure, Technology, without_itself
 from linfrac.dea.working_sets import TIE, Outcome, Solver, Start, optimise, unsolved
 from linfrac.status import Status
 
@@ -36,8 +36,8 @@ def among_themselves(task: Task, measure: Measure, g: np.ndarray, scored: np.nda
     everyone = Candidates(g, np.arange(len(g)))
     outcome = unsolved(len(g), measure(task.technology, g[:0]), everyone)
 
-    def solve(units: np.ndarray, candidates: Candidates, planes: np.ndarray) -> None:
-        start = Start(planes, outcome.peers[units], barred=units)
+    def solve(units: np.ndarray, candidates: Candidates, planes: np.ndarray, own: np.ndarray | None = None) -> None:
+        start = Start(planes, outcome.peers[units], units, own)
         outcome.put(units, optimise(measure(task.technology, g[units]), candidates, start, task.solver))
 
     # The first wave meets every unit, so its peers are true members of the frontier.
@@ -65,30 +65,16 @@ def among_themselves(task: Task, measure: Measure, g: np.ndarray, scored: np.nda
         again = units[(lowest < -outcome.allowed[units]) | (outcome.status[units] == Status.INACCURATE)]
         for start in range(0, len(again), _LARGEST_WAVE):
             units = again[start : start + _LARGEST_WAVE]
-            solve(units, frontier, outcome.planes[units])
+            solve(units, frontier, outcome.planes[units], outcome.own[units])
     return outcome, frontier
 
 
 def from_outside(task: Task, measure: Measure, g: np.ndarray, candidates: Candidates, barred: np.ndarray) -> Outcome:
     """The optimum of each unit when it may not be its own peer. That can be INFEASIBLE."""
     outcome = unsolved(len(g), measure(task.technology, g[:0]), candidates)
-
-    def solve(units: np.ndarray, change: Callable[[Programs], Programs], planes: np.ndarray) -> Outcome:
-        start = Start(planes, outcome.peers[units], barred[units])
-        return optimise(change(measure(task.technology, g[units])), candidates, start, task.solver)
-
     for units in _waves(np.arange(len(g))):
-        planes = _guess(task, g[units], outcome)
-        outcome.put(units, solve(units, without_itself, planes))
-        # A working set can be infeasible when the whole program is not. Find one that is feasible, or prove none is.
-        is_open = outcome.status[units] == Status.INACCURATE
-        doubtful, planes = units[is_open], planes[is_open]
-        need = solve(doubtful, need_of_itself, planes)
-        is_infeasible = (need.status == Status.OPTIMAL) & (need.own[:, ITSELF] > 0)
-        outcome.status[doubtful[is_infeasible]] = Status.INFEASIBLE
-        outcome.peers[doubtful] = need.peers
-        feasible = doubtful[~is_infeasible]
-        outcome.put(feasible, solve(feasible, without_itself, planes[~is_infeasible]))
+        start = Start(_guess(task, g[units], outcome), outcome.peers[units], barred[units])
+        outcome.put(units, optimise(without_itself(measure(task.technology, g[units])), candidates, start, task.solver))
         task.advance(len(units))
     return outcome
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from linfrac.dea.optimality import TINY
+
 NOBODY = -1
 """An empty place in a list of candidates."""
 _TILE = 2**16  # entries of a product that stay in the cache
-_TINY = 1e-300
 
 
 class Candidates:
@@ -33,14 +34,23 @@ class Candidates:
         return lowest
 
     def tightest(
-        self, planes: np.ndarray, closed: np.ndarray, skipped: np.ndarray, count: int
+        self, planes: np.ndarray, closed: np.ndarray, skipped: np.ndarray, count: int, below: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The `count` candidates of least margin under each plane, and their margins."""
+        """The `count` candidates of least margin under each plane, and their margins.
+
+        A plane with no margin under its entry of `below` gets only the least margin, which is far quicker.
+        """
         found, least = np.full((len(planes), count), NOBODY), np.full((len(planes), count), np.inf)
         count = min(count, len(self))
         for part, margins in self._margins(planes, closed, skipped):
+            rows = np.arange(len(margins))
+            if below is not None:
+                least[part, 0] = margins.min(axis=1)
+                rows = rows[least[part, 0] < below[part]]
+                margins = margins[rows]
             places = np.argpartition(margins, count - 1, axis=1)[:, :count]
-            found[part, :count], least[part, :count] = self.members[places], np.take_along_axis(margins, places, axis=1)
+            found[part][rows, :count] = self.members[places]
+            least[part][rows, :count] = np.take_along_axis(margins, places, axis=1)
         return np.where(least < np.inf, found, NOBODY), least
 
     def completed(self, planes: np.ndarray, closed: np.ndarray) -> np.ndarray:
@@ -66,7 +76,7 @@ class Candidates:
         places = self._places[skipped]
         for part in tiles(len(planes) if len(self) else 0, len(self)):
             margins, sizes = planes[part] @ self._columns, np.abs(planes[part]) @ self._sizes
-            sizes += _TINY
+            sizes += TINY
             margins /= sizes
             if closed[part].any():
                 margins[closed[part].astype(float) @ self._sizes > 0] = np.inf
@@ -83,7 +93,7 @@ def nearest_planes(planes: np.ndarray, g: np.ndarray, moved: slice) -> np.ndarra
     for part in tiles(len(g), len(planes)):
         gaps, rates = g[part] @ weights, np.abs(g[part, moved]) @ sizes
         with np.errstate(over="ignore"):
-            gaps /= rates + _TINY
+            gaps /= rates + TINY
         nearest[part] = gaps.argmin(axis=1)
     return planes[nearest]
 

@@ -128,13 +128,6 @@ def without_itself(programs: Programs) -> Programs:
     return programs
 
 
-def need_of_itself(programs: Programs) -> Programs:
-    """Minimise the unit's share in its own mix, which reaches 0 exactly if the program is feasible without it."""
-    programs.cost[:] = 0.0
-    programs.cost[:, ITSELF] = 1.0
-    return programs
-
-
 def _blank(technology: Technology, g: np.ndarray, variables: int, extra_rows: int = 0) -> Programs:
     rows, directions = technology.directions.shape
     own = np.zeros((len(g), rows + extra_rows, directions + variables + 1))

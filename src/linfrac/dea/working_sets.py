@@ -2,31 +2,30 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from linfrac.arrays import to_numpy
-from linfrac.dea.polishing import Batch, Polished, allowed_error, is_optimal, polish, to_vertex
+from linfrac.dea.crossover import Vertices, cross_over
+from linfrac.dea.optimality import Batch
 from linfrac.dea.pricing import NOBODY, Candidates, tiles
 from linfrac.dea.programs import Programs
-from linfrac.problem import Problem
-from linfrac.result import Result
 from linfrac.status import Status
 
-Solver: TypeAlias = Callable[..., Result]
+Solver: TypeAlias = Callable[[Batch], tuple[np.ndarray, np.ndarray]]
+"""Finds x and y near the optimum of each program."""
 
 TIE = 1e-9
-"""A relative reduced cost below this may be 0."""
-_ROUNDS_AT_A_WIDTH = 5
-_TOLERANCES = (None, 1e-10, 1e-11, 1e-12, 1e-12)  # for the solver, after each failure to verify
+"""A margin below this may be 0."""
+_ROUNDS_AT_A_WIDTH = 8
+_ATTEMPTS = 4
+_WORTH_THE_SOLVER = 64  # programs; fewer are sooner finished by pivots
 _LARGEST_RESCALING = 1e6
 _BATCH_ENTRIES = 2**22
 
 
 class Outcome(NamedTuple):
-    """The solutions of some units' programs. Numbers mean nothing unless the status is OPTIMAL."""
+    """Where some units' programs stand. The numbers are a solution only if the status is OPTIMAL."""
 
     status: np.ndarray
     value: np.ndarray
@@ -68,6 +67,8 @@ class Start(NamedTuple):
     planes: np.ndarray
     peers: np.ndarray
     barred: np.ndarray
+    own: np.ndarray | None = None
+    """The rest of a solution against fewer candidates, if there is one to go on from."""
 
 
 def optimise(programs: Programs, candidates: Candidates, start: Start, solver: Solver) -> Outcome:
@@ -75,29 +76,29 @@ def optimise(programs: Programs, candidates: Candidates, start: Start, solver: S
     return _Search(programs, candidates, start, solver).run()
 
 
-@dataclass(frozen=True)
-class _Scaled:
-    """Programs on working sets, as the solver gets them, with what rows, columns and costs were divided by."""
+class _Scaled(NamedTuple):
+    """Programs on working sets, with what their rows and columns were divided by."""
 
     batch: Batch
     rows: np.ndarray
     columns: np.ndarray
-    cost: np.ndarray
 
 
 class _Search:
     def __init__(self, programs: Programs, candidates: Candidates, start: Start, solver: Solver) -> None:
         self.programs, self.candidates, self.solver = programs, candidates, solver
         count, rows, self.own = programs.own.shape
-        self.outcome = unsolved(count, programs, candidates)
+        self.outcome = outcome = unsolved(count, programs, candidates)
         cannot_fall = (programs.rhs == 0) & (programs.own >= 0).all(axis=2)
-        self.outcome.closed[:] = cannot_fall[:, : candidates.g.shape[1]] & candidates.is_never_negative
+        outcome.closed[:] = cannot_fall[:, : candidates.g.shape[1]] & candidates.is_never_negative
+        self.is_new = start.own is None
+        if start.own is not None:
+            outcome.own[:], outcome.peers[:], outcome.planes[:] = start.own, start.peers, start.planes
         self.barred = start.barred[:, None]
-        self.row_sizes, self.cost_sizes = programs.row_sizes.copy(), np.ones(count)
+        self.row_sizes = programs.row_sizes.copy()
         self.failures = np.zeros(count, dtype=int)
         width = max(2 * rows + 2, 12)
-        skipped = np.hstack([start.peers, self.barred])
-        nearest, margins = candidates.tightest(start.planes, self.outcome.closed, skipped, width)
+        nearest, margins = candidates.tightest(start.planes, outcome.closed, np.hstack([start.peers, self.barred]), width)
         given = np.where(start.peers == NOBODY, np.inf, -np.inf)
         self.sets = _best(np.hstack([start.peers, nearest]), np.hstack([given, margins]), width)
 
@@ -113,41 +114,33 @@ class _Search:
             rounds = [self._round(pending[part], self.sets[part], following) for part in parts]
             pending, self.sets = (np.concatenate(arrays) for arrays in zip(*rounds, strict=True))
             self.failures[pending] += width >= len(self.candidates) and number > 4 * _ROUNDS_AT_A_WIDTH
+            self.is_new = False
         return self.outcome
 
     def _round(self, units: np.ndarray, sets: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
         """Solve, check and record. Returns the units that need another round, and their sets."""
-        scaled = self._scaled(units, sets)
-        status, x, y, z = self._solve(scaled.batch, _TOLERANCES[self.failures[units].min()])
-        self.outcome.status[units[status == Status.UNBOUNDED]] = Status.UNBOUNDED
-        has_point = np.isfinite(np.hstack([x, y, z])).all(axis=1) & (status != Status.UNBOUNDED)
-        if not has_point.all():
-            units, sets, x, y, z = (array[has_point] for array in (units, sets, x, y, z))
-            if not units.size:
-                return units, np.empty((0, width), dtype=int)
-            scaled = self._scaled(units, sets)
-        batch = scaled.batch
-        solution = polish(batch, np.maximum(x, 0.0), y, z, 1 / scaled.cost)
-
-        planes = -solution.y * scaled.cost[:, None] / scaled.rows
-        allowed = allowed_error(batch, solution.x, solution.y, 1 / scaled.cost)
+        outcome, scaled = self.outcome, self._scaled(units, sets)
+        found = cross_over(scaled.batch, *self._approximate(units, sets, scaled))
+        self._record(units, sets, scaled, found)
         skipped = np.hstack([sets, self.barred[units]])
-        entering, margins = self.candidates.tightest(planes, self.outcome.closed[units], skipped, width // 2)
-        lowest = margins.min(axis=1)
-        reduced = batch.reduced_costs(solution.y)
-        is_used = np.where(solution.is_optimal[:, None], solution.x > 0, x > z)
-        is_unique = solution.is_basis & (lowest > TIE) & (is_used | (reduced > TIE)).all(axis=1)
-        self.outcome.planes[units], self.outcome.allowed[units] = planes, allowed
-        self.outcome.is_unique[units] = is_unique
-        is_done = self._record(units, sets, scaled, solution, solution.is_optimal & (lowest >= -allowed))
+        planes, closed = outcome.planes[units], outcome.closed[units]
+        entering, gaps = self.candidates.tightest(planes, closed, skipped, width // 2, below=-found.allowed)
+        lowest = gaps.min(axis=1)
 
-        is_stuck = ~is_done & (lowest >= np.where(solution.is_optimal, -allowed, -1e-6))
-        self.failures[units] += is_stuck
-        self._rescale(units, scaled, solution.x, ~solution.is_optimal)
-        goes_on = ~is_done & (self.failures[units] < len(_TOLERANCES))
-        merit = np.where(is_used[:, self.own :], -np.inf, reduced[:, self.own :])
-        merit[sets == NOBODY] = np.inf
-        return units[goes_on], _best(np.hstack([sets, entering]), np.hstack([merit, margins]), width)[goes_on]
+        margins = scaled.batch.margins(found.y)
+        is_basic = (found.basis[:, :, None] == np.arange(margins.shape[1])).any(axis=1)
+        outcome.is_unique[units] = (lowest > TIE) & (is_basic | (margins > TIE)).all(axis=1)
+        has_failed = found.status == Status.INACCURATE
+        is_done = ~has_failed & (lowest >= -found.allowed) | (found.status == Status.UNBOUNDED)
+        outcome.status[units[is_done]] = found.status[is_done]
+
+        # Measuring each row by its terms puts the next attempt's accuracy where it is needed.
+        activity = scaled.batch.take(has_failed).activity(found.x[has_failed])
+        self.row_sizes[units[has_failed]] *= np.clip(activity / 2, 1 / _LARGEST_RESCALING, _LARGEST_RESCALING)
+        self.failures[units] += has_failed & (lowest >= -1e-6)
+        goes_on = ~is_done & (self.failures[units] < _ATTEMPTS)
+        merit = np.where(sets == NOBODY, np.inf, np.where(is_basic, -np.inf, margins)[:, self.own :])
+        return units[goes_on], _best(np.hstack([sets, entering])[goes_on], np.hstack([merit, gaps])[goes_on], width)
 
     def _scaled(self, units: np.ndarray, sets: np.ndarray) -> _Scaled:
         rows, g = self.row_sizes[units], self.candidates.g
@@ -160,42 +153,30 @@ class _Search:
         columns[is_blank] = 1.0
         A /= columns[:, None, :]
         c = np.zeros_like(columns)
-        c[:, : self.own] = self.programs.cost[units] / self.cost_sizes[units, None]
+        c[:, : self.own] = self.programs.cost[units]
         c = np.where(is_blank, 1.0, c / columns)  # a price on an empty column keeps it at 0
-        return _Scaled(Batch(A, self.programs.rhs[units] / rows, c), rows, columns, self.cost_sizes[units])
+        return _Scaled(Batch(A, self.programs.rhs[units] / rows, c), rows, columns)
 
-    def _solve(self, batch: Batch, tol: float | None) -> tuple[np.ndarray, ...]:
-        problem = Problem(batch.c, np.zeros(batch.c.shape[1]), beta=1.0, A_eq=batch.A, b_eq=batch.b)
-        result = self.solver(problem, tol=tol)
-        return tuple(map(to_numpy, (result.status, result.x, result.eqlin.marginals, result.lower.marginals)))
+    def _approximate(self, units: np.ndarray, sets: np.ndarray, scaled: _Scaled) -> tuple[np.ndarray, np.ndarray]:
+        """The solver's x and y, or the last round's where a few pivots will do. At a degenerate vertex they do not."""
+        if self.is_new:
+            return self.solver(scaled.batch)
+        is_peer = (sets[:, :, None] == self.outcome.peers[units, None, :]).any(axis=2) & (sets != NOBODY)
+        x = np.hstack([self.outcome.own[units] > 0, is_peer]).astype(float)
+        y = -self.outcome.planes[units] * scaled.rows
+        degenerate = np.flatnonzero(2 * x.sum(axis=1) <= y.shape[1])
+        if len(degenerate) >= _WORTH_THE_SOLVER:
+            x[degenerate], y[degenerate] = self.solver(scaled.batch.take(degenerate))
+        return x, y
 
-    def _record(
-        self, units: np.ndarray, sets: np.ndarray, scaled: _Scaled, solution: Polished, is_done: np.ndarray
-    ) -> np.ndarray:
-        """Keep the finished units' solutions, at a vertex. Returns `is_done`, less any that failed to reach one."""
-        x, is_done = solution.x.copy(), is_done.copy()
-        inside = np.flatnonzero(is_done & ~solution.is_basis & (np.count_nonzero(x, axis=1) > 1))
-        if inside.size:
-            part = scaled.batch.take(inside)
-            vertex = to_vertex(part, x[inside])
-            moved = is_optimal(part, vertex, solution.y[inside], 1 / scaled.cost[inside])
-            x[inside[moved]] = vertex[moved]
-        places = self.outcome.peers.shape[1]
-        is_done &= np.count_nonzero(x[:, self.own :], axis=1) <= places
-        done, x = units[is_done], (x / scaled.columns)[is_done]
-        order = np.argsort(-x[:, self.own :], axis=1)[:, :places]
-        shares = np.take_along_axis(x[:, self.own :], order, axis=1)
-        self.outcome.status[done] = Status.OPTIMAL
-        self.outcome.value[done] = np.vecdot(self.programs.cost[done], x[:, : self.own])
-        self.outcome.own[done], self.outcome.shares[done] = x[:, : self.own], shares
-        self.outcome.peers[done] = np.where(shares > 0, np.take_along_axis(sets[is_done], order, axis=1), NOBODY)
-        return is_done
-
-    def _rescale(self, units: np.ndarray, scaled: _Scaled, x: np.ndarray, where: np.ndarray) -> None:
-        """Measure each row and the cost by their terms at x, to put the solver's accuracy where it is needed."""
-        batch, limits = scaled.batch.take(where), (1 / _LARGEST_RESCALING, _LARGEST_RESCALING)
-        self.row_sizes[units[where]] *= np.clip(batch.activity(x[where]) / 2, *limits)
-        self.cost_sizes[units[where]] *= np.clip(np.vecdot(np.abs(batch.c), x[where]), *limits)
+    def _record(self, units: np.ndarray, sets: np.ndarray, scaled: _Scaled, found: Vertices) -> None:
+        outcome, x, members = self.outcome, found.x / scaled.columns, np.arange(len(units))[:, None]
+        is_candidate = found.basis >= self.own
+        shares = np.where(is_candidate, x[members, found.basis], 0.0)
+        outcome.value[units] = np.vecdot(self.programs.cost[units], x[:, : self.own])
+        outcome.own[units], outcome.shares[units] = x[:, : self.own], shares
+        outcome.peers[units] = np.where(shares > 0, sets[members, (found.basis - self.own) * is_candidate], NOBODY)
+        outcome.planes[units], outcome.allowed[units] = -found.y / scaled.rows, found.allowed
 
 
 def _best(members: np.ndarray, merit: np.ndarray, count: int) -> np.ndarray:

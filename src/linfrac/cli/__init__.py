@@ -13,10 +13,11 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-import linfrac
+from linfrac.backend import BackendUnavailableError
 from linfrac.cli.exit_codes import MEANINGS, ExitCode
 
 _COMMANDS = ("solve", "backends", "dea", "paper", "kernels")
+_EXPECTED = (ValueError, OSError, MemoryError, ImportError, BackendUnavailableError)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,15 +35,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         _flush_or_discard_output()
         return ExitCode.CLOSED_PIPE
-    except (ValueError, OSError, MemoryError, ImportError, *_backend_errors()) as error:
+    except Exception as error:
+        if sys.flags.dev_mode and not isinstance(error, _EXPECTED):
+            raise
         _flush_or_discard_output()
         _tell(f"error: {_cause(error)}")
         return ExitCode.ERROR
     return code
-
-
-def _backend_errors() -> tuple[type[Exception], ...]:
-    return (linfrac.BackendUnavailableError,) if hasattr(linfrac, "BackendUnavailableError") else ()
 
 
 def _run(argv: Sequence[str] | None) -> int:
@@ -73,8 +72,8 @@ def _parser() -> argparse.ArgumentParser:
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *args: Any, **options: Any) -> None:
-        # An abbreviation that works today would break the day a flag is added.
-        super().__init__(*args, **(options | {"allow_abbrev": False}))
+        super().__init__(*args, **options)
+        self.allow_abbrev = False  # an abbreviation that works today would break the day a flag is added
 
     def error(self, message: str) -> NoReturn:
         if message.endswith("expected one argument"):
@@ -95,6 +94,8 @@ class _ShowVersion(argparse.Action):
 
 
 def _cause(error: Exception) -> str:
+    if not isinstance(error, _EXPECTED):
+        return f"unexpected {type(error).__name__}: {error} (`python -X dev -m linfrac ...` shows the traceback)"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename is not None else error.strerror
     return str(error) or ("out of memory" if isinstance(error, MemoryError) else type(error).__name__)

@@ -1,7 +1,67 @@
-"""`linfrac solve`."""
+"""`linfrac solve`: solve the problem in a file."""
 
+import argparse
+import sys
+from contextlib import nullcontext, redirect_stdout
 from typing import Any
+
+import numpy as np
+
+import linfrac
+from linfrac import io
+from linfrac.arrays import to_numpy
+from linfrac.cli import exit_codes, json_report, text_report
+
+_SOLVER_OPTIONS = ("backend", "kernel", "denominator_sign", "fallback", "tol", "max_iter", "time_limit", "verbose")
 
 
 def register(subparsers: Any) -> None:
-    """Add the command."""
+    parser = subparsers.add_parser(
+        "solve",
+        help="solve the problem in an MPS or JSON file",
+        description="Solve the problem, or the batch, in an MPS or JSON file.",
+        epilog="The exit code is 0 for OPTIMAL, 3 if there is no optimum, 4 if undecided, and 1 or 2 for a mistake.",
+    )
+    parser.add_argument("file", metavar="FILE", help="MPS or JSON, which may be gzipped")
+    parser.set_defaults(run=run)
+
+    ratio = parser.add_argument_group("the ratio, in place of the file's")
+    sense = ratio.add_mutually_exclusive_group()
+    sense.add_argument("--max", dest="sense", action="store_const", const="max", help="maximise")
+    sense.add_argument("--min", dest="sense", action="store_const", const="min", help="minimise")
+    ratio.add_argument("--numerator", metavar="EXPR", help="a row's name, or an expression such as '2*x - y + 1'")
+    ratio.add_argument("--denominator", metavar="EXPR", help="likewise; write a leading minus as --denominator=-x")
+    ratio.add_argument(
+        "--denominator-sign",
+        choices=("auto", "positive", "negative"),
+        default="auto",
+        help="optimise only where the denominator has this sign",
+    )
+
+    solver = parser.add_argument_group("the solver")
+    solver.add_argument("--backend", metavar="NAME", default="auto", help="auto, or a name from `linfrac backends`")
+    solver.add_argument(
+        "--no-fallback", dest="fallback", action="store_false", help="fail if the backend cannot run, not use NumPy"
+    )
+    solver.add_argument("--kernel", metavar="NAME", default="log", help="a name from `linfrac kernels` (default: log)")
+    solver.add_argument("--tol", type=float, help="the relative tolerance")
+    solver.add_argument("--max-iter", metavar="N", type=int, help="stop after this many iterations")
+    solver.add_argument("--time-limit", metavar="SECONDS", type=float, help="stop after this long")
+
+    output = parser.add_argument_group("the output")
+    output.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    output.add_argument("--verbose", action="store_true", help="log each iteration (to standard error with --json)")
+
+
+def run(args: argparse.Namespace) -> int:
+    problem = io.read(args.file, numerator=args.numerator, denominator=args.denominator, sense=args.sense)
+    try:
+        with redirect_stdout(sys.stderr) if args.json else nullcontext():
+            result = linfrac.solve(problem, **{option: getattr(args, option) for option in _SOLVER_OPTIONS})
+    except ValueError as error:
+        raise ValueError(text_report.in_flags(str(error))) from error
+    if args.json:
+        print(json_report.render(problem, result))
+    else:
+        print(text_report.render(problem, result, args.tol, brief=sys.stdout.isatty()))
+    return exit_codes.for_statuses(np.unique(to_numpy(result.status)).tolist())

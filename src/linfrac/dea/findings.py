@@ -40,7 +40,7 @@ def score_own_set(task: Task, measure: Measure, g: np.ndarray, is_scored: np.nda
 
 def score_against(task: Task, measure: Measure, g: np.ndarray, reference: np.ndarray, barred: np.ndarray) -> Findings:
     """Scores against the units `reference`, of which each unit may not use the one in `barred`."""
-    candidates = Candidates(reference, np.arange(len(reference)))
+    candidates = task.candidates(reference)
     if len(g) >= _WORTH_A_FRONTIER and (barred == NOBODY).all():
         has_score = reference[:, task.moved].any(axis=1)
         radial = programs.expand_outputs if measure is programs.expand_outputs else programs.shrink_inputs
@@ -87,12 +87,14 @@ def _findings(
     # only one optimal mix.
     terms = np.abs(outcome.planes[:, : g.shape[1]]) * task.technology.sizes(g)
     is_free = (terms <= TIE * terms.max(axis=1, keepdims=True)) & ~outcome.closed
-    doubtful = np.flatnonzero((status == Status.OPTIMAL) & is_free[:, :measured].any(axis=1) & ~outcome.is_unique)
+    doubtful = np.flatnonzero((status == Status.OPTIMAL) & is_free[:, :measured].any(axis=1))
+    probes = outcome.probes(doubtful, outcome.peers[doubtful], barred[doubtful])
+    doubtful = doubtful[outcome.has_ties[doubtful] | candidates.any_within(probes, TIE)]
     for part in tiles(len(doubtful), 1, 16384):
         units = doubtful[part]
         point, counted = _projection(task, measure, g[units], own[units])
         second = programs.largest_slacks(task.technology, g[units], point)
-        start = Start(outcome.planes[units], outcome.peers[units], barred[units])
+        start = Start(outcome.planes[units, : g.shape[1]], outcome.peers[units], barred[units])
         found = optimise(second if with_itself else programs.without_itself(second), candidates, start, task.solver)
         slack_status[units] = found.status
         is_better = found.status == Status.OPTIMAL

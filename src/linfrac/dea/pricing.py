@@ -1,6 +1,10 @@
-"""Check planes against candidate peers, with matrix products."""
+"""Check planes against candidate peers, with one matrix product.
+
+A candidate's *margin* under the plane w is w'g / |w|'|g|, which runs from -1 to 1 in any units of measure.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,91 +15,91 @@ NOBODY = -1
 _TILE = 2**16  # entries of a product that stay in the cache
 
 
+class Probes(NamedTuple):
+    """Planes, and for each the candidates that do not count."""
+
+    planes: np.ndarray
+    closed: np.ndarray
+    """The rows of inputs that the unit does without. Candidates that use them can never be its peers."""
+    skipped: np.ndarray
+
+
 class Candidates:
     """The reference units that may be peers. `g` has a row for every reference unit, and `members` picks from it."""
 
-    def __init__(self, g: np.ndarray, members: np.ndarray) -> None:
+    def __init__(self, g: np.ndarray, members: np.ndarray, typical: np.ndarray) -> None:
         self.g = g
         self.members = members[g[members].any(axis=1)]
-        self._columns = np.ascontiguousarray(g[self.members].T)
-        self._sizes = np.abs(self._columns)
+        self.is_never_negative = (g >= 0).all(axis=0)
         self._places = np.full(len(g) + 1, NOBODY)
         self._places[self.members] = np.arange(len(self.members))
-        self.is_never_negative = (g >= 0).all(axis=0)
+        # With the positive and negative parts of g apart, w'g - m |w|'|g| is one product. Most rows have only one.
+        columns = g[self.members].T / (np.abs(g[self.members]) / typical).max(axis=1)
+        parts = np.maximum(np.vstack([columns, -columns]), 0.0)
+        used = np.flatnonzero(parts.any(axis=1))
+        self._parts, self._rows, self._signs = parts[used], used % g.shape[1], np.where(used < g.shape[1], 1, -1)
 
     def __len__(self) -> int:
         return len(self.members)
 
-    def lowest(self, planes: np.ndarray, closed: np.ndarray, skipped: np.ndarray) -> np.ndarray:
-        """Each plane's least margin over the candidates not in its row of `skipped`."""
-        lowest = np.full(len(planes), np.inf)
-        for part, margins in self._margins(planes, closed, skipped):
-            lowest[part] = margins.min(axis=1)
-        return lowest
+    def any_within(self, probes: Probes, margin: np.ndarray | float) -> np.ndarray:
+        """For each plane, whether some candidate has that margin or less."""
+        found = np.zeros(len(probes.planes), bool)
+        for part, excess in self._excess(probes, margin):
+            found[part] = excess.min(axis=1) <= 0
+        return found
 
-    def tightest(
-        self, planes: np.ndarray, closed: np.ndarray, skipped: np.ndarray, count: int, below: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The `count` candidates of least margin under each plane, and their margins.
+    def tightest(self, probes: Probes, count: int, below: np.ndarray | None = None) -> np.ndarray:
+        """The `count` candidates nearest to each plane or farthest beyond it; NOBODY unless a margin is `below`."""
+        found, count = np.full((len(probes.planes), count), NOBODY), min(count, len(self))
+        for part, excess in self._excess(probes, 0.0 if below is None else below):
+            rows = slice(None) if below is None else np.flatnonzero(excess.min(axis=1) < 0)
+            excess = excess[rows]
+            places = np.argpartition(excess, count - 1, axis=1)[:, :count]
+            counts = excess[np.arange(len(places))[:, None], places] < np.inf
+            found[part][rows, :count] = np.where(counts, self.members[places], NOBODY)
+        return found
 
-        A plane with no margin under its entry of `below` gets only the least margin, which is far quicker.
-        """
-        found, least = np.full((len(planes), count), NOBODY), np.full((len(planes), count), np.inf)
-        count = min(count, len(self))
-        for part, margins in self._margins(planes, closed, skipped):
-            rows = np.arange(len(margins))
-            if below is not None:
-                least[part, 0] = margins.min(axis=1)
-                rows = rows[least[part, 0] < below[part]]
-                margins = margins[rows]
-            places = np.argpartition(margins, count - 1, axis=1)[:, :count]
-            found[part][rows, :count] = self.members[places]
-            least[part][rows, :count] = np.take_along_axis(margins, places, axis=1)
-        return np.where(least < np.inf, found, NOBODY), least
+    def margins(self, planes: np.ndarray, sets: np.ndarray) -> np.ndarray:
+        """The margins of a few candidates for each plane."""
+        g, planes = self.g[sets], planes[:, : self.g.shape[1]]
+        return np.where(sets == NOBODY, np.inf, np.matvec(g, planes) / (np.matvec(np.abs(g), np.abs(planes)) + TINY))
 
     def completed(self, planes: np.ndarray, closed: np.ndarray) -> np.ndarray:
         """Planes that hold for every candidate: a closed row's weight, which costs nothing, rises until they do."""
-        planes = planes.copy()
-        rows = len(self._columns)
+        planes, columns = planes.copy(), self.g[self.members].T
         for row in np.flatnonzero(closed.any(axis=0)):
-            users = self._columns[:, self._columns[row] > 0]
-            members = np.flatnonzero(closed[:, row])
+            users, members = columns[:, columns[row] > 0], np.flatnonzero(closed[:, row])
             for part in tiles(len(members), users.shape[1]):
-                shortfall = -(planes[members[part], :rows] @ users) / users[row]
+                shortfall = -(planes[members[part]] @ users) / users[row]
                 planes[members[part], row] += shortfall.max(axis=1, initial=0.0) * (1 + 1e-12)
         return planes
 
-    def _margins(
-        self, planes: np.ndarray, closed: np.ndarray, skipped: np.ndarray
-    ) -> Iterator[tuple[slice, np.ndarray]]:
-        """w'g / |w|'|g|, from -1 to 1 in any units of measure. A candidate with a negative one beats the plane.
-
-        A row is closed if the unit uses none of that input. Candidates that use some can never be its peers.
-        """
-        planes = planes[:, : len(self._columns)]
-        places = self._places[skipped]
-        for part in tiles(len(planes) if len(self) else 0, len(self)):
-            margins, sizes = planes[part] @ self._columns, np.abs(planes[part]) @ self._sizes
-            sizes += TINY
-            margins /= sizes
+    def _excess(self, probes: Probes, margin: np.ndarray | float) -> Iterator[tuple[slice, np.ndarray]]:
+        """For some planes at a time, a number for each candidate that is negative if it has less than the margin."""
+        weights, closed = probes.planes[:, self._rows], probes.closed[:, self._rows]
+        weights = weights * self._signs - np.reshape(margin, (-1, 1)) * np.abs(weights)
+        places = self._places[probes.skipped]
+        for part in tiles(len(weights) if len(self) else 0, len(self)):
+            excess = weights[part] @ self._parts
             if closed[part].any():
-                margins[closed[part].astype(float) @ self._sizes > 0] = np.inf
+                excess[closed[part].astype(float) @ self._parts > 0] = np.inf
             rows, slots = np.nonzero(places[part] != NOBODY)
-            margins[rows, places[part][rows, slots]] = np.inf
-            yield part, margins
+            excess[rows, places[part][rows, slots]] = np.inf
+            yield part, excess
 
 
-def nearest_planes(planes: np.ndarray, g: np.ndarray, moved: slice) -> np.ndarray:
-    """For each unit, the plane that it reaches first when the rows `moved` improve in proportion."""
-    nearest = np.empty(len(g), dtype=int)
-    planes = planes[:, : g.shape[1]]
-    weights, sizes = np.ascontiguousarray(planes.T), np.ascontiguousarray(np.abs(planes[:, moved]).T)
+def nearest_planes(planes: np.ndarray, g: np.ndarray, moved: slice) -> tuple[np.ndarray, np.ndarray]:
+    """The plane that each unit reaches first when the rows `moved` improve in proportion, and by what proportion."""
+    nearest, distances = np.empty(len(g), dtype=int), np.empty(len(g))
+    weights = np.ascontiguousarray(planes[:, : g.shape[1]].T)
+    sizes = np.abs(weights[moved])
     for part in tiles(len(g), len(planes)):
-        gaps, rates = g[part] @ weights, np.abs(g[part, moved]) @ sizes
-        with np.errstate(over="ignore"):
-            gaps /= rates + TINY
-        nearest[part] = gaps.argmin(axis=1)
-    return planes[nearest]
+        gaps = g[part] @ weights
+        with np.errstate(all="ignore"):
+            gaps /= np.abs(g[part, moved]) @ sizes + TINY
+        nearest[part], distances[part] = gaps.argmin(axis=1), gaps.min(axis=1)
+    return planes[nearest], distances
 
 
 def tiles(rows: int, columns: int, entries: int = _TILE) -> Iterator[slice]:

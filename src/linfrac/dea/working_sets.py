@@ -8,7 +8,7 @@ import numpy as np
 
 from linfrac.dea.crossover import Vertices, cross_over
 from linfrac.dea.optimality import Batch
-from linfrac.dea.pricing import NOBODY, Candidates, tiles
+from linfrac.dea.pricing import NOBODY, Candidates, Probes, tiles
 from linfrac.dea.programs import Programs
 from linfrac.status import Status
 
@@ -36,7 +36,11 @@ class Outcome(NamedTuple):
     closed: np.ndarray
     allowed: np.ndarray
     """How far below 0 a candidate's margin may be."""
-    is_unique: np.ndarray
+    has_ties: np.ndarray
+    """Whether another column of the working set would do as well."""
+
+    def probes(self, units: np.ndarray, *skipped: np.ndarray) -> Probes:
+        return Probes(self.planes[units], self.closed[units], np.column_stack(skipped))
 
     def take(self, members: np.ndarray) -> "Outcome":
         return Outcome(*(field[members] for field in self))
@@ -57,7 +61,7 @@ def unsolved(count: int, like: Programs, candidates: Candidates) -> Outcome:
         planes=np.zeros((count, rows)),
         closed=np.zeros((count, candidates.g.shape[1]), bool),
         allowed=np.zeros(count),
-        is_unique=np.zeros(count, bool),
+        has_ties=np.zeros(count, bool),
     )
 
 
@@ -92,15 +96,15 @@ class _Search:
         cannot_fall = (programs.rhs == 0) & (programs.own >= 0).all(axis=2)
         outcome.closed[:] = cannot_fall[:, : candidates.g.shape[1]] & candidates.is_never_negative
         self.is_new = start.own is None
+        outcome.planes[:] = start.planes
         if start.own is not None:
-            outcome.own[:], outcome.peers[:], outcome.planes[:] = start.own, start.peers, start.planes
-        self.barred = start.barred[:, None]
+            outcome.own[:], outcome.peers[:] = start.own, start.peers
+        self.barred = start.barred
         self.row_sizes = programs.row_sizes.copy()
         self.failures = np.zeros(count, dtype=int)
         width = max(2 * rows + 2, 12)
-        nearest, margins = candidates.tightest(start.planes, outcome.closed, np.hstack([start.peers, self.barred]), width)
-        given = np.where(start.peers == NOBODY, np.inf, -np.inf)
-        self.sets = _best(np.hstack([start.peers, nearest]), np.hstack([given, margins]), width)
+        nearest = candidates.tightest(outcome.probes(np.arange(count), start.peers, start.barred), width)
+        self.sets = self._best(start.planes, start.peers, start.peers != NOBODY, nearest, width)
 
     def run(self) -> Outcome:
         pending = np.arange(len(self.failures))
@@ -122,25 +126,26 @@ class _Search:
         outcome, scaled = self.outcome, self._scaled(units, sets)
         found = cross_over(scaled.batch, *self._approximate(units, sets, scaled))
         self._record(units, sets, scaled, found)
-        skipped = np.hstack([sets, self.barred[units]])
-        planes, closed = outcome.planes[units], outcome.closed[units]
-        entering, gaps = self.candidates.tightest(planes, closed, skipped, width // 2, below=-found.allowed)
-        lowest = gaps.min(axis=1)
-
-        margins = scaled.batch.margins(found.y)
-        is_basic = (found.basis[:, :, None] == np.arange(margins.shape[1])).any(axis=1)
-        outcome.is_unique[units] = (lowest > TIE) & (is_basic | (margins > TIE)).all(axis=1)
-        has_failed = found.status == Status.INACCURATE
-        is_done = ~has_failed & (lowest >= -found.allowed) | (found.status == Status.UNBOUNDED)
+        probes = outcome.probes(units, sets, self.barred[units])
+        entering = self.candidates.tightest(probes, width // 2, below=-found.allowed)
+        is_settled, has_failed = (entering == NOBODY).all(axis=1), found.status == Status.INACCURATE
+        is_done = (is_settled & ~has_failed) | (found.status == Status.UNBOUNDED)
         outcome.status[units[is_done]] = found.status[is_done]
 
         # Measuring each row by its terms puts the next attempt's accuracy where it is needed.
         activity = scaled.batch.take(has_failed).activity(found.x[has_failed])
         self.row_sizes[units[has_failed]] *= np.clip(activity / 2, 1 / _LARGEST_RESCALING, _LARGEST_RESCALING)
-        self.failures[units] += has_failed & (lowest >= -1e-6)
-        goes_on = ~is_done & (self.failures[units] < _ATTEMPTS)
-        merit = np.where(sets == NOBODY, np.inf, np.where(is_basic, -np.inf, margins)[:, self.own :])
-        return units[goes_on], _best(np.hstack([sets, entering])[goes_on], np.hstack([merit, gaps])[goes_on], width)
+        self.failures[units] += has_failed
+        left = ~is_done & (self.failures[units] < _ATTEMPTS)
+        is_basic = _is_among(self.own + np.arange(sets.shape[1]), found.basis[left])
+        return units[left], self._best(probes.planes[left], sets[left], is_basic, entering[left], width)
+
+    def _best(self, planes: np.ndarray, old: np.ndarray, stays: np.ndarray, new: np.ndarray, width: int) -> np.ndarray:
+        """The next working sets: the old candidates that must stay, then those of least margin."""
+        sets = np.hstack([old, new])
+        margins = self.candidates.margins(planes, sets)
+        margins[:, : old.shape[1]][stays] = -np.inf
+        return np.take_along_axis(sets, np.argsort(margins, axis=1)[:, :width], axis=1)
 
     def _scaled(self, units: np.ndarray, sets: np.ndarray) -> _Scaled:
         rows, g = self.row_sizes[units], self.candidates.g
@@ -161,7 +166,7 @@ class _Search:
         """The solver's x and y, or the last round's where a few pivots will do. At a degenerate vertex they do not."""
         if self.is_new:
             return self.solver(scaled.batch)
-        is_peer = (sets[:, :, None] == self.outcome.peers[units, None, :]).any(axis=2) & (sets != NOBODY)
+        is_peer = _is_among(sets, self.outcome.peers[units]) & (sets != NOBODY)
         x = np.hstack([self.outcome.own[units] > 0, is_peer]).astype(float)
         y = -self.outcome.planes[units] * scaled.rows
         degenerate = np.flatnonzero(2 * x.sum(axis=1) <= y.shape[1])
@@ -177,7 +182,9 @@ class _Search:
         outcome.own[units], outcome.shares[units] = x[:, : self.own], shares
         outcome.peers[units] = np.where(shares > 0, sets[members, (found.basis - self.own) * is_candidate], NOBODY)
         outcome.planes[units], outcome.allowed[units] = -found.y / scaled.rows, found.allowed
+        is_tight = scaled.batch.margins(found.y) <= TIE
+        outcome.has_ties[units] = is_tight.sum(axis=1) > (is_tight[members, found.basis] & (found.basis >= 0)).sum(axis=1)
 
 
-def _best(members: np.ndarray, merit: np.ndarray, count: int) -> np.ndarray:
-    return np.take_along_axis(members, np.argsort(merit, axis=1)[:, :count], axis=1)
+def _is_among(items: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return (items[..., None] == rows[:, None, :]).any(axis=2)

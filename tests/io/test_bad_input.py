@@ -16,40 +16,8 @@ from linfrac.io import limits, text
 VERSION_1 = Path(__file__).parent / "version1"
 SMALL = Problem([1, 2], [3, 4])
 SPLINTERS = [
-    "",
-    " ",
-    "\n",
-    "\t",
-    "*",
-    "$",
-    "-",
-    "1e999",
-    "nan",
-    "1e30",
-    "0",
-    "-1",
-    "N",
-    "E",
-    "FR",
-    "RHS",
-    "RANGES",
-    "é",
-]
-SPLINTERS += [
-    "ENDATA",
-    "DENOM",
-    "wood",
-    "x[0]",
-    "[",
-    "]",
-    "[]",
-    "{}",
-    "null",
-    "true",
-    '"c"',
-    '"Infinity"',
-    "\0",
-    "9" * 30,
+    *("", " ", "\n", "\t", "*", "$", "-", "1e999", "nan", "1e30", "0", "-1", "N", "E", "FR", "RHS", "RANGES", "é"),
+    *("ENDATA", "DENOM", "wood", "x[0]", "[", "]", "[]", "{}", "null", "true", '"c"', '"Infinity"', "\0", "9" * 30),
 ]
 
 
@@ -84,7 +52,7 @@ def test_a_damaged_file_gives_a_problem_or_one_clear_line(load, tmp_path, assert
                 messages.append(str(error).removeprefix(f"{tmp_path / name}: "))
     assert min(len(problems), len(messages)) > 20
     for message in messages:
-        assert re.fullmatch(r"(line \d+|.*(missing|N row|has a range|JSON object)).{5,400}", message), message
+        assert re.fullmatch(r"(line \d+|.*(missing|JSON object)).{5,400}", message), message
     for problem in problems[:20]:
         io.write(problem, tmp_path / "copy.json")
         assert_same(io.read(tmp_path / "copy.json"), problem)

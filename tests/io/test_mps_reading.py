@@ -230,14 +230,16 @@ def test_the_caller_chooses_rows_expressions_and_sense(load):
         (tiny(rest="RHS\n s cost\n"), "line 7: a line of RHS holds"),
         (tiny(rest="RHS\n s cost inf\n"), "line 7: 'cost' is an N row, whose right-hand side must be finite"),
         (tiny(rest="RANGES\n s cost 1\n"), "line 7: 'cost' is an N row, which cannot have a range"),
-        (tiny(" L r\n", rest="RHS\n s r 1e30\nRANGES\n s r 1\n"), "row 'r' has a range"),
+        (tiny(" L r\n", rest="RHS\n s r 1e30\nRANGES\n s r 1\n"), "line 4: row 'r' has a range"),
         (tiny(rest="BOUNDS\n UP b y 1\n"), "line 7: column 'y' is not in COLUMNS"),
         (tiny(rest="BOUNDS\n UP b x\n"), "line 7: a line of BOUNDS holds"),
         (tiny(rest="BOUNDS\n UP b x 1\n UP b x 2\n"), "line 8: column 'x' has two upper bounds"),
         (tiny(rest="BOUNDS\n XX b x 1\n"), "line 7: a bound's type"),
         ("OBJSENSE\n UP\n" + tiny(), "line 2: OBJSENSE must be MIN or MAX"),
-        ("OBJNAME gain\n" + tiny(), "OBJNAME is 'gain'"),
-        (tiny(" N DENOM\n N denominator\n"), "DENOM, denominator could be the denominator"),
+        ("OBJNAME gain\n" + tiny(), "line 1: OBJNAME is 'gain'"),
+        (tiny(" N DENOM\n N denominator\n"), "line 5: each of the N rows DENOM, denominator could be the denominator"),
+        (tiny(rest=" QSECTION cost\n"), "QSECTION holds quadratic terms"),
+        (tiny(rest="BOUNDS\n QSECTION cost\n"), "QSECTION holds quadratic terms"),
         (tiny().replace("cost", "DENOM"), "give a numerator"),
     ],
     ids=lambda value: "" if "\n" in value else value,
@@ -295,3 +297,9 @@ def test_written_files_suit_highs_and_read_back(shared_data, tmp_path, assert_sa
     io.write(problem, tmp_path / "copy.mps")
     assert_agrees_with_highs(problem, tmp_path / "copy.mps")
     assert_same(io.read(tmp_path / "copy.mps"), problem)
+
+
+def test_columns_that_only_look_the_same_give_a_notice(load):
+    with pytest.warns(UserWarning, match="look the same, but are read as different columns"):
+        problem = load("ROWS\n N cost\n L cap\nCOLUMNS\n \u00e9 cost 1\n e\u0301 cap 1\nENDATA\n")
+    assert problem.c.tolist() == [1, 0]

@@ -25,9 +25,11 @@ class Model:
     name: str | None = None
     sense: str | None = None
     objective: str | None = None
+    objective_line: int = 0
     hints: set[str] = field(default_factory=set)
     rows: dict[str, int] = field(default_factory=dict)
     kinds: list[str] = field(default_factory=list)
+    row_lines: array = field(default_factory=lambda: array("i"))
     columns: dict[str, int] = field(default_factory=dict)
     entry_rows: array = field(default_factory=lambda: array("i"))
     entry_columns: array = field(default_factory=lambda: array("i"))
@@ -39,6 +41,10 @@ class Model:
     upper: dict[int, float] = field(default_factory=dict)
     sets: dict[str, dict[str, None]] = field(default_factory=dict)
     """For RHS, RANGES and BOUNDS, the names of the sets in order. Only the first set is read."""
+
+    def row_error(self, name: str, cause: str) -> ValueError:
+        """An error that points to the line where the row is declared."""
+        return ValueError(f"line {self.row_lines[self.rows[name]]}: {cause}")
 
 
 def parse(text: str) -> Model:
@@ -151,7 +157,7 @@ class _Parser:
     def _objective(self, fields: list[str]) -> None:
         if self.model.objective is not None:
             raise ValueError(f"OBJNAME takes one name, but {quoted(' '.join(fields))} is a second")
-        self.model.objective = " ".join(fields)
+        self.model.objective, self.model.objective_line = " ".join(fields), self.line_number
 
     def _row(self, fields: list[str]) -> None:
         if len(fields) != 2:
@@ -163,6 +169,7 @@ class _Parser:
             raise ValueError(f"row {quoted(name)} is declared twice")
         self.model.rows[name] = len(self.model.kinds)
         self.model.kinds.append(kind)
+        self.model.row_lines.append(self.line_number)
 
     def _column(self, fields: list[str]) -> None:
         model = self.model
@@ -217,6 +224,7 @@ class _Parser:
             value = number(rest.pop())
             limits = (None if kind == "UP" else value, None if kind == "LO" else value)
         else:
+            refusals.check_section(kind)
             raise ValueError(f"a bound's type must be LO, UP, FX, FR, MI or PL, not {quoted(fields[0])}")
         if len(rest) not in (1, 2):
             self._wrong_fields(fields, "a type, the set's name, a column and a value")
@@ -245,4 +253,5 @@ class _Parser:
         raise ValueError(f"{thing} {quoted(name)} is not in {section}{suggestion(name, known)}") from None
 
     def _wrong_fields(self, fields: list[str], expected: str) -> NoReturn:
+        refusals.check_section(fields[0].upper())  # an indented heading that names its row looks like data
         raise ValueError(f"a line of {self.section} holds {expected}, not {quoted(' '.join(fields))}")

@@ -1,5 +1,6 @@
 """From what an MPS file says to a `Problem`."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,18 @@ def read(text: str, numerator: str | None, denominator: str | None, notices: lis
     for section, (first, *others) in model.sets.items():
         if others:
             notices.append(f"{section} holds several sets: {first} is used, and not {listing(others)}")
+    notices.extend(_look_alikes(model))
     return Problem(c, d, alpha, beta, sense=model.sense or "min", name=model.name, **keywords)
+
+
+def _look_alikes(model: Model) -> list[str]:
+    """An accent may be part of its letter or a character of its own, and two spellings would split one column."""
+    spellings: dict[str, list[str]] = {}
+    for name in model.columns:
+        if not name.isascii():
+            spellings.setdefault(unicodedata.normalize("NFC", name), []).append(ascii(name))
+    alike = [" and ".join(names) for names in spellings.values() if len(names) > 1]
+    return [f"these names look the same, but are read as different columns: {listing(alike)}"] if alike else []
 
 
 def _matrix(model: Model) -> sparse.csr_array:
@@ -61,7 +73,7 @@ def _ratio(
         return Affine(np.zeros(len(model.columns)), constant) if default is None else row(default)
 
     free_rows = [name for name, kind in zip(model.rows, model.kinds, strict=True) if kind == "N"]
-    below = _denominator_row(free_rows) if denominator is None else denominator.strip()
+    below = _denominator_row(model, free_rows) if denominator is None else denominator.strip()
     above = _numerator_row(model, free_rows, below, notices) if numerator is None else numerator.strip()
     unused = [name for name in free_rows if name not in (above, below)]
     if below is None and (others := [name for name in unused if numerator is None or name != free_rows[0]]):
@@ -74,17 +86,20 @@ def _ratio(
     return *part("numerator", numerator, above, 0.0), *part("denominator", denominator, below, 1.0)
 
 
-def _denominator_row(free_rows: list[str]) -> str | None:
+def _denominator_row(model: Model, free_rows: list[str]) -> str | None:
     found = [name for name in free_rows if name.upper() in dialect.DENOMINATOR_NAMES]
     if len(found) > 1:
-        raise ValueError(f"each of the N rows {listing(found)} could be the denominator; say which one is")
+        raise model.row_error(
+            found[1], f"each of the N rows {listing(found)} could be the denominator; say which one is"
+        )
     return found[0] if found else None
 
 
 def _numerator_row(model: Model, free_rows: list[str], denominator: str | None, notices: list[str]) -> str | None:
     if model.objective is not None:
         if model.objective not in free_rows:
-            raise ValueError(f"OBJNAME is {quoted(model.objective)}, but no N row is called that")
+            cause = f"OBJNAME is {quoted(model.objective)}, but no N row is called that"
+            raise ValueError(f"line {model.objective_line}: {cause}")
         return model.objective
     if not free_rows:
         notices.append("the file has no N row, so the numerator is 0")
@@ -92,7 +107,9 @@ def _numerator_row(model: Model, free_rows: list[str], denominator: str | None, 
     if free_rows[0] != denominator:
         return free_rows[0]
     if len(free_rows) == 1:
-        raise ValueError(f"the only N row, {quoted(denominator)}, is the denominator; give a numerator")
+        raise model.row_error(
+            free_rows[0], f"the only N row, {quoted(denominator)}, is the denominator; give a numerator"
+        )
     notices.append(f"the first N row, {denominator}, is the denominator, so the numerator is the next, {free_rows[1]}")
     return free_rows[1]
 
@@ -107,7 +124,8 @@ def _constraints(model: Model, matrix: sparse.csr_array) -> dict[str, Any]:
     is_greater = (kinds == "G") | ((kinds == "E") & (ranges > 0))
     limits = _widened(model, np.where(is_greater, 0.0 - sides, sides))
     if (impossible := np.flatnonzero(np.isfinite(ranges) & np.isinf(limits))).size:
-        raise ValueError(f"row {quoted(names[impossible[0]])} has a range, so its right-hand side must be finite")
+        name = names[impossible[0]]
+        raise model.row_error(name, f"row {quoted(name)} has a range, so its right-hand side must be finite")
 
     rows = np.repeat(stated, 1 + np.isfinite(ranges[stated]))
     is_other_side = np.diff(rows, prepend=-1) == 0

@@ -1,10 +1,99 @@
-"""A compiled CPU backend."""
+"""The NumPy backend, with the first pass over each member compiled for this processor.
 
-from collections.abc import Sequence
+The pass is the shared `glance`, run once on symbols (`symbols`, `matrix`) and turned into machine code (`lowering`,
+`code`, `compiler`) that takes one member in each SIMD lane. Whatever it leaves open goes on in NumPy.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from linfrac.arrays import Array
-from linfrac.backend import Backend, BackendUnavailableError
+from linfrac.backend import BackendUnavailableError
+from linfrac.job import Chunk, Job
+from linfrac.kernels.forms import Log
+from linfrac.verdict.stages import glance
+from linfrac_backends.numpy import NumpyBackend, cores
+
+_OLDEST_LLVMLITE = (0, 45)
+_MOST_ENTRIES = 250_000  # of a matrix; beyond this a pack outgrows the caches, and BLAS on one member is faster
+_CHUNK_ENTRIES = 2**19
+_compiling = threading.Lock()
 
 
-def load(arrays: Sequence[Array]) -> Backend:
-    raise BackendUnavailableError("it is not written yet")
+class _Given(NamedTuple):
+    """A chunk's matrices as the user gave them, until `run` knows which form it needs."""
+
+    entries: np.ndarray
+    members: int
+
+
+@dataclass(frozen=True)
+class LlvmBackend(NumpyBackend):
+    name = "llvm"
+    compiles = True
+
+    def describe(self) -> str:
+        from linfrac_backends.llvm.compiler import lanes
+
+        return f"compiled for this processor, {lanes('float64')} members at a time on each of {cores()} cores"
+
+    def matrix(self, entries: Array, members: int) -> Any:
+        return _Given(entries, members)
+
+    def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
+        from linfrac_backends.llvm.compiler import lanes
+
+        if rows * columns > _MOST_ENTRIES:
+            return super().chunk_size(members, rows, columns, shared=shared)
+        pack, most = lanes("float64"), max(1, _CHUNK_ENTRIES // ((rows + 4) * (columns + 4)))
+        packs = -(-members // pack)
+        chunks = -(-members // most)
+        chunks = chunks if chunks == 1 else -(-chunks // cores()) * cores()
+        return min(members, pack * -(-packs // chunks))
+
+    def run(self, stage: Callable[..., Any], job: Job, *arrays: Any) -> Any:
+        chunk, *rest = arrays
+        if not isinstance(chunk.A, _Given):
+            return stage(job, *arrays)
+        entries, members = chunk.A
+        _, rows, columns = entries.shape
+        if stage is not glance or job.watch or type(job.kernel) is not Log or rows * columns > _MOST_ENTRIES:
+            return stage(job, chunk._replace(A=super().matrix(entries, members)), *rest)
+        flat = np.broadcast_to(entries.reshape(len(entries), rows * columns), (members, rows * columns))
+        inputs = chunk._replace(A=flat.T)
+        with _compiling:
+            compiled = _compiled_glance(job, tuple((array.shape[:-1], array.dtype) for array in inputs))
+        return compiled(*inputs)
+
+
+@lru_cache(maxsize=128)
+def _compiled_glance(job: Job, signature: tuple[tuple[tuple[int, ...], np.dtype], ...]) -> Callable[..., Any]:
+    from linfrac_backends.llvm.compiler import Compiled, Tracer
+    from linfrac_backends.llvm.matrix import SymbolicMatrix
+
+    def on_symbols(*symbols: Any) -> Any:
+        chunk = Chunk(*symbols)
+        matrix = SymbolicMatrix(symbols[0], (chunk.b.shape[0], chunk.lb.shape[0]))
+        return glance(replace(job, backend=Tracer()), chunk._replace(A=matrix))  # type: ignore[arg-type]
+
+    return Compiled(on_symbols, [np.empty((*shape, 0), dtype) for shape, dtype in signature])
+
+
+def load(arrays: Sequence[Array]) -> LlvmBackend:
+    cure = "install linfrac's llvm extra"
+    try:
+        version = import_module("llvmlite").__version__
+        import_module("llvmlite.binding")
+    except ImportError:
+        raise BackendUnavailableError(f"llvmlite is not installed; {cure}") from None
+    except OSError as error:
+        raise BackendUnavailableError(f"llvmlite cannot load its library ({error}); {cure} again") from None
+    if tuple(map(int, version.split(".")[:2])) < _OLDEST_LLVMLITE:
+        raise BackendUnavailableError(f"llvmlite {version} is too old; {cure}")
+    return LlvmBackend()

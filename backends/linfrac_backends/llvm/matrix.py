@@ -1,0 +1,189 @@
+"""A symbolic matrix, and the routines behind it, tiled so that their sums stay in registers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+from linfrac_backends.dense import Cholesky, NormalEquations
+from linfrac_backends.llvm.code import Code, Index, Memory, Value
+from linfrac_backends.llvm.lowering import Reader
+from linfrac_backends.llvm.symbols import Symbol, node
+
+_TILE = 3  # 3 x 3 sums and their operands fit the 16 vector registers of AVX2
+_SUMS = 8  # of a product with a vector: enough to keep two FMA units busy
+_STRETCH = 64  # columns of the Newton matrix's product taken at once, so that a tile's rows stay in the first cache
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Where a matrix, or its transpose, has its entries."""
+
+    rows: int
+    columns: int
+    is_transposed: bool = False
+
+    @property
+    def transposed(self) -> "_Layout":
+        return _Layout(self.columns, self.rows, not self.is_transposed)
+
+    def __call__(self, row: Index, column: Index) -> Index:
+        return column * self.rows + row if self.is_transposed else row * self.columns + column
+
+
+@dataclass(frozen=True)
+class SymbolicMatrix(NormalEquations):
+    """Each member's entries, row by row. A shared matrix is copied into the lanes as a pack starts."""
+
+    entries: Symbol
+    shape: tuple[int, int]
+
+    def times(self, x: Symbol) -> Symbol:
+        return self._call(_product, _Layout(*self.shape), self.shape[0], x)
+
+    def transposed_times(self, y: Symbol) -> Symbol:
+        return self._call(_product, _Layout(*self.shape).transposed, self.shape[1], y)
+
+    def map(self, function: Callable[[Symbol], Symbol]) -> Self:
+        return replace(self, entries=function(self.entries))
+
+    def bordered(self, column: Symbol, row: Symbol) -> Self:
+        rows, columns = self.shape[0] + 1, self.shape[1] + 1
+        return type(self)(self._call(_border, _Layout(*self.shape), rows * columns, column, row), (rows, columns))
+
+    def with_last_column(self, column: Symbol) -> Self:
+        entries = self._call(_replace_last_column, _Layout(*self.shape), self.entries.shape[0], column)
+        return replace(self, entries=entries)
+
+    def cholesky(self, weights: Symbol, diagonal: Symbol, shift: Symbol, *, of_rows: bool) -> Cholesky:
+        layout = _Layout(*self.shape) if of_rows else _Layout(*self.shape).transposed
+        size = layout.rows
+        factor = SymbolicMatrix(self._call(_factor, layout, size * size, weights, diagonal, shift), (size, size))
+        return partial(factor._call, _solve, _Layout(size, size), size)
+
+    def _call(self, routine: Callable[..., None], layout: _Layout, length: int, *vectors: Symbol) -> Symbol:
+        return node("routine", [self.entries, *vectors], length, self.entries.dtype, partial(routine, layout))
+
+
+def _tiles(code: Code, size: int, width: int, *, backwards: bool = False) -> Iterator[tuple[Index, range]]:
+    """The first index and the offsets of each tile. The odd one comes first, so that all after a tile are whole."""
+    odd = size % width
+    if odd and not backwards:
+        yield 0, range(odd)
+    for start in code.range(odd, size, width):
+        yield size + odd - width - start if backwards else start, range(width)
+    if odd and backwards:
+        yield 0, range(odd)
+
+
+def _product(at: _Layout, code: Code, out: Memory, matrix: Reader, x: Reader) -> None:
+    tiles = max(1, round(at.rows / _SUMS))
+    for i, tile in _tiles(code, at.rows, max(1, -(-at.rows // tiles))):
+        sums = [code.variable(code.constant(0)) for _ in tile]
+        for k in code.range(0, at.columns):
+            factor = x[k]
+            for r in tile:
+                sums[r][0] += matrix[at(i, k) + at(r, 0)] * factor
+        for r in tile:
+            out[i + r] = sums[r][0]
+
+
+def _border(at: _Layout, code: Code, out: Memory, matrix: Reader, column: Reader, row: Reader) -> None:
+    to = _Layout(at.rows + 1, at.columns + 1)
+    for i in code.range(0, at.rows):
+        for j in code.range(0, at.columns):
+            out[to(i, j)] = matrix[at(i, j)]
+        out[to(i, at.columns)] = column[i]
+    for j in code.range(0, to.columns):
+        out[to(at.rows, j)] = row[j]
+
+
+def _replace_last_column(at: _Layout, code: Code, out: Memory, matrix: Reader, column: Reader) -> None:
+    for i in code.range(0, at.rows):
+        for j in code.range(0, at.columns - 1):
+            out[at(i, j)] = matrix[at(i, j)]
+        out[at(i, at.columns - 1)] = column[i]
+
+
+def _factor(
+    at: _Layout, code: Code, out: Memory, matrix: Reader, weights: Reader, diagonal: Reader, shift: Reader
+) -> None:
+    """M W M' + diagonal = L D L'. `out` gets L below its diagonal, and the reciprocal of D on it."""
+    size, to = at.rows, _Layout(at.rows, at.rows)
+    panel, least, minus_pivots = code.array(_TILE * max(size, _STRETCH)), code.array(size), code.array(size)
+
+    def add_products(source: Any, of: _Layout, scale: Any, j: Index, tile: range, start: Index, count: Index) -> None:
+        """Add the columns `start` to `start + count` of source diag(scale) source' to the columns `j + tile`."""
+        for k in code.range(0, count):
+            for c in tile:
+                panel[k * _TILE + c] = source[of(j, start + k) + of(c, 0)] * scale[start + k]
+
+        def add_tile(i: Index, cells: list[tuple[int, int]]) -> None:
+            sums = {(r, c): code.variable(out[to(i, j) + to(r, c)]) for r, c in cells}
+            for k in code.range(0, count):
+                scaled, corner = [panel[k * _TILE + c] for c in tile], of(i, start + k)
+                for r, c in cells:
+                    sums[r, c][0] += source[corner + of(r, 0)] * scaled[c]
+            for r, c in cells:
+                out[to(i, j) + to(r, c)] = sums[r, c][0]
+
+        add_tile(j, [(r, c) for r in tile for c in range(r + 1)])
+        for i in code.range(j + len(tile), size, _TILE):
+            add_tile(i, [(r, c) for r in range(_TILE) for c in tile])
+
+    def eliminate(i: Index, j: Index, count: int) -> list[Value]:
+        """Finish `count` entries of row i of L, from column j. Returns them as they were before division."""
+        row: list[Value] = []
+        for c in range(count):
+            row.append(
+                out[to(i, j) + c] - sum(row[k] * out[to(j, j) + to(c, k)] for k in range(c)) if c else out[to(i, j)]
+            )
+        for c in range(count):
+            out[to(i, j) + c] = row[c] * out[to(j, j) + to(c, c)]
+        return row
+
+    for i in code.range(0, size):
+        for j in code.range(0, i):
+            out[to(i, j)] = 0.0
+        out[to(i, i)] = diagonal[i]
+    for start, stretch in _tiles(code, at.columns, -(-at.columns // -(-at.columns // _STRETCH))):
+        for j, tile in _tiles(code, size, _TILE):
+            add_products(matrix, at, weights, j, tile, start, len(stretch))
+    for i in code.range(0, size):
+        least[i] = out[to(i, i)] * shift[0]
+        out[to(i, i)] += least[i]
+
+    for j, tile in _tiles(code, size, _TILE):
+        add_products(out, to, minus_pivots, j, tile, 0, j)
+        for r in tile:
+            pivot = out[to(j, j) + to(r, r)]
+            for c, entry in enumerate(eliminate(j + r, j, r)):
+                pivot -= entry * out[to(j, j) + to(r, c)]
+            pivot = code.apply("maximum", least[j + r], abs(pivot))  # a pivot below the shift is rounding error
+            minus_pivots[j + r], out[to(j, j) + to(r, r)] = -pivot, 1.0 / pivot
+        for i in code.range(j + len(tile), size):
+            eliminate(i, j, len(tile))
+
+
+def _solve(at: _Layout, code: Code, out: Memory, factor: Reader, right_side: Reader) -> None:
+    """Forwards through L, then backwards through D L'."""
+    size = at.rows
+    width = size if size <= _SUMS else _SUMS // 2
+    for i, tile in _tiles(code, size, width):
+        x = [code.variable(right_side[i + r]) for r in tile]
+        for k in code.range(0, i):
+            for r in tile:
+                x[r][0] -= factor[at(i, k) + at(r, 0)] * out[k]
+        for r in tile:
+            for c in range(r):
+                x[r][0] -= factor[at(i, i) + at(r, c)] * x[c][0]
+            out[i + r] = x[r][0]
+    for i, tile in _tiles(code, size, width, backwards=True):
+        x = [code.variable(out[i + r] * factor[at(i, i) + at(r, r)]) for r in tile]
+        for k in code.range(i + len(tile), size):
+            for r in tile:
+                x[r][0] -= factor[at(k, i) + r] * out[k]
+        for r in reversed(tile):
+            for c in reversed(tile[r + 1 :]):
+                x[r][0] -= factor[at(i, i) + at(c, r)] * x[c][0]
+            out[i + r] = x[r][0]

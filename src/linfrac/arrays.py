@@ -1,6 +1,7 @@
 """Small tools for arrays of any library, and for named tuples of them."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -54,6 +55,11 @@ def to_numpy(array: Array) -> np.ndarray:
 def device_of(array: Array) -> Any:
     """Where to create an array that is to be combined with `array`."""
     return None if is_traced(array) else getattr(array, "device", None)
+
+
+def on_device_of(array: Array) -> AbstractContextManager[Any]:
+    """CuPy computes on the current device, wherever an array is, so make that the array's own."""
+    return array.device if array_api_compat.is_cupy_array(array) else nullcontext()
 
 
 def filled(like: Array, value: float, rows: int | None = None, dtype: Any = None) -> Array:

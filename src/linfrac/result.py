@@ -1,16 +1,18 @@
 """What a solve returns."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, is_traced, namespace, to_numpy, tree_map
+from linfrac.arrays import Array, is_traced, namespace, on_device_of, to_numpy, tree_map
 from linfrac.status import MESSAGES, Status
 from linfrac.verdict.records import Evidence, Proof, Solution
+
+_NOT_WITHHELD = ("fun", "status", "nit", "outer_nit")  # the one with a derivative, and the integers
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,12 @@ class Result:
     """The name of the backend that ran."""
     history: Any = None
     """The iterations of a solve with `record=True`."""
+    _withheld: Callable[[str, Array, Array], Array] | None = None  # under JAX, makes a derivative an error
 
     @property
     def x(self) -> Array:
         """The optimum, the start of a ray, or the best point found. NaN where the status has no point."""
-        return self._arrays.solution.x
+        return self._constant("x", self._arrays.solution.x)
 
     @property
     def fun(self) -> Any:
@@ -93,7 +96,8 @@ class Result:
     @property
     def success(self) -> Any:
         """Whether the status is OPTIMAL."""
-        return self.status == int(Status.OPTIMAL)
+        with on_device_of(self.x):
+            return self.status == int(Status.OPTIMAL)
 
     @property
     def nit(self) -> Any:
@@ -108,21 +112,23 @@ class Result:
     @property
     def gap(self) -> Any:
         """The estimated distance of `fun` from the optimum, relative to 1 + |fun| or a stricter unit."""
-        return _scalar(self._arrays.solution.gap, float)
+        return _scalar(self._constant("gap", self._arrays.solution.gap), float)
 
     @property
     def primal_residual(self) -> Any:
         """The worst violation of a row at x, relative to the size of the row's terms."""
-        return _scalar(self._arrays.solution.primal_residual, float)
+        return _scalar(self._constant("primal_residual", self._arrays.solution.primal_residual), float)
 
     @property
     def dual_residual(self) -> Any:
         """The worst violation of the optimality conditions by the marginals, relative to the size of their terms."""
-        return _scalar(self._arrays.solution.dual_residual, float)
+        return _scalar(self._constant("dual_residual", self._arrays.solution.dual_residual), float)
 
     @property
     def message(self) -> str:
         """What the status means and what to do about it; for a batch, the count of each status."""
+        if is_traced(self._arrays.solution.status):
+            return "The status is not known until JAX runs the function that it is tracing."
         if not self.batch_shape:
             return MESSAGES[self.status]
         counts = Counter(to_numpy(self.status).ravel().tolist())
@@ -133,33 +139,35 @@ class Result:
     @property
     def ineqlin(self) -> Sensitivity:
         """Marginals and residuals of `b_ub`."""
-        return self._rows(slice(0, self._inequalities))
+        return self._rows("ineqlin", slice(0, self._inequalities))
 
     @property
     def eqlin(self) -> Sensitivity:
         """Marginals and residuals of `b_eq`."""
-        return self._rows(slice(self._inequalities, None))
+        return self._rows("eqlin", slice(self._inequalities, None))
 
     @property
     def lower(self) -> Sensitivity:
         """Marginals and residuals of `lb`."""
-        return Sensitivity(self._arrays.solution.lower_marginals, _exactly(lambda: self.x - self._arrays.lb, self.x))
+        room = _exactly(lambda: self.x - self._arrays.lb, self._arrays.solution.x)
+        return Sensitivity(*self._constant("lower", (self._arrays.solution.lower_marginals, room)))
 
     @property
     def upper(self) -> Sensitivity:
         """Marginals and residuals of `ub`."""
-        return Sensitivity(self._arrays.solution.upper_marginals, _exactly(lambda: self._arrays.ub - self.x, self.x))
+        room = _exactly(lambda: self._arrays.ub - self.x, self._arrays.solution.x)
+        return Sensitivity(*self._constant("upper", (self._arrays.solution.upper_marginals, room)))
 
     @property
     def ray(self) -> Array | None:
         """The direction behind NOT_ATTAINED or UNBOUNDED: x + s * ray is feasible for every s >= 0."""
         evidence = self._arrays.evidence
-        return None if evidence is None else self._if_present(evidence.ray)
+        return None if evidence is None else self._constant("ray", self._if_present(evidence.ray))
 
     @property
     def certificate(self) -> Certificate | None:
         """The multipliers or points behind INFEASIBLE, SIGN_CHANGE, ZERO_DENOMINATOR and a pole's UNBOUNDED."""
-        evidence = self._arrays.evidence
+        evidence = self._constant("certificate", self._arrays.evidence)
         if evidence is None:
             return None
         proofs = map(self._multipliers, (evidence.infeasible, evidence.never_positive, evidence.never_negative))
@@ -187,7 +195,7 @@ class Result:
         """One member of a batch, or a smaller batch."""
         len(self)
         np.broadcast_to(0, self.batch_shape)[index if _is_on_host(index) else ...]  # JAX does not check the range
-        axes = len(self.batch_shape)
+        axes, x = len(self.batch_shape), self._arrays.solution.x
         key = index if isinstance(index, tuple) else (index,)
         key = key if any(part is ... for part in key) else (*key, ...)
 
@@ -196,16 +204,15 @@ class Result:
             return array[(*key, *(slice(None) for _ in core))]
 
         def picked() -> Arrays:
-            xp = namespace(self.x)
-            lb, ub = (xp.broadcast_to(bound, self.x.shape) for bound in (self._arrays.lb, self._arrays.ub))
+            lb, ub = (namespace(x).broadcast_to(bound, x.shape) for bound in (self._arrays.lb, self._arrays.ub))
             return tree_map(pick, self._arrays._replace(lb=lb, ub=ub))
 
         history = None if self.history is None else self.history[index]
-        return replace(self, _arrays=_exactly(picked, self.x), history=history)
+        return replace(self, _arrays=_exactly(picked, x), history=history)
 
     def __repr__(self) -> str:
-        if is_traced(self._arrays.solution.status):
-            return f"<Result: traced, batch {self.batch_shape}>"
+        if not all(map(_is_known, self._arrays.solution)):
+            return f"<Result, not yet computed, with x={self._arrays.solution.x!r}>"
         if self.batch_shape:
             return f"<Result of batch {self.batch_shape} on {self.backend}: {self.message.split('.')[0]}>"
         x = np.array2string(to_numpy(self.x), precision=6, suppress_small=True, threshold=12)
@@ -214,9 +221,27 @@ class Result:
     def _mapped(self, function: Callable[[Array], Array]) -> "Result":
         return replace(self, _arrays=tree_map(function, self._arrays))
 
-    def _rows(self, rows: slice) -> Sensitivity:
+    def _flatten(self) -> tuple[dict[str, Any], tuple[Any, ...]]:
+        solution, evidence, lb, ub = self._arrays
+        parts = {
+            key: self._constant(key, part) for key, part in solution._asdict().items() if key not in _NOT_WITHHELD
+        }
+        arrays = Arrays(solution._replace(**parts), self._constant("certificate", evidence), lb, ub)
+        return {"_arrays": arrays}, (self._inequalities, self.backend, _ByIdentity(self.history))
+
+    @classmethod
+    def _unflatten(cls, rest: tuple[Any, ...], children: Iterable[Any]) -> "Result":
+        (arrays,), (inequalities, backend, history) = children, rest
+        return cls(arrays, inequalities, backend, history.value)
+
+    def _constant(self, name: str, arrays: Any) -> Any:
+        """Arrays that have no derivative. They are marked only when read, as forward mode computes every tangent."""
+        withheld, fun = self._withheld, self._arrays.solution.fun
+        return arrays if withheld is None else tree_map(lambda array: withheld(f"result.{name}", array, fun), arrays)
+
+    def _rows(self, name: str, rows: slice) -> Sensitivity:
         solution = self._arrays.solution
-        return Sensitivity(_part(solution.row_marginals, rows), _part(solution.slack, rows))
+        return Sensitivity(*self._constant(name, (_part(solution.row_marginals, rows), _part(solution.slack, rows))))
 
     def _multipliers(self, proof: Proof) -> Multipliers | None:
         if self._if_present(proof.lower) is None:
@@ -229,8 +254,26 @@ class Result:
         return vector if self.batch_shape or is_traced(vector) or not np.isnan(to_numpy(vector)).all() else None
 
 
+@dataclass(frozen=True, eq=False)
+class _ByIdentity:
+    """JAX hashes and compares the static parts of a pytree, which arrays do not allow."""
+
+    value: Any
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByIdentity) and other.value is self.value
+
+    def __hash__(self) -> int:
+        return id(self.value)
+
+
+def _is_known(array: Any) -> bool:
+    """False for a tracer, and for the shapes and placeholders that JAX puts in a pytree."""
+    return hasattr(array, "dtype") and hasattr(array, "__float__") and not is_traced(array)
+
+
 def _scalar(array: Array, convert: Any) -> Any:
-    return array if array.ndim or is_traced(array) else convert(array)
+    return convert(array) if _is_known(array) and not array.ndim else array
 
 
 def _part(array: Array, rows: slice) -> Array:
@@ -246,7 +289,8 @@ def _is_on_host(index: Any) -> bool:
 def _exactly(compute: Any, like: Array) -> Any:
     """`compute()`, kept from rounding a float64 result to JAX's default precision."""
     if is_traced(like) or not array_api_compat.is_jax_array(like) or like.dtype != np.float64:
-        return compute()
+        with on_device_of(like):
+            return compute()
     import jax
 
     with jax.enable_x64(True):

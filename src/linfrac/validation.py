@@ -9,7 +9,7 @@ from typing import Any
 import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, is_sparse, is_traced, namespace, to_numpy, without_repeats
+from linfrac.arrays import Array, is_sparse, is_traced, namespace, on_device_of, to_numpy, without_repeats
 
 _MAY_BE_INFINITE = ("b_ub", "lb", "ub")
 _NO_BOUND = {"b_ub": math.inf, "lb": -math.inf, "ub": math.inf}
@@ -35,7 +35,8 @@ def arrays_of_problem(given: Mapping[str, Any], core_axes: Mapping[str, int]) ->
         arrays[matrix], arrays[side] = _block(matrix, given[matrix], side, given[side], n)
     batch_shape(arrays, core_axes)
     for key, array in arrays.items():
-        _check_values(key, array)
+        with on_device_of(array):
+            _check_values(key, array)
     return arrays
 
 
@@ -207,7 +208,11 @@ def _as_sparse(key: str, matrix: Any) -> Any:
 def _check_values(key: str, array: Array) -> None:
     if is_traced(array) or 0 in array.shape:
         return
-    values = array.data if is_sparse(array) else to_numpy(array) if array_api_compat.is_jax_array(array) else array
+    values = array.data if is_sparse(array) else array
+    if array_api_compat.is_jax_array(array):
+        if _is_finite_on_accelerator(array):
+            return
+        values = to_numpy(array)  # on a CPU, a view
     values = without_repeats(values, values.ndim)
     xp = namespace(values)
     if not xp.isdtype(values.dtype, "real floating") or 0 in values.shape:
@@ -223,6 +228,13 @@ def _check_values(key: str, array: Array) -> None:
     raise ValueError(
         f"{_entry(key, index)} is {bad}, but must be a {'' if key in _MAY_BE_INFINITE else 'finite '}number"
     )
+
+
+def _is_finite_on_accelerator(array: Array) -> bool:
+    import jax
+
+    with jax.core.eval_context(), jax.enable_x64(True):
+        return all(each.platform != "cpu" for each in array.devices()) and bool(jax.numpy.isfinite(array).all())
 
 
 def _entry(key: str, index: Iterable[int]) -> str:

@@ -107,10 +107,11 @@ def test_host_data_is_uploaded_when_cupy_is_asked_for(cupy):
 def test_the_solve_runs_on_the_device_of_the_arrays(cupy):
     batch, status, fun = awkward_batch()
     with cupy.cuda.Device(1):
-        problem = uploaded(cupy, batch)
-    result = linfrac.solve(problem)
+        arrays = {key: cupy.asarray(getattr(batch, key)) for key in CORE_AXES}
+    result = linfrac.solve(Problem(**arrays))
     assert_agrees(result, status, fun)
-    assert (result.x.device.id, gpu.current) == (1, 0)
+    assert [part.device.id for part in (result.x, result.success, result.upper.residual)] == [1, 1, 1]
+    assert gpu.current == 0
 
 
 @pytest.mark.parametrize("kernel", ["log", linfrac.kernels.available()[-1]])
@@ -176,6 +177,13 @@ def test_a_list_of_problems(cupy):
     for problem, result in zip(problems, linfrac.solve(listed), strict=True):
         assert (result.status, result.fun) == pytest.approx(oracle.answer(problem), abs=1e-6)
         assert (result.backend, result.x.device.id) == ("cupy", 1)
+
+
+def test_a_list_stays_on_the_device(cupy):
+    listed = [uploaded(cupy, oracle.member(bounded_batch(2, 3, 400), index)) for index in (0, 1)]
+    gpu.downloaded = 0
+    assert all(result.success for result in linfrac.solve(listed))
+    assert gpu.downloaded < 400  # less than one x
 
 
 def test_dea(cupy):

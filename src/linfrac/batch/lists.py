@@ -36,6 +36,10 @@ def solve_list(
         if len(group) == 1:
             results[places[0]] = solve(group[0], backend)
             continue
+        if backend.xp is not np and not backend.compiles:
+            with backend.session():
+                results.update(zip(places, solve(_stacked_on_device(group, backend), backend), strict=True))
+            continue
         size = tuple(map(max, zip(*map(_size, group), strict=True)))
         batch = solve(_stacked(group, size), backend)._mapped(to_numpy)  # type: ignore[arg-type]
         with backend.session():
@@ -71,6 +75,17 @@ def _stacked(group: Sequence[Problem], size: Size) -> Problem:
             array = to_numpy(getattr(problem, key))
             stack[(place, *map(slice, array.shape))] = array
     return Problem(**arrays, sense=group[0].sense)
+
+
+def _stacked_on_device(group: Sequence[Problem], backend: Backend) -> Problem:
+    """Problems of one size, whose arrays do not pass through the host."""
+
+    def stacked(arrays: list[Array]) -> Array:
+        if all(isinstance(array, np.ndarray) for array in arrays):
+            return np.stack(arrays, dtype=group[0]._precision)
+        return backend.xp.stack([backend.asarray(array, group[0]._precision) for array in arrays])
+
+    return Problem(**{key: stacked([getattr(each, key) for each in group]) for key in CORE_AXES}, sense=group[0].sense)
 
 
 def _trimmed(result: Result, size: Size) -> Result:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, device_of, is_sparse, is_traced, namespace, to_numpy, without_repeats
+from linfrac.arrays import Array, device_of, is_sparse, is_traced, namespace, on_device_of, to_numpy, without_repeats
 from linfrac.backend import Backend, Matrix
 from linfrac.job import Chunk
 from linfrac.problem import CORE_AXES, Problem
@@ -31,7 +31,7 @@ def take(array: Array, places: np.ndarray) -> Array:
     if places.size and places[-1] - places[0] + 1 == places.size and (np.diff(places) == 1).all():
         return array[int(places[0]) : int(places[-1]) + 1, ...]
     xp = namespace(array)
-    return xp.take(array, xp.asarray(places, device=device_of(array)), axis=0)
+    return xp.take(array, xp.asarray(places.astype(np.int32), device=device_of(array)), axis=0)
 
 
 def transposed(array: Array) -> Array:
@@ -61,7 +61,7 @@ class Members:
         sources = {key: _source(backend, array, CORE_AXES[key], shape, dtype) for key, array in arrays.items()}
         for key, value in (("sense", 1.0 if problem.sense == "min" else -1.0), ("side", side)):
             sources[key] = Source(backend.asarray(np.array([value]), dtype))
-        return cls(math.prod(shape), sources, matrix, _is_plain(problem))
+        return cls(math.prod(shape), sources, matrix, is_plain(problem))
 
     @property
     def inequalities(self) -> int:
@@ -121,13 +121,16 @@ def _source(backend: Backend, array: Array, core_axes: int, batch_shape: tuple[i
     return Source(values, np.broadcast_to(np.arange(distinct).reshape(leading), batch_shape).ravel())
 
 
-def _is_plain(problem: Problem) -> bool:
+def is_plain(problem: Problem) -> bool:
+    """Whether the bounds are known to be x >= 0 alone, and b to be finite."""
+
     def always(array: Array, holds: Any) -> bool:
         if is_traced(array):
             return False
         array = to_numpy(array) if array_api_compat.is_jax_array(array) else without_repeats(array, array.ndim)
         xp = namespace(array)
-        return bool(xp.all(holds(xp, array)))
+        with on_device_of(array):
+            return bool(xp.all(holds(xp, array)))
 
     return (
         always(problem.lb, lambda xp, lb: lb == 0)

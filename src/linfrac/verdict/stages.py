@@ -48,7 +48,7 @@ def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution,
     def is_open(chunk: Chunk, known: Knowledge) -> Knowledge:
         asking = known.active & (knowledge.next_question(chunk, known) != int(Question.NONE))
         asking = asking & (known.failure != int(Status.TIME_LIMIT))
-        spent = asking & (known.nit >= (job.max_iter or _NO_LIMIT))
+        spent = asking & (known.nit >= _most_steps(job))
         return known._replace(
             active=asking & ~spent, failure=xp.where(spent, int(Status.ITERATION_LIMIT), known.failure)
         )
@@ -75,12 +75,16 @@ def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution,
     return conclude(chunk, known)
 
 
+def _most_steps(job: Job) -> int:
+    return _NO_LIMIT if job.max_iter is None else job.max_iter
+
+
 def _request(job: Job, chunk: Chunk, active: Array, question: Array, nit: Array) -> Request:
     """The user's tolerance is for the ratio. Signs and feasibility are always settled at the default one."""
     xp, of_ratio = namespace(nit), question == int(Question.RATIO)
     aim = xp.where(of_ratio, job.aim, filled(chunk.side, job.precision.aim))
     accept = xp.where(of_ratio, job.accept, filled(chunk.side, job.precision.accept))
-    return Request(active, aim, accept, (job.max_iter or _NO_LIMIT) - nit, chunk.member, question)
+    return Request(active, aim, accept, _most_steps(job) - nit, chunk.member, question)
 
 
 def _first_knowledge(job: Job, chunk: Chunk, earlier: Solution | None) -> Knowledge:

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -91,3 +93,9 @@ def test_a_growth_rate_that_picks_up_fails_the_condition_on_two_variables():
     (failure,) = kernels.check(kernel).failures
     t, b = failure.t[0], failure.b
     assert kernel.d2psi(t) * kernel.dpsi(b * t) < b * kernel.dpsi(t) * kernel.d2psi(b * t)
+
+
+@pytest.mark.parametrize("value", [math.log, lambda t: t if t > 1 else 1 / t, np.sum])
+def test_a_function_that_does_not_act_on_each_entry_is_refused(value):
+    with pytest.raises(ValueError, match=r"^psi must act on each entry"):
+        kernels.check(Given(value, np.log))

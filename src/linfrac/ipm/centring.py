@@ -4,21 +4,18 @@ from linfrac.arrays import Array, namespace
 from linfrac.kernels import Kernel
 from linfrac.kernels.forms import Log
 
+_BAND = 4.0  # a whole step along a steep barrier's direction would throw a small product far past the centre
+
 
 def pull(kernel: Kernel, products: Array, target: Array, mean: Array) -> Array:
-    """The change wanted in each product s z: -mu v psi'(v), with v = sqrt(s z / mu) and mu the target.
+    """The change wanted in the products p = s z, on the way from their `mean` to the `target` sigma * mean.
 
-    The paper gives that direction a short step. The default method wants to take a whole one, so the direction is
-    scaled to take a pair at the mean product to the target, as the log kernel's does, and its extremes are cut off.
+    It is (1 - sigma) of the way to 0, plus sigma of the kernel's direction -mean v psi'(v) at v = sqrt(p / mean).
+    That direction is scaled by 2 / psi''(1), so that near the centre a whole step along it is Newton's.
     """
-    if isinstance(kernel, Log):
+    if isinstance(kernel, Log):  # what the lines below come to
         return target - products
     xp = namespace(products)
-    share = xp.minimum(xp.maximum(target / mean, 1e-12), 0.99)  # the scale is 0/0 at both ends
-    mu = share * mean
-    v, v_mean = xp.sqrt(xp.maximum(products / mu, 1e-12)), xp.sqrt(1 / share)
-    change = v * kernel.dpsi(v) * ((mu - mean) / (v_mean * kernel.dpsi(v_mean)))
-    # A steep barrier would throw small products far past the target. A kernel that grows slowly would push them
-    # below 0 and leave the large ones behind, at a cost in steps that grows with the size of the problem.
-    most = xp.where(products > mean, (mu - products) / 2, 2 * mu)
-    return xp.maximum(xp.minimum(change, most), mu / 2 - products)
+    v = xp.sqrt(xp.maximum(products / mean, 1e-12))
+    share = v * (v - kernel.dpsi(v) * (2.0 / kernel.d2psi(xp.ones_like(mean))))
+    return target * xp.minimum(xp.maximum(share, 1 / _BAND), _BAND) - products

@@ -9,6 +9,7 @@ from linfrac.transform.charnes_cooper import Program
 STEP_RULES = ("search", "default", "printed")
 
 _TO_BOUNDARY = 0.9999
+_FAR = 1e12
 _HALVINGS = 12
 
 
@@ -25,16 +26,22 @@ def proximity(program: Program, kernel: Kernel, products: Array, mu: Array) -> A
 
 
 def step_length(
-    rule: str, program: Program, kernel: Kernel, point: Point, direction: Point, mu: Array, delta: Array
+    rule: str, program: Program, kernel: Kernel, point: Point, direction: Point, mu: Array, v: Array, gradient: Array
 ) -> Array:
-    """The step that `rule` gives, where delta is half the norm of Phi's gradient. It is at most 1, and keeps s, z > 0."""
+    """The step that `rule` gives at v, where Phi has that gradient. It keeps s, z > 0."""
     xp = namespace(mu)
-    longest = xp.minimum(*step_lengths(program, point, direction, _TO_BOUNDARY))
+    delta = 0.5 * xp.sqrt(dot(gradient, gradient))
+    to_boundary = xp.minimum(*step_lengths(program, point, direction, _TO_BOUNDARY, _FAR))
+    longest = xp.minimum(to_boundary, 1.0)
     if rule == "printed":  # the log kernel's default step, but for a delta under the root where that has delta^2
         return xp.minimum(1.0 / (1.0 + (2.0 * delta + xp.sqrt(1.0 + 4.0 * delta)) ** 2), longest)
-    default = xp.minimum(kernel.default_step(delta), longest)
+    default = xp.minimum(kernel.default_step(delta), to_boundary)
     if rule == "default":
         return default
+
+    # A kernel that grows slowly has a short gradient. The search may go as far as the log kernel's whole step would.
+    of_log = v - 1.0 / v
+    longest = xp.minimum(to_boundary, xp.maximum(0.5 * xp.sqrt(dot(of_log, of_log)) / delta, 1.0))
 
     def phi_at(length: Array) -> Array:
         return proximity(program, kernel, (point.s + length * direction.s) * (point.z + length * direction.z), mu)

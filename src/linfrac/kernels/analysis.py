@@ -104,7 +104,8 @@ def _gamma(kernel: Kernel) -> float:
 
 def _bounds(kernel: Kernel, gamma: float, n: float, theta: float, tau: float) -> tuple[float, float, float]:
     """Phi_0, kappa, and the factor of log(n / eps) in the bound."""
-    phi0 = n * float(kernel.psi(kernel.varrho(np.array([tau / n])) / math.sqrt(1 - theta))[0])
+    largest_v = kernel.varrho(np.array([tau / n])) * (1 + 1e-10)  # a numerical inverse errs low, and runs reach Phi_0
+    phi0 = n * float(kernel.psi(largest_v / math.sqrt(1 - theta))[0])
     phi = np.geomspace(tau, max(phi0, tau), 257)
     # Both sides grow with Phi, so the decrease at a cell's left end against the power at its right covers the cell.
     kappa = float(np.min(_decrease(kernel, _least_delta(kernel, phi[:-1])) / phi[1:] ** (1 - gamma)))

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linfrac.arrays import Array, Namespace, namespace
+from linfrac.arrays import Array, Namespace, device_of, namespace
 
 #: The relative step of a central difference, chosen so that two in a row still leave half of the digits.
 _DIFFERENCE = 1e-4
 #: Inverses are sought between e^-64 and e^128, to 11 digits.
-_RHO_SPAN, _VARRHO_SPAN, _HALVINGS = 64.0, 128.0, 42
+_RHO_SPAN, _VARRHO_SPAN, _ROUNDS, _PARTS = 64.0, 128.0, 7, 64
 
 
 class Kernel(ABC):
@@ -80,10 +80,12 @@ def central_difference(function: Callable[[Array], Array], t: Array) -> Array:
 
 @np.errstate(all="ignore")
 def _last_where(holds: Callable[[Array], Array], like: Array, lowest: float, span: float) -> Array:
-    """Bisect log t for the point where `holds` turns false. The count is fixed, so that it can be compiled."""
+    """Where `holds` turns false, by ever finer grids in log t. Few rounds keep it quick to run and to compile."""
     xp = functions_for(like)
     t = xp.zeros_like(like * 1.0) + lowest
-    for halving in range(1, _HALVINGS + 1):
-        trial = t * math.exp(span / 2**halving)
-        t = xp.where(holds(trial), trial, t)
-    return t * 1.0  # NumPy's `where` gives a 0-d array for a number
+    grid = xp.reshape(xp.arange(1, _PARTS, dtype=t.dtype, device=device_of(t)), (-1, *[1] * t.ndim))
+    for _ in range(_ROUNDS):
+        span /= _PARTS
+        trials = t * xp.exp(span * grid)
+        t = xp.max(xp.where(holds(trials), trials, t), axis=0)
+    return t

@@ -65,7 +65,19 @@ def check(kernel: str | Kernel) -> Report:
     Tangent() is an eligible kernel at every point tried.
     """
     kernel = get(kernel)
+    for function in (kernel.psi, kernel.dpsi, kernel.d2psi, kernel.d3psi):
+        _require_elementwise(function)
     return Report(kernel, (*_definition(kernel), *_derivatives(kernel), *_eligibility(kernel)))
+
+
+def _require_elementwise(function: Callable) -> None:
+    t, need = np.array([[0.5, 1.0, 2.0]]), f"{function.__name__} must act on each entry of an array"
+    try:
+        shape = np.shape(function(t))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{need}, which math's functions and `if` do not: {error}") from error
+    if shape != t.shape:
+        raise ValueError(f"{need}, but gave shape {shape} for shape {t.shape}")
 
 
 def _definition(kernel: Kernel) -> Iterator[Failure]:

@@ -58,4 +58,4 @@ class Algorithm:
 def _by_member(part: np.ndarray, batch: tuple[int, ...]) -> Vectors:
     size = part.shape[-1]
     spread = part if part.size == size else np.broadcast_to(part, (*batch, size))
-    return tuple(map(tuple, spread.reshape(-1, size).tolist()))
+    return Vectors(size, spread.tobytes())

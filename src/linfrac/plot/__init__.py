@@ -1,4 +1,4 @@
-"""Pictures of solves. They need matplotlib: pip install "linfrac[plot]"."""
+"""Pictures of solves. They need matplotlib, which the plot extra installs."""
 
 from linfrac.plot.iterations import history, profile
 from linfrac.plot.region import path

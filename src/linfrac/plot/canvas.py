@@ -60,4 +60,4 @@ def _require_matplotlib() -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError as error:
-        raise ImportError('pictures need matplotlib: pip install "linfrac[plot]"') from error
+        raise ImportError('pictures need matplotlib: run pip install ".[plot]" in a clone of linfrac') from error

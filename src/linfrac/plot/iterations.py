@@ -30,7 +30,7 @@ def history(result: Result) -> Any:
         if positive.size and positive.max() > 100 * positive.min():
             ax.set_yscale("log")
         else:
-            ax.set_ylim(bottom=0)
+            ax.set_ylim(0, 1.08 * positive.max() if positive.size else 1)
     axes[0].set_title(f"{result.status.name}: {result.fun:.8g} after {result.nit} steps")
     axes[-1].set_xlabel("Newton step")
     axes[-1].locator_params(axis="x", integer=True)
@@ -46,15 +46,21 @@ def profile(costs: Mapping[str, Any], *, ax: "Axes | None" = None) -> Any:
     ratios = _ratios_to_best(costs)
     ax = new_figure().subplots() if ax is None else ax
     widest = 1.05 * ratios[np.isfinite(ratios)].max(initial=1.0)
+    curves = []
     for index, (name, row) in enumerate(zip(costs, ratios, strict=True)):
         factors = np.unique([1.0, *row[np.isfinite(row)], widest])
         shares = np.searchsorted(np.sort(row), factors, side="right") / row.size
-        ax.step(factors, shares, _DASHES[index // 10 % 4], where="post", color=f"C{index % 10}", label=name)
-    if widest > 10:
-        ax.set_xscale("log")
-    ax.set(xlim=(1, widest), ylim=(0, 1.02), xlabel="factor of the fewest steps", ylabel="share of problems solved")
+        style: dict[str, Any] = {"linestyle": _DASHES[index // 10 % 4], "color": f"C{index % 10}", "label": name}
+        curves += ax.step(factors, shares, where="post", **style)
+    if widest > 3:
+        ax.set_xscale("log", base=2)
+        ax.xaxis.set_major_formatter("{x:g}")
+    lowest = np.mean(ratios == 1, axis=1).min()  # kernels that are close would otherwise share a thin strip
+    ax.set(xlim=(1, widest), ylim=(max(lowest - 0.05, 0), 1 + 0.02 * (1.05 - lowest)))
+    ax.set(xlabel="factor of the fewest steps", ylabel="share of problems solved")
+    best_first = [curves[index] for index in np.argsort(np.minimum(ratios, 2 * widest).mean(axis=1), kind="stable")]
     ax.grid(alpha=0.3)
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
+    ax.legend(handles=best_first, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
     return ax.figure
 
 

@@ -17,7 +17,10 @@ _FAR = 1e3
 
 
 def path(problem: Problem, result: Result, *, ax: "Axes | None" = None) -> Any:
-    """A matplotlib figure of the feasible region, the ratio's level lines and the iterates of a recorded solve."""
+    """A matplotlib figure of the feasible region, the ratio's level lines and the iterates of a recorded solve.
+
+    With no feasible point, what each constraint rules out is shaded instead.
+    """
     if problem.batch_shape or problem.c.shape[-1] != 2:
         raise ValueError(f"problem must be one problem with 2 variables, not {problem!r}")
     iterates, end = recorded(result).x, to_numpy(result.x)
@@ -31,6 +34,10 @@ def path(problem: Problem, result: Result, *, ax: "Axes | None" = None) -> Any:
     ax = new_figure().subplots() if ax is None else ax
     if len(region):
         ax.fill(*region.T, facecolor="#dcebf7", edgecolor="C0", linewidth=1.5, label="feasible region")
+    else:
+        sides = (_clipped(_box(low, high), -a[None], -b[None]) for a, b in zip(normals, limits, strict=True) if a.any())
+        for index, side in enumerate(filter(len, sides)):
+            ax.fill(*side.T, facecolor=("C3", 0.12), edgecolor="C3", label=None if index else "ruled out")
     _draw_levels(ax, problem, low, high)
     ax.plot(*iterates.T, "o-", color="C1", markersize=4 if len(iterates) <= 100 else 1, label="iterates")
     ax.plot(*iterates[:1].T, "s", color="C1", markerfacecolor="white", markersize=7, label="first step")
@@ -65,10 +72,13 @@ def _window(
     far = np.full(2, _FAR * (abs(points).max(initial=0.0) or 1.0))
     corners = _clipped(_box(-far, far), normals, limits)
     points = np.vstack([points, corners[(abs(corners) < far / 2).all(axis=1)]])
+    if not len(corners):  # there is no region, so show each constraint's line, by its point nearest to 0
+        lines = normals.any(axis=1) & np.isfinite(limits)
+        points = np.vstack([points, normals[lines] * (limits[lines] / np.sum(normals[lines] ** 2, axis=1))[:, None]])
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
     size = np.maximum(abs(low), abs(high))
     span = np.where(high - low > 1e-6 * size, high - low, np.where(size > 0, size, 1.0))
-    margin = span * (0.5 if (abs(corners) >= far / 2).any() else 0.1)
+    margin = span * (0.1 if len(corners) and (abs(corners) < far / 2).all() else 0.5)
     return low - margin, high + margin
 
 

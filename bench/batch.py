@@ -47,7 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(display.times(results[-1]), flush=True)
     cases = [case for workload in results for case in workload]
     print(display.compilation(cases), flush=True)
-    if results:
+    if not importlib.util.find_spec("matplotlib"):
+        print("There is no plot, because matplotlib is not installed.\n")
+    elif results:
         display.plot(results, caption, args.plot)
         print(f"The plot is in {args.plot}.\n", flush=True)
     if not args.throughput_only:

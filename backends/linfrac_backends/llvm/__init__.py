@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import import_module
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from linfrac.verdict.stages import glance
 from linfrac_backends.numpy import NumpyBackend, cores
 
 _OLDEST_LLVMLITE = (0, 45)
-_MOST_ENTRIES = 250_000  # of a matrix; beyond this a pack outgrows the caches, and BLAS on one member is faster
+_MOST_ENTRIES = 100_000  # of a matrix; beyond this a pack outgrows the caches, and little is gained over BLAS
 _CHUNK_ENTRIES = 2**19
 _compiling = threading.Lock()
 
@@ -47,23 +48,27 @@ class LlvmBackend(NumpyBackend):
         return _Given(entries, members)
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
+        """Whole packs, in chunks of which each core gets as many."""
         from linfrac_backends.llvm.compiler import lanes
 
         if rows * columns > _MOST_ENTRIES:
             return super().chunk_size(members, rows, columns, shared=shared)
-        pack, most = lanes("float64"), max(1, _CHUNK_ENTRIES // ((rows + 4) * (columns + 4)))
-        packs = -(-members // pack)
-        chunks = -(-members // most)
-        chunks = chunks if chunks == 1 else -(-chunks // cores()) * cores()
-        return min(members, pack * -(-packs // chunks))
+        chunks = ceil(members * (rows + 4) * (columns + 4) / _CHUNK_ENTRIES)
+        chunks, pack = chunks if chunks == 1 else cores() * ceil(chunks / cores()), lanes("float64")
+        return min(members, pack * ceil(members / (chunks * pack)))
 
     def run(self, stage: Callable[..., Any], job: Job, *arrays: Any) -> Any:
         chunk, *rest = arrays
-        if not isinstance(chunk.A, _Given):
+        if not isinstance(chunk.A, _Given):  # sparse
             return stage(job, *arrays)
         entries, members = chunk.A
         _, rows, columns = entries.shape
-        if stage is not glance or job.watch or type(job.kernel) is not Log or rows * columns > _MOST_ENTRIES:
+        if (
+            stage is not glance
+            or job.watch is not None
+            or type(job.kernel) is not Log
+            or rows * columns > _MOST_ENTRIES
+        ):
             return stage(job, chunk._replace(A=super().matrix(entries, members)), *rest)
         flat = np.broadcast_to(entries.reshape(len(entries), rows * columns), (members, rows * columns))
         inputs = chunk._replace(A=flat.T)

@@ -12,7 +12,7 @@ from linfrac_backends.llvm.symbols import COMPARISONS, unsupported
 I32, I64, POINTER = ir.IntType(32), ir.IntType(64), ir.PointerType()
 _SCALARS = {"bool": ir.IntType(1), "int32": I32, "int64": I64, "float32": ir.FloatType(), "float64": ir.DoubleType()}
 _ARITHMETIC = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "div"}
-UNROLL = [2]
+_UNROLLED_UP_TO = 2
 
 
 def _operator(op: str, *, reflected: bool = False) -> Callable[..., "Value"]:
@@ -48,7 +48,7 @@ class Memory:
         self._code.builder.store(self._code.register(value, self._kind), self._place(index))
 
     def _place(self, index: Index) -> Any:
-        if isinstance(index, int) and not index:
+        if isinstance(index, int) and not index:  # a variable, which LLVM must see whole to keep it in a register
             return self._address
         return self._code.offset(self._address, index, self._kind)
 
@@ -88,6 +88,8 @@ class Code:
 
     def array(self, length: int, dtype: Any = None) -> Memory:
         """A new part of the workspace."""
+        if np.dtype(dtype or self.dtype).itemsize > self.dtype.itemsize:
+            unsupported(f"a vector of {dtype} among {self.dtype}")
         address = self.offset(self._workspace, self.slots, self.vector_type())
         self.slots += length
         return Memory(self, address, self.vector_type(dtype))
@@ -100,7 +102,7 @@ class Code:
 
     def range(self, start: Index, stop: Index, step: int = 1) -> Iterator[Index]:
         """A loop of the compiled function, whose body is what the Python loop writes in its one pass."""
-        if isinstance(start, int) and isinstance(stop, int) and len(range(start, stop, step)) <= UNROLL[0]:
+        if isinstance(start, int) and isinstance(stop, int) and len(range(start, stop, step)) <= _UNROLLED_UP_TO:
             yield from range(start, stop, step)
             return
         index = self.variable(Value(self, self.register(start, I64)))

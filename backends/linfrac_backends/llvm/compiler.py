@@ -14,7 +14,6 @@ from linfrac_backends.llvm.lowering import Lowering
 from linfrac_backends.llvm.symbols import BOOL, OUTSIDE, Symbol, node, unsupported
 
 _ALIGNMENT = 128
-OPT = [1, 2, 1]
 
 
 class Tracer:
@@ -79,7 +78,7 @@ def leaves(tree: Any) -> list[Any]:
 def lanes(dtype: Any) -> int:
     """The members in a pack: as many as fill one vector register."""
     features = _features()
-    return OPT[2] * (64 if "+avx512f" in features else 32 if "+avx" in features else 16) // np.dtype(dtype).itemsize
+    return (64 if "+avx512f" in features else 32 if "+avx" in features else 16) // np.dtype(dtype).itemsize
 
 
 @cache
@@ -94,14 +93,16 @@ def _features() -> str:
 
 def _machine_code(text: str) -> Any:
     features, target = _features(), binding.Target.from_triple(binding.get_process_triple())
-    machine = target.create_target_machine(binding.get_host_cpu_name(), features, opt=OPT[1], jit=True)
+    machine = target.create_target_machine(binding.get_host_cpu_name(), features, opt=2, jit=True)
     module = binding.parse_assembly(text, binding.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    options = binding.create_pipeline_tuning_options(speed_level=OPT[0])
-    options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-    passes = binding.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(module, passes)
+    # The code is already tiled and vectorised. LLVM's usual passes double the compile time and gain nothing.
+    passes = binding.create_new_function_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_loop_rotate_pass()
+    passes.add_simplify_cfg_pass()
+    passes.run(module.get_function("run"), binding.create_pass_builder(machine, binding.PipelineTuningOptions()))
     engine = binding.create_mcjit_compiler(module, machine)
     engine.finalize_object()
     return engine

@@ -1,5 +1,6 @@
 """A symbolic matrix, and the routines behind it, tiled so that their sums stay in registers."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +12,8 @@ from linfrac_backends.llvm.lowering import Reader
 from linfrac_backends.llvm.symbols import Symbol, node
 
 _TILE = 3  # 3 x 3 sums and their operands fit the 16 vector registers of AVX2
-_SUMS = 8  # of a product with a vector: enough to keep two FMA units busy
+_SUMS = 12  # the most that a product with a vector holds at once
+_SOLVED_WHOLE, _SOLVED_AT_ONCE = 8, 4  # rows of a triangular solve
 _STRETCH = 64  # columns of the Newton matrix's product taken at once, so that a tile's rows stay in the first cache
 
 
@@ -76,14 +78,18 @@ def _tiles(code: Code, size: int, width: int, *, backwards: bool = False) -> Ite
         yield 0, range(odd)
 
 
+def _even_width(size: int, most: int) -> int:
+    """The width that cuts `size` into the fewest tiles, as nearly equal as they can be."""
+    return math.ceil(size / math.ceil(size / most)) if size else 1
+
+
 def _product(at: _Layout, code: Code, out: Memory, matrix: Reader, x: Reader) -> None:
-    tiles = max(1, round(at.rows / _SUMS))
-    for i, tile in _tiles(code, at.rows, max(1, -(-at.rows // tiles))):
+    for i, tile in _tiles(code, at.rows, _even_width(at.rows, _SUMS)):
         sums = [code.variable(code.constant(0)) for _ in tile]
         for k in code.range(0, at.columns):
-            factor = x[k]
+            top, factor = at(i, k), x[k]
             for r in tile:
-                sums[r][0] += matrix[at(i, k) + at(r, 0)] * factor
+                sums[r][0] += matrix[top + at(r, 0)] * factor
         for r in tile:
             out[i + r] = sums[r][0]
 
@@ -109,66 +115,79 @@ def _factor(
     at: _Layout, code: Code, out: Memory, matrix: Reader, weights: Reader, diagonal: Reader, shift: Reader
 ) -> None:
     """M W M' + diagonal = L D L'. `out` gets L below its diagonal, and the reciprocal of D on it."""
-    size, to = at.rows, _Layout(at.rows, at.rows)
-    panel, least, minus_pivots = code.array(_TILE * max(size, _STRETCH)), code.array(size), code.array(size)
+    size, square = at.rows, _Layout(at.rows, at.rows)
+    triangle, least, minus_pivots = _Triangle(code, out, square), code.array(size), code.array(size)
+    for i in code.range(0, size):
+        for j in code.range(0, i):
+            out[square(i, j)] = 0.0
+        out[square(i, i)] = diagonal[i]
+    for start, stretch in _tiles(code, at.columns, _even_width(at.columns, _STRETCH)):
+        for j, tile in _tiles(code, size, _TILE):
+            triangle.add_products(j, tile, matrix, at, weights, start, len(stretch))
+    for i in code.range(0, size):
+        least[i] = out[square(i, i)] * shift[0]
+        out[square(i, i)] += least[i]
 
-    def add_products(source: Any, of: _Layout, scale: Any, j: Index, tile: range, start: Index, count: Index) -> None:
-        """Add the columns `start` to `start + count` of source diag(scale) source' to the columns `j + tile`."""
+    for j, tile in _tiles(code, size, _TILE):
+        triangle.add_products(j, tile, out, square, minus_pivots, 0, j)
+        corner = square(j, j)
+        for r in tile:
+            pivot = out[corner + square(r, r)]
+            for c, entry in enumerate(triangle.eliminate(j + r, j, r)):
+                pivot -= entry * out[corner + square(r, c)]
+            pivot = code.apply("maximum", least[j + r], abs(pivot))  # a pivot below the shift is rounding error
+            minus_pivots[j + r], out[corner + square(r, r)] = -pivot, 1.0 / pivot
+        for i in code.range(j + len(tile), size):
+            triangle.eliminate(i, j, len(tile))
+
+
+class _Triangle:
+    """The lower triangle of a symmetric matrix, worked on in a tile of columns at a time, from column j."""
+
+    def __init__(self, code: Code, entries: Memory, at: _Layout) -> None:
+        self._code, self._entries, self._at = code, entries, at
+        self._panel = code.array(_TILE * max(at.rows, _STRETCH))
+
+    def add_products(
+        self, j: Index, tile: range, source: Any, of: _Layout, scale: Any, start: Index, count: Index
+    ) -> None:
+        """Add S diag(scale) S', where S is `count` columns of `source` from `start`."""
+        code, entries, at, panel = self._code, self._entries, self._at, self._panel
         for k in code.range(0, count):
             for c in tile:
                 panel[k * _TILE + c] = source[of(j, start + k) + of(c, 0)] * scale[start + k]
 
         def add_tile(i: Index, cells: list[tuple[int, int]]) -> None:
-            sums = {(r, c): code.variable(out[to(i, j) + to(r, c)]) for r, c in cells}
+            corner = at(i, j)
+            sums = {cell: code.variable(entries[corner + at(*cell)]) for cell in cells}
             for k in code.range(0, count):
-                scaled, corner = [panel[k * _TILE + c] for c in tile], of(i, start + k)
+                top = of(i, start + k)
+                scaled, column = [panel[k * _TILE + c] for c in tile], {r: source[top + of(r, 0)] for r in dict(cells)}
                 for r, c in cells:
-                    sums[r, c][0] += source[corner + of(r, 0)] * scaled[c]
-            for r, c in cells:
-                out[to(i, j) + to(r, c)] = sums[r, c][0]
+                    sums[r, c][0] += column[r] * scaled[c]
+            for cell in cells:
+                entries[corner + at(*cell)] = sums[cell][0]
 
         add_tile(j, [(r, c) for r in tile for c in range(r + 1)])
-        for i in code.range(j + len(tile), size, _TILE):
+        for i in code.range(j + len(tile), at.rows, _TILE):
             add_tile(i, [(r, c) for r in range(_TILE) for c in tile])
 
-    def eliminate(i: Index, j: Index, count: int) -> list[Value]:
-        """Finish `count` entries of row i of L, from column j. Returns them as they were before division."""
-        row: list[Value] = []
+    def eliminate(self, i: Index, j: Index, count: int) -> list[Value]:
+        """Finish `count` entries in row i of L. Returns them as they were before division by their pivots."""
+        entries, at = self._entries, self._at
+        first, corner = at(i, j), at(j, j)
+        row = [entries[first + c] for c in range(count)]
         for c in range(count):
-            row.append(
-                out[to(i, j) + c] - sum(row[k] * out[to(j, j) + to(c, k)] for k in range(c)) if c else out[to(i, j)]
-            )
-        for c in range(count):
-            out[to(i, j) + c] = row[c] * out[to(j, j) + to(c, c)]
+            for k in range(c):
+                row[c] -= row[k] * entries[corner + at(c, k)]
+            entries[first + c] = row[c] * entries[corner + at(c, c)]
         return row
-
-    for i in code.range(0, size):
-        for j in code.range(0, i):
-            out[to(i, j)] = 0.0
-        out[to(i, i)] = diagonal[i]
-    for start, stretch in _tiles(code, at.columns, -(-at.columns // -(-at.columns // _STRETCH))):
-        for j, tile in _tiles(code, size, _TILE):
-            add_products(matrix, at, weights, j, tile, start, len(stretch))
-    for i in code.range(0, size):
-        least[i] = out[to(i, i)] * shift[0]
-        out[to(i, i)] += least[i]
-
-    for j, tile in _tiles(code, size, _TILE):
-        add_products(out, to, minus_pivots, j, tile, 0, j)
-        for r in tile:
-            pivot = out[to(j, j) + to(r, r)]
-            for c, entry in enumerate(eliminate(j + r, j, r)):
-                pivot -= entry * out[to(j, j) + to(r, c)]
-            pivot = code.apply("maximum", least[j + r], abs(pivot))  # a pivot below the shift is rounding error
-            minus_pivots[j + r], out[to(j, j) + to(r, r)] = -pivot, 1.0 / pivot
-        for i in code.range(j + len(tile), size):
-            eliminate(i, j, len(tile))
 
 
 def _solve(at: _Layout, code: Code, out: Memory, factor: Reader, right_side: Reader) -> None:
     """Forwards through L, then backwards through D L'."""
     size = at.rows
-    width = size if size <= _SUMS else _SUMS // 2
+    width = size if size <= _SOLVED_WHOLE else _SOLVED_AT_ONCE
     for i, tile in _tiles(code, size, width):
         x = [code.variable(right_side[i + r]) for r in tile]
         for k in code.range(0, i):

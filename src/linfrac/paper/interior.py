@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linfrac.arrays import Array, is_sparse, is_traced, to_numpy
+from linfrac.batch.members import is_plain
 from linfrac.problem import CORE_AXES, Problem
 
 #: How far an equation may be missed, relative to the size of its terms. The first steps remove what is left.
@@ -34,12 +35,12 @@ def as_start(given: Any) -> Start:
 def check_start(problem: Problem, start: Start) -> None:
     """Raise ValueError, naming each part of the condition that `start` breaks."""
     _check_shapes(problem, start)
+    if not is_plain(problem):
+        raise ValueError("start is for problems with lb = 0, no ub and a finite b_ub; leave it out to have one made")
     given = {key: getattr(problem, key) for key in CORE_AXES}
     if any(map(is_traced, given.values())):
         return  # there are no values to check; a bad start can cost the answer, but not make it false
     data = {key: array if is_sparse(array) else to_numpy(array) for key, array in given.items()}
-    if (data["lb"] != 0).any() or (data["ub"] != np.inf).any() or not np.isfinite(data["b_ub"]).all():
-        raise ValueError("start is for problems with lb = 0, no ub and a finite b_ub; leave it out to have one made")
 
     (Y, z, s), split = start, problem.b_ub.shape[-1]
     tolerance, sign = _TOLERANCE[problem._precision], 1 if problem.sense == "min" else -1

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import linfrac
 from linfrac.kernels import Kernel
@@ -38,10 +39,14 @@ class Row(NamedTuple):
 
 def rows_for(m: int, algorithm: Algorithm, kernel: Kernel, backend: str = "auto") -> list[Row]:
     """Solve (LFP)_m from its three starts, as one batch."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
     problem = instance(m)
     starts = [np.stack(parts) for parts in zip(*(start(m, ipc) for ipc in IPCS), strict=True)]
     thrice = problem.replace(beta=np.full(len(IPCS), problem.beta))
-    runs = linfrac.solve(thrice, method=replace(algorithm, start=starts), kernel=kernel, backend=backend)
+    # On thousands of small factorisations, NumPy's and SciPy's threads spend their time waiting for each other.
+    with threadpool_limits(1, user_api="blas"):
+        runs = linfrac.solve(thrice, method=replace(algorithm, start=starts), kernel=kernel, backend=backend)
     default = linfrac.solve(problem, kernel=kernel, backend=runs.backend)
     outer, totals = PUBLISHED.get(m, (None, (None,) * len(IPCS)))
     return [

@@ -1,6 +1,7 @@
 """The textbook programs, solved whole by HiGHS, and checks that need no solver. All data here is made up."""
 
 import numpy as np
+from dea import exact
 from scipy.optimize import linprog
 
 from linfrac import Status
@@ -9,7 +10,7 @@ _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1
 
 
 def made_up(kind, seed, count=40, inputs=2, outputs=2):
-    """Inputs and outputs of one of the kinds in KINDS."""
+    """Inputs and outputs of one of the kinds below."""
     rng = np.random.default_rng(seed)
     values = rng.uniform(1, 10, (count, inputs + outputs))
     if kind == "ties":
@@ -33,10 +34,20 @@ def made_up(kind, seed, count=40, inputs=2, outputs=2):
         values[:, :inputs] = 2 - values[:, :inputs]
     elif kind == "redundant":
         values[:, 0], values[:, -1] = 7.0, values[:, -2] * 3
+    elif kind == "wide":
+        values = 10 ** rng.uniform(-3, 3, values.shape)
+    elif kind == "near copies":
+        values = np.hstack(made_up("copies", seed, count, inputs, outputs))
+        values *= 1 + 10.0 ** rng.integers(-14, -5, (count, 1)) * rng.normal(size=values.shape)
+    elif kind == "nearly flat":
+        values = np.hstack(made_up("flat", seed, count, inputs, outputs)).round(7)
+    elif kind == "near zeros":
+        values = np.hstack(made_up("zeros", seed, count, inputs, outputs)) + 1e-6
     return values[:, :inputs], values[:, inputs:]
 
 
 KINDS = ("plain", "ties", "zeros", "copies", "sizes", "mixes", "flat", "round", "redundant")
+DELICATE_KINDS = ("wide", "near copies", "nearly flat", "near zeros")
 
 
 def scores(X, Y, rts="crs", orientation="input", model="radial", super_efficiency=False, reference=None, bounds=()):
@@ -67,11 +78,16 @@ def _solve(c, A_ub, b_ub, rts, shares, total, A_eq=(), b_eq=()):
     elif rts != "crs":
         sign = 1 if rts == "nirs" else -1
         A_ub, b_ub = [*A_ub, sign * shares], [*b_ub, sign * total]
+    return minimum(c, A_ub, b_ub, A_eq, b_eq)
+
+
+def minimum(c, A_ub, b_ub, A_eq, b_eq):
     size = np.abs([*A_ub, *A_eq]).max(axis=0)
     size[size == 0] = 1
     blocks = [np.array(rows) / size if rows else None for rows in (A_ub, A_eq)]
     result = linprog(c / size, blocks[0], b_ub, blocks[1], b_eq or None, method="highs-ds", options=_TIGHT)
-    return {0: result.fun, 2: np.nan, 3: -np.inf}[result.status]
+    answers = {0: result.fun, 2: np.nan, 3: -np.inf}
+    return answers[result.status] if result.status in answers else exact.minimum(c, A_ub, b_ub, A_eq, b_eq)
 
 
 def _radial(x, y, RX, RY, rts, orientation):

@@ -31,9 +31,9 @@ def test_arrays_are_not_changed():
 
 
 def test_the_backend_follows_the_arrays():
-    jnp = pytest.importorskip("jax.numpy")
-    result = efficiency(jnp.array([2.0, 4.0, 5.0]), jnp.array([2.0, 2.0, 4.0]))
-    assert result.backend == "jax"
+    xp = pytest.importorskip("array_api_strict")
+    result = efficiency(xp.asarray([2.0, 4.0, 5.0]), xp.asarray([2.0, 2.0, 4.0]))
+    assert result.backend == "generic"
     assert result.scores == pytest.approx([1, 0.5, 0.8], rel=1e-12)
 
 

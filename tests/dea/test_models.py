@@ -1,22 +1,23 @@
 """Every model against hand-worked cases, HiGHS, and the proof that peers and weights give together."""
 
 import itertools
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from dea import exact, oracle
 
 import linfrac
-from dea import oracle
 from linfrac import Status
-from linfrac.dea import efficiency, findings, frontier
+from linfrac.dea import crossover, efficiency, findings, frontier
 
 RETURNS = ("crs", "vrs", "nirs", "ndrs")
 MEASURES = ({"orientation": "input"}, {"orientation": "output"}, {"model": "sbm"})
 
 
-def assert_right(X, Y, backend="numpy", **options):
-    result = efficiency(X, Y, backend=backend, fallback=False, **options)
+def assert_right(X, Y, **options):
+    result = efficiency(X, Y, **options)
     expected = oracle.scores(X, Y, **options)
     np.testing.assert_allclose(result.scores, expected, rtol=1e-7, atol=1e-9)
     assert result.status.tolist() == np.where(np.isnan(expected), Status.INFEASIBLE, Status.OPTIMAL).tolist()
@@ -32,7 +33,7 @@ def assert_right(X, Y, backend="numpy", **options):
 def test_a_case_worked_by_hand():
     # C, D and E are the frontier of two inputs for one output. F is on its flat end, with slack.
     X = [[4, 3], [7, 3], [8, 1], [4, 2], [2, 4], [10, 1]]
-    result = efficiency(X, [1] * 6, names="A B C D E F".split())
+    result = efficiency(X, [1] * 6, names=["A", "B", "C", "D", "E", "F"])
     assert result.scores == pytest.approx([6 / 7, 12 / 19, 1, 1, 1, 1], rel=1e-13)
     assert result.scores[2:].tolist() == [1, 1, 1, 1]
     assert result.efficient.tolist() == [False, False, True, True, True, False]
@@ -57,11 +58,39 @@ def test_awkward_data_against_highs(kind, measure):
     assert_right(X[:12], Y[:12], rts=RETURNS[(seed + 2) % 4], reference=reference, **measure)
 
 
-def test_on_every_backend(backend):
-    X, Y = oracle.made_up("zeros", 1, count=11)
-    for orientation in ("input", "output"):
-        result = assert_right(X, Y, backend, rts="vrs", orientation=orientation, super_efficiency=True)
-        assert result.backend == backend
+@pytest.mark.parametrize("kind", oracle.DELICATE_KINDS)
+@pytest.mark.parametrize("measure", MEASURES, ids=str)
+def test_delicate_data_against_exact_arithmetic(monkeypatch, kind, measure):
+    monkeypatch.setattr(oracle, "minimum", exact.minimum)
+    seed = oracle.DELICATE_KINDS.index(kind) + MEASURES.index(measure)
+    X, Y = oracle.made_up(kind, seed, count=14)
+    options = {"rts": RETURNS[seed % 4], "super_efficiency": seed % 3 == 0, **measure}
+    np.testing.assert_allclose(efficiency(X, Y, **options).scores, oracle.scores(X, Y, **options), 1e-6, 1e-9)
+
+
+def test_super_efficiency_of_a_unit_that_rounding_puts_inside_the_frontier(monkeypatch):
+    monkeypatch.setattr(oracle, "minimum", exact.minimum)
+    X, Y = oracle.made_up("near zeros", 8, count=16, inputs=3, outputs=4)
+    options = {"model": "sbm", "super_efficiency": True}
+    np.testing.assert_allclose(efficiency(X, Y, **options).scores, oracle.scores(X, Y, **options), 1e-6, 1e-9)
+
+
+def test_on_every_backend(backend, monkeypatch):
+    # With no pivots to put it right, the backend's own point has to show the optimum.
+    monkeypatch.setattr(crossover, "_PIVOTS_PER_ROW", 0)
+    X, Y = oracle.made_up("plain", 1, count=11)
+    result = efficiency(backend.convert(X), backend.convert(Y), "vrs", backend=backend.name, fallback=False)
+    assert result.backend == backend.name
+    np.testing.assert_allclose(result.scores, oracle.scores(X, Y, "vrs"), rtol=1e-9)
+
+
+def test_a_backend_that_cannot_run_warns_once(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.warns(linfrac.BackendFallbackWarning) as warned:
+        result = efficiency([1, 2], [1, 1], super_efficiency=True, backend="cupy")
+    assert (len(warned), result.backend, result.scores.tolist()) == (1, "numpy", [2, 0.5])
+    with pytest.raises(linfrac.BackendUnavailableError):
+        efficiency([1, 2], [1, 1], backend="cupy", fallback=False)
 
 
 @pytest.mark.parametrize(("rts", "orientation"), list(itertools.product(RETURNS, ("input", "output"))))
@@ -75,14 +104,14 @@ def test_weight_bounds(rts, orientation):
     assert (np.array([v[0] - 0.5 * v[1], 3 * v[1] - v[0], u[1] - 2 * u[0]]) > -1e-9).all()
 
 
-@pytest.mark.parametrize("kind", ["plain", "sizes", "ties", "zeros"])
+@pytest.mark.parametrize("kind", ["plain", "sizes", "ties", "zeros", "nearly flat", "near copies"])
 def test_many_units_in_waves(kind):
     X, Y = oracle.made_up(kind, 3, count=1600, inputs=3, outputs=3)
     order = np.argsort(Y.sum(axis=1) / X.sum(axis=1))  # as in a file sorted from worst to best
     result = efficiency(X[order], Y[order], "vrs")
     assert (result.status == Status.OPTIMAL).all()
     oracle.assert_radial_scores_are_proved(result, X[order], Y[order], "vrs", "input")
-    assert result.efficient[result.peers.indices].all()
+    assert kind in oracle.DELICATE_KINDS or result.efficient[result.peers.indices].all()
 
 
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
@@ -157,8 +186,10 @@ def test_a_loss_has_no_slacks_based_score():
 def test_wrong_answers_from_the_solver_are_not_reported(monkeypatch):
     solve = linfrac.solve
     X, Y = oracle.made_up("plain", 7, count=12)
-    right = efficiency(X, Y).scores
+    right = oracle.scores(X, Y)
     monkeypatch.setattr(linfrac, "solve", lambda problem, **options: solve(problem.replace(c=problem.c**0), **options))
+    assert efficiency(X, Y).scores == pytest.approx(right)
+    monkeypatch.setattr(crossover, "_PIVOTS_PER_ROW", 0)
     with pytest.warns(UserWarning, match="could not be verified"):
         result = efficiency(X, Y)
     failed = result.status == Status.INACCURATE
@@ -176,8 +207,23 @@ def test_an_executor_gets_the_work():
 
     X, Y = oracle.made_up("plain", 8)
     with Counting(2) as executor:
-        assert efficiency(X, Y, executor=executor).scores == pytest.approx(oracle.scores(X, Y))
+        result = efficiency(X, Y, executor=executor)
     assert executor.jobs
+    assert result.scores == pytest.approx(oracle.scores(X, Y))
+
+
+def test_a_dask_cluster_gives_the_local_result():
+    distributed = pytest.importorskip("distributed")
+    X, Y = oracle.made_up("plain", 9, count=700)
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": None}
+    on_loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(n_workers=2, threads_per_worker=1, set_as_default=False, **on_loopback) as client:
+        spread = efficiency(X, Y, "vrs", executor=client)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    local = efficiency(X, Y, "vrs")
+    np.testing.assert_allclose(spread.scores, local.scores, rtol=1e-12)
+    np.testing.assert_allclose(spread.peers.toarray(), local.peers.toarray(), atol=1e-10)
+    np.testing.assert_allclose(spread.input_weights, local.input_weights, rtol=1e-6)
 
 
 def test_progress(capsys):

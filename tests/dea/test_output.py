@@ -6,8 +6,8 @@ import json
 import numpy as np
 import openpyxl
 import pytest
-
 from dea import oracle
+
 from linfrac.dea import efficiency
 from linfrac.dea.plotting import plane_of
 
@@ -79,7 +79,8 @@ def test_plot(result, tmp_path, suffix, start):
 
 
 @pytest.mark.parametrize(
-    ("inputs", "outputs", "rts"), [(1, 1, "crs"), (1, 1, "vrs"), (1, 1, "nirs"), (1, 1, "ndrs"), (2, 1, "crs"), (1, 2, "crs")]
+    ("inputs", "outputs", "rts"),
+    [(1, 1, "crs"), (1, 1, "vrs"), (1, 1, "nirs"), (1, 1, "ndrs"), (2, 1, "crs"), (1, 2, "crs")],
 )
 def test_the_drawn_frontier_passes_through_every_projection(inputs, outputs, rts):
     orientation = "input" if inputs == 2 else "output"
@@ -92,5 +93,5 @@ def test_the_drawn_frontier_passes_through_every_projection(inputs, outputs, rts
     assert distances.min(axis=1).max() < 1e-9
 
 
-def test_no_frontier_is_drawn_in_more_dimensions():
-    assert len(efficiency(*oracle.made_up("plain", 1, 8, 2, 1), "vrs").plot().axes) == 1
+def test_no_frontier_is_drawn_in_more_dimensions(tmp_path):
+    assert len(efficiency(*oracle.made_up("plain", 1, 8, 2, 1), "vrs").plot(tmp_path / "out.svg").axes) == 1

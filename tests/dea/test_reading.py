@@ -55,7 +55,9 @@ SAME = {
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "decomposed accents": CLEAN.replace("ü", "u\u0308"),
     "decimal commas": GERMAN,
-    "quoted decimal commas": CLEAN.replace("4.5", '"4,5"').replace("1200.25", '"1200,25"').replace("13400.5", '"13400,5"'),
+    "quoted decimal commas": CLEAN.replace("4.5", '"4,5"')
+    .replace("1200.25", '"1200,25"')
+    .replace("13400.5", '"13400,5"'),
     "thousands points": GERMAN.replace("13400", "13.400").replace("1358", "1.358"),
     "thousands spaces": GERMAN.replace("13400", "13\u202f400"),
     "thousands commas": CLEAN.replace("13400.5", '"13,400.5"').replace("1358", '"1,358"'),
@@ -66,6 +68,8 @@ SAME = {
     "empty rows and columns": "\n" + "".join(f",{line},,\n,,,,,,\n" for line in CLEAN.splitlines()),
     "spaces and case": CLEAN.replace("Staff", "STAFF").replace(",", " , "),
     "spaces between cells": CLEAN.replace("Zürich Süd", '"Zürich Süd"').replace(",", "   "),
+    "dates before the names": "Opened,"
+    + CLEAN.replace("\nÅ", "\n1/2/19,Å").replace("\nZ", "\n3/4/20,Z").replace("\nD", "\n5/6/21,D"),
     "xlsx": workbook(data=TABLE),
     "xlsx, offset": workbook(notes=[["Read me"]], data=[["Clinics"], [], *([None, *row] for row in TABLE)]),
     "xlsx, numbers as text": workbook(data=[list(map(str, row)) for row in TABLE]),
@@ -99,7 +103,10 @@ def test_says_what_it_assumed(read, content, note):
 REFUSED = [
     (CLEAN.replace("4.5", ""), r"row 3 \(unit 'Zürich Süd'\), column 'Staff' is empty"),
     (CLEAN + "Echo,,,\n", r"row 5 \(unit 'Echo'\), column 'Staff' is empty"),
-    *((CLEAN.replace("950", bad), "row 4.*'Budget'.*not a number") for bad in ("n/a", "nan", "1e999", "1_0", "10²", "9$5")),
+    *(
+        (CLEAN.replace("950", bad), "row 4.*'Budget'.*not a number")
+        for bad in ("n/a", "nan", "1e999", "1_0", "10²", "9$5")
+    ),
     (CLEAN.replace("4.5", "4,5"), "row 3 has 5 cells.*put quotes"),
     (CLEAN.replace("\n", ",\n").replace("4.5", "4,5"), "row 3 has 6 cells"),
     (CLEAN.replace("4.5,", ""), "row 3 has 3 cells"),
@@ -121,7 +128,10 @@ REFUSED = [
     (b"\xd0\xcf\x11\xe0\xa1", "old .xls"),
     (workbook(data=TABLE)[:900], "damaged"),
     (workbook(one=TABLE, two=TABLE), "'one', 'two' all have these columns"),
-    *((workbook(data=[*TABLE, ["Echo", 1, bad, 1]]), "row 5.*'Budget'.*not a number") for bad in (True, datetime.date(2025, 1, 2))),
+    *(
+        (workbook(data=[*TABLE, ["Echo", 1, bad, 1]]), "row 5.*'Budget'.*not a number")
+        for bad in (True, datetime.date(2025, 1, 2))
+    ),
 ]
 
 

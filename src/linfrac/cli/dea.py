@@ -68,7 +68,7 @@ def register(subparsers: Any) -> None:
     add("--encoding", metavar="NAME", help="the code page, such as cp1250")
 
     add = parser.add_argument_group("solver").add_argument
-    add("--backend", default="auto", metavar="NAME", help="numpy (default), jax or cupy")
+    add("--backend", default="auto", metavar="NAME", help="one that `linfrac backends` lists (default: auto)")
     add("--no-fallback", action="store_true", help="fail if that backend cannot run, instead of using NumPy")
 
 
@@ -108,18 +108,17 @@ def _names(text: str) -> list[str]:
 
 def _check_destinations(args: argparse.Namespace) -> None:
     """Fail before a long run, not after it."""
-    from linfrac.dea import plotting, saving
+    from linfrac.dea.saving import writer_for
+    from linfrac.plot.canvas import writable_picture
 
-    for path, formats in ((args.save, saving.WRITERS), (args.plot, plotting.FORMATS)):
-        if path is None:
-            continue
-        saving.suffix_of(path, formats)
-        if not path.parent.is_dir():
-            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path.parent))
-        if path.exists() and any(path.samefile(source) for source in (args.file, args.reference) if source):
-            raise ValueError(f"{path} holds the data; save the result under another name")
     if args.plot:
-        plotting.new_figure()
+        writable_picture(str(args.plot))
+    if args.save:
+        writer_for(args.save)
+        if not args.save.parent.is_dir():
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(args.save.parent))
+        if args.save.exists() and any(args.save.samefile(source) for source in (args.file, args.reference) if source):
+            raise ValueError(f"{args.save} holds the data; save the result under another name")
 
 
 def _read(args: argparse.Namespace) -> tuple["Units", "Units | None"]:

@@ -21,6 +21,8 @@ from linfrac.dea.result import Efficiency
 from linfrac.dea.units import Units, reference_from, units_from
 from linfrac.status import Status
 
+_NEAR_ENOUGH = 1e-5  # for the solver: its point only has to show the basis, which gives the digits
+
 
 def efficiency(
     inputs: Any,
@@ -80,7 +82,9 @@ class BatchSolver:
     def __call__(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """x and y, or zeros for a program that has no optimum."""
         problem = linfrac.Problem(batch.c, np.zeros(batch.c.shape[1]), beta=1.0, A_eq=batch.A, b_eq=batch.b)
-        result = linfrac.solve(problem, backend=self.backend, fallback=False, executor=self.executor, progress=False)
+        result = linfrac.solve(
+            problem, backend=self.backend, fallback=False, tol=_NEAR_ENOUGH, executor=self.executor, progress=False
+        )
         x, y = (np.nan_to_num(to_numpy(part), posinf=0, neginf=0) for part in (result.x, result.eqlin.marginals))
         return np.maximum(x, 0.0), y
 
@@ -108,7 +112,7 @@ def analyse(
             findings = score_against(task, measure, g[rows], technology.columns(others.values), barred)
         if model.super_efficiency:
             # Leaving a unit out changes nothing if a mix of others beats it, or if it has a twin.
-            is_beaten = (findings.status == Status.OPTIMAL) & (findings.scores != 1)
+            is_beaten = (findings.status == Status.OPTIMAL) & ~findings.is_near_one
             again = np.flatnonzero(is_scored & ~is_beaten & (distinct.counts == 1))
             bar.total += len(again)
             findings.put(again, score_against(task, measure, g[again], g, barred=again))

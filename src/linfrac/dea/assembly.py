@@ -83,6 +83,7 @@ def assemble(
         len(compared),
     )
     targets, weights = peers @ compared.values, found.planes[:, : len(units.columns)] + 0.0
+    targets = np.where(np.isclose(targets, units.values, rtol=1e-12, atol=0), units.values, targets)
     intercepts = 0.0 - found.planes[:, len(units.columns) :].sum(axis=1)
     for array in (slacks, targets, weights, intercepts):
         array[~is_optimal] = np.nan

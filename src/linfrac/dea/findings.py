@@ -28,6 +28,11 @@ class Findings(NamedTuple):
     slack_status: np.ndarray
     """OPTIMAL if no optimal mix leaves more slack."""
 
+    @property
+    def is_near_one(self) -> np.ndarray:
+        """The units that rounding may have put on the wrong side of the frontier."""
+        return np.abs(self.scores - 1) < 1e-6
+
     def put(self, members: np.ndarray, other: "Findings") -> None:
         for field, values in zip(self, other, strict=True):
             field[members] = values
@@ -47,11 +52,14 @@ def score_against(task: Task, measure: Measure, g: np.ndarray, reference: np.nda
         _, candidates = among_themselves(_quiet(task), radial, reference, np.flatnonzero(has_score))
     outcome = from_outside(task, measure, g, candidates, barred)
     findings = _findings(task, measure, g, outcome, candidates, barred, with_itself=False)
-    beyond = np.flatnonzero(outcome.status == Status.INFEASIBLE)
-    if measure is programs.slacks_based and beyond.size:  # no mix is as good, so measure how much better the unit is
-        measure, g, barred = programs.super_slacks_based, g[beyond], barred[beyond]
+    if measure is programs.slacks_based:  # where no mix is as good, measure how much better the unit is
+        is_outside = outcome.status == Status.INFEASIBLE
+        units = np.flatnonzero(is_outside | findings.is_near_one)
+        measure, g, barred = programs.super_slacks_based, g[units], barred[units]
         outcome = from_outside(_quiet(task), measure, g, candidates, barred)
-        findings.put(beyond, _findings(task, measure, g, outcome, candidates, barred, with_itself=False))
+        found = _findings(task, measure, g, outcome, candidates, barred, with_itself=False)
+        is_beyond = is_outside[units] | (found.scores > 1)
+        findings.put(units[is_beyond], Findings(*(field[is_beyond] for field in found)))
     return findings
 
 
@@ -92,7 +100,8 @@ def _findings(
     doubtful = doubtful[outcome.has_ties[doubtful] | candidates.any_within(probes, TIE)]
     for part in tiles(len(doubtful), 1, 16384):
         units = doubtful[part]
-        point, counted = _projection(task, measure, g[units], own[units])
+        mix = np.vecmat(shares[units], candidates.g[outcome.peers[units]]) + own[units, ITSELF, None] * g[units]
+        point, counted = _projection(task, measure, g[units], own[units], mix)
         second = programs.largest_slacks(task.technology, g[units], point)
         start = Start(outcome.planes[units, : g.shape[1]], outcome.peers[units], barred[units])
         found = optimise(second if with_itself else programs.without_itself(second), candidates, start, task.solver)
@@ -106,16 +115,15 @@ def _findings(
     return findings
 
 
-def _projection(task: Task, measure: Measure, g: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The point to which the score moves each unit, and the slacks that this move has already taken up."""
-    measured = task.technology.measured
-    point, counted = g.copy(), np.zeros((len(g), measured))
-    if measure is programs.slacks_based:
-        counted = own[:, :measured] * (g[:, :measured] != 0)
-        point[:, :measured] -= counted
-    elif measure is programs.super_slacks_based:
-        point[:, :measured] += own[:, SCORE - measured : SCORE] * np.abs(g[:, :measured])
-    else:
-        point[:, task.moved] *= own[:, [SCORE]]
-    point[np.abs(point) < 1e-14 * np.abs(g)] = 0.0
-    return point, counted
+def _projection(
+    task: Task, measure: Measure, g: np.ndarray, own: np.ndarray, mix: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The point to which the score moves each unit, and the slacks that this move has already taken up.
+
+    It is built from the mix of peers, not from the score, so that rounding cannot put it beyond the frontier.
+    """
+    directions, measured = task.technology.directions, task.technology.measured
+    counted = own[:, :measured] * (g[:, :measured] != 0) * (measure is programs.slacks_based)
+    added = own[:, : directions.shape[1]].copy()
+    added[:, :measured] -= counted
+    return np.where(g == 0, 0.0, mix + added @ directions.T), counted

@@ -1,4 +1,4 @@
-"""The check of solutions to  min c'x, A x = b, x >= 0.  No choice of units for a row or a column changes its verdict."""
+"""The check of solutions to  min c'x, A x = b, x >= 0.  It is the same in any units of measure."""
 
 from typing import NamedTuple
 

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from linfrac.dea.saving import suffix_of
 from linfrac.io.atomic import replacing
+from linfrac.plot.canvas import new_figure, writable_picture
 from linfrac.status import Status
 
 if TYPE_CHECKING:
     from linfrac.dea.result import Efficiency
 
-FORMATS = (".png", ".svg", ".pdf")
 _EFFICIENT, _OTHER, _LINE = "#d55e00", "#0072b2", "#333333"
 _MOST_LABELS = 25
 
@@ -27,32 +26,32 @@ class Plane(NamedTuple):
     labels: tuple[str, str]
 
 
-def new_figure() -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ImportError("plots need Matplotlib: pip install 'linfrac[plot]'") from None
-    return Figure(layout="constrained")
+def plot(result: "Efficiency", path: str | os.PathLike[str] | None) -> Any:
+    """The figure. One that is saved needs no display; any other is pyplot's to show."""
+    if path is None:
+        return _draw(result, new_figure())
+    path = writable_picture(os.fspath(path))
+    from matplotlib.figure import Figure
+
+    figure = _draw(result, Figure(layout="constrained"))
+    with replacing(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a name that the font lacks
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+    return figure
 
 
-def draw(result: "Efficiency") -> Any:
-    figure, plane = new_figure(), plane_of(result)
-    figure.set_size_inches(6.4 if plane is None else 11.5, 4.6)
+def _draw(result: "Efficiency", figure: Any) -> Any:
+    plane = plane_of(result)
+    figure.set_size_inches(6.4 if plane is None else 11.5, 4.8)
     axes = figure.subplots(1, 1 if plane is None else 2, squeeze=False)[0]
     _draw_scores(axes[0], result)
     if plane is not None:
         _draw_frontier(axes[1], result, plane)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(str(result._model).capitalize())
     return figure
-
-
-def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
-    suffix = suffix_of(path, FORMATS)
-    with replacing(path) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a name that the font lacks
-        figure.savefig(file, format=suffix[1:], dpi=150)
 
 
 def plane_of(result: "Efficiency") -> Plane | None:
@@ -95,7 +94,8 @@ def _outline(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
         while len(chain) > 1 and np.linalg.det([chain[-1] - chain[-2], point - chain[-2]]) <= 0:
             chain.pop()
         chain.append(point)
-    return np.array([[chain[0][0], -reach[1]], *chain, [-reach[0], chain[-1][1]]])
+    left = [[-reach[0], chain[-1][1]]] if chain[-1][0] > -reach[0] else []
+    return np.array([[chain[0][0], -reach[1]], *chain, *left])
 
 
 def _draw_scores(axes: Any, result: "Efficiency") -> None:
@@ -115,7 +115,6 @@ def _draw_scores(axes: Any, result: "Efficiency") -> None:
     better = "lower" if result._model.expands_outputs else "higher"
     axes.set(xlabel=f"score ({better} is better)", ylabel="units", title=f"Scores{missing}")
     axes.locator_params(axis="y", integer=True)
-    axes.legend(frameon=False)
 
 
 def _draw_frontier(axes: Any, result: "Efficiency", plane: Plane) -> None:
@@ -123,12 +122,9 @@ def _draw_frontier(axes: Any, result: "Efficiency", plane: Plane) -> None:
     size, is_crowded = (28, False) if len(result) <= 300 else (5, True)
     if result._reference is not result._units:
         axes.scatter(*plane.reference.T, s=size, color="#bbbbbb", label="reference", rasterized=is_crowded)
-    for members, colour, label in (
-        (~result.efficient, _OTHER, "not efficient"),
-        (result.efficient, _EFFICIENT, "efficient"),
-    ):
+    for members, colour in ((~result.efficient, _OTHER), (result.efficient, _EFFICIENT)):
         points = plane.points[members & is_placed]
-        axes.scatter(*points.T, s=size, color=colour, label=label, zorder=3, clip_on=False, rasterized=is_crowded)
+        axes.scatter(*points.T, s=size, color=colour, zorder=3, clip_on=False, rasterized=is_crowded)
     shown = np.vstack([plane.points[is_placed], plane.reference])
     low, high = 1.1 * shown.min(axis=0, initial=0.0), 1.1 * shown.max(axis=0, initial=0.0)
     high = np.where(high > low, high, 1.0)
@@ -140,4 +136,3 @@ def _draw_frontier(axes: Any, result: "Efficiency", plane: Plane) -> None:
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title="Frontier")
     axes.set_xlabel(plane.labels[0], parse_math=False)
     axes.set_ylabel(plane.labels[1], parse_math=False)
-    axes.legend(frameon=False, loc="upper right" if is_crowded else "best")

@@ -72,7 +72,7 @@ def ranked_table(result: "Efficiency", limit: int) -> str:
     return "\n".join([*lines, "", *summary])
 
 
-def meaning_of_score(result: "Efficiency") -> str:
+def _meaning_of_score(result: "Efficiency") -> str:
     if result._model.measure == "sbm":
         return "1 is efficient; a score falls with the waste in every input and output"
     if result._model.expands_outputs:
@@ -107,12 +107,16 @@ def _remark(result: "Efficiency", unit: int, room: int) -> str:
 
 
 def _summary(result: "Efficiency") -> list[str]:
-    scores = result.scores[result.status == Status.OPTIMAL]
+    has_score = result.status == Status.OPTIMAL
+    scores = result.scores[has_score]
     against = "" if result._reference is result._units else f", against {len(result._reference):,} reference units"
+    side = "Below" if result._model.expands_outputs else "Above"
+    is_any_ahead = (scores[result.efficient[has_score]] != 1).any()
+    beyond = f" {side} 1, a unit is ahead of every mix of the others." if is_any_ahead else ""
     counts = f"{np.count_nonzero(result.efficient):,} of {len(result):,} units are efficient"
     lines = [
         f"Model: {result._model}{against}.",
-        f"Score: {meaning_of_score(result)}.",
+        f"Score: {_meaning_of_score(result)}.{beyond}",
         f"{counts}; the median score is {np.median(scores):.4g}." if scores.size else f"{counts}; none has a score.",
     ]
     named = defaultdict(list)

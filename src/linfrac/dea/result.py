@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from linfrac.dea.model import Model
-from linfrac.dea.plotting import draw, save_figure
+from linfrac.dea.plotting import plot
 from linfrac.dea.report import columns_of, ranked_table
 from linfrac.dea.saving import save_table
 from linfrac.dea.units import Units
@@ -74,10 +74,7 @@ class Efficiency:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """A Matplotlib figure of the scores, and of the frontier where it can be drawn. Saved if `path` is given."""
-        figure = draw(self)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return plot(self, path)
 
     def __len__(self) -> int:
         return len(self.scores)

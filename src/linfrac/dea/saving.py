@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -24,17 +24,16 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def save_table(result: "Efficiency", path: str | os.PathLike[str]) -> None:
-    write = WRITERS[suffix_of(path, WRITERS)]
+    write = writer_for(path)
     with replacing(path) as file:
         write(result, file)
 
 
-def suffix_of(path: str | os.PathLike[str], known: Collection[str]) -> str:
-    """The ending that chooses the format."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in known:
-        raise ValueError(f"{os.fspath(path)}: the name must end in one of {', '.join(known)}, which sets the format")
-    return suffix
+def writer_for(path: str | os.PathLike[str]) -> Callable[["Efficiency", BinaryIO], None]:
+    writers = {".csv": _write_csv, ".xlsx": _write_xlsx, ".json": _write_json}
+    if (suffix := Path(path).suffix.lower()) not in writers:
+        raise ValueError(f"{os.fspath(path)}: the name must end in one of {', '.join(writers)}, which sets the format")
+    return writers[suffix]
 
 
 def _write_csv(result: "Efficiency", file: BinaryIO) -> None:
@@ -138,10 +137,3 @@ def _model(result: "Efficiency") -> dict[str, Any]:
         ],
         "separate_reference": result._reference is not units,
     }
-
-
-WRITERS: dict[str, Callable[["Efficiency", BinaryIO], None]] = {
-    ".csv": _write_csv,
-    ".xlsx": _write_xlsx,
-    ".json": _write_json,
-}

@@ -183,7 +183,9 @@ class _Search:
         outcome.peers[units] = np.where(shares > 0, sets[members, (found.basis - self.own) * is_candidate], NOBODY)
         outcome.planes[units], outcome.allowed[units] = -found.y / scaled.rows, found.allowed
         is_tight = scaled.batch.margins(found.y) <= TIE
-        outcome.has_ties[units] = is_tight.sum(axis=1) > (is_tight[members, found.basis] & (found.basis >= 0)).sum(axis=1)
+        outcome.has_ties[units] = is_tight.sum(axis=1) > (is_tight[members, found.basis] & (found.basis >= 0)).sum(
+            axis=1
+        )
 
 
 def _is_among(items: np.ndarray, rows: np.ndarray) -> np.ndarray:

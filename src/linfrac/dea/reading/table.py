@@ -126,10 +126,15 @@ def _label_column(rows: list[Row], measured: list[int]) -> int | None:
     """The first column of text that tells most of the units apart."""
     sample = rows[:100]
     for column in range(len(rows[0][1])):
-        texts = {cells[column] for _, cells in sample if _is_filled(cells[column]) and not is_number(cells[column])}
+        texts = {cells[column] for _, cells in sample if _is_text(cells[column])}
         if column not in measured and 2 * len(texts) > len(sample):
             return column
     return None
+
+
+def _is_text(cell: object) -> bool:
+    """Not a number, and not a date."""
+    return isinstance(cell, str) and any(map(str.isalpha, cell)) and not is_number(cell)
 
 
 def _names(rows: list[Row], column: int, notes: list[str]) -> list[str]:

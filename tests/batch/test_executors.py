@@ -201,9 +201,15 @@ def test_progress_counts_every_member_once(threads, monkeypatch, capsys):
     assert capsys.readouterr().out.splitlines()[2:] == ["7 of 7 problems are back from the executor"]
 
 
-def test_the_time_limit_gives_every_member_a_status(threads):
-    found = linfrac.solve(sweep(9), executor=threads, time_limit=0)
-    assert found.status.tolist() == [Status.TIME_LIMIT] * 9
+def test_the_time_limit_stops_the_sending_and_gives_every_member_a_status(threads, small_parcels):
+    found, alone = linfrac.solve(
+        [sweep(300), sweep((), 1, 1).replace(alpha=[1.0])], executor=threads, time_limit=0, record=True
+    )
+    assert found.status.tolist() == [Status.TIME_LIMIT] * 300
+    assert np.isfinite(found[0].x).all()
+    assert np.isnan(found[-1].x).all()
+    assert found[-1].nit == len(found[-1].history.fun) == 0
+    assert alone.status.tolist() == [Status.TIME_LIMIT]
 
 
 def test_the_time_limit_holds_when_the_executor_never_answers(monkeypatch):
@@ -215,6 +221,7 @@ def test_the_time_limit_holds_when_the_executor_never_answers(monkeypatch):
     futures = []
     monkeypatch.setattr(dispatch, "_GRACE", 0.01)
     assert linfrac.solve(sweep(9), executor=Stalled(), time_limit=0.01).status.tolist() == [Status.TIME_LIMIT] * 9
+    assert linfrac.solve(sweep(()), executor=Stalled(), time_limit=0).status is Status.TIME_LIMIT
     assert futures
     assert all(future.cancelled() for future in futures)
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from linfrac.arrays import is_traced
 from linfrac.backend import Backend
 from linfrac.batch.executors.dispatch import Pool
-from linfrac.batch.executors.parcels import Parcels, joined
+from linfrac.batch.executors.parcels import Parcels
+from linfrac.batch.executors.results import joined, out_of_time
 from linfrac.problem import Problem
 from linfrac.result import Result
 
@@ -32,6 +33,9 @@ def solve_on(executor: Any, problems: Sequence[Problem], backends: Sequence[Back
         call.advance(members)
         if call.verbose:
             print(f"{solved:,} of {parcels.members:,} problems are back from the executor", flush=True)
+    for span in (span for spans in parcels.spans for span in spans if span.start not in parts[span.problem]):
+        piece = parcels.pieces([span])[0]
+        parts[span.problem][span.start] = out_of_time(piece.problem(parcels.shared), piece.backend, record=call.record)
     return [
         joined([part[start] for start in sorted(part)], problem, backend) if part else call.solve(problem, backend)
         for part, problem, backend in zip(parts, problems, backends, strict=True)  # an empty batch has no part

@@ -41,7 +41,7 @@ class Pool:
         self.workers = self._count_workers()
 
     def run(self, parcels: Parcels, call: "_Call") -> Iterator[tuple[list[Span], list[Result]]]:
-        """Each parcel with its results, as they come back.
+        """Each parcel with its results, as they come back. Once time is up, the rest are left out.
 
         A task names the shared arrays and does not carry them. A worker that lacks them says so, and the task goes
         again with them: `submit` is all that executors have in common, and it cannot address a worker.
@@ -69,6 +69,8 @@ class Pool:
                         break
                     spans, future = flying.pop(serial)
                     reply = future.result()
+                    if call.deadline is not None and time.time() >= call.deadline:
+                        waiting.clear()
                     if not isinstance(reply, Missing):
                         yield spans, reply
                     elif serial > supplied.get(reply.worker, -1):
@@ -79,9 +81,6 @@ class Pool:
                 for _, future in flying.values():
                     with suppress(Exception):  # the executor may be why we are leaving
                         future.cancel()
-            # Time is up and the executor is silent. Here, each member stops after one step, as in a local solve.
-            for spans in [*(spans for spans, _ in flying.values()), *waiting]:
-                yield spans, solve_parcel(Task(next(serials), parcels.pieces(spans), call, token, None))  # type: ignore[misc]
 
     def _count_workers(self) -> int:
         if self._client is not None:

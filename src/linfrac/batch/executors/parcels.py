@@ -1,4 +1,4 @@
-"""Cut problems and batches into parcels of about equal work, with what they share set apart, and join the results."""
+"""Cut problems and batches into parcels of about equal work, with what they share set apart."""
 
 import copy
 import hashlib
@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linfrac.arrays import Array, is_sparse, to_numpy, tree_map, without_repeats
+from linfrac.arrays import Array, is_sparse, to_numpy, without_repeats
 from linfrac.backend import Backend
 from linfrac.problem import CORE_AXES, Problem
-from linfrac.result import Result
 
 # Work is counted in matrix entries. A full parcel takes 30 ms or more, which hides the cost of scheduling it.
 _FULL_PARCEL = 2**19
@@ -103,41 +102,6 @@ class Parcels:
         if shape and getattr(method, "start", None) is not None:
             method = replace(method, start=[part[_places(part, 1, members) or ...] for part in method.start])
         return Piece(outline, span.stop - span.start if shape else None, self._backends[span.problem].name, method)
-
-
-def joined(parts: Sequence[Result], problem: Problem, backend: Backend) -> Result:
-    """The result of a whole problem on the caller's device, from those of its spans on the host."""
-    whole, shape = parts[0], problem.batch_shape
-    if shape:
-
-        def concatenated(*arrays: np.ndarray) -> np.ndarray:
-            return np.concatenate(arrays).reshape(*shape, *arrays[0].shape[1:])
-
-        solution = tree_map(concatenated, *(part._arrays.solution for part in parts))
-        evidence = _evidence_of_each(parts)
-        lb, ub = (
-            np.asarray(without_repeats(bound, bound.ndim - 1), dtype=whole.x.dtype)
-            for bound in map(to_numpy, (problem.lb, problem.ub))
-        )
-        arrays = whole._arrays._replace(
-            solution=solution, evidence=tree_map(concatenated, *evidence) if evidence else None, lb=lb, ub=ub
-        )
-        history = None if whole.history is None else concatenated(*(part.history for part in parts))
-        whole = replace(whole, _arrays=arrays, history=history)
-    if backend.name == "numpy":
-        return whole
-    with backend.session():
-        return whole._mapped(lambda array: backend.deliver(backend.asarray(array, array.dtype.name)))
-
-
-def _evidence_of_each(parts: Sequence[Result]) -> list[Any]:
-    """NaN for a part whose members are all optimal, or nothing if every part is so."""
-    example = next((part._arrays.evidence for part in parts if part._arrays.evidence is not None), None)
-
-    def blank(count: int) -> Any:
-        return tree_map(lambda like: np.full((count, *like.shape[1:]), np.nan, like.dtype), example)
-
-    return [] if example is None else [part._arrays.evidence or blank(len(part)) for part in parts]
 
 
 def _cut(problems: Sequence[Problem], counts: Sequence[int], workers: int) -> list[list[Span]]:

@@ -48,7 +48,8 @@ def solve_parcel(task: Task) -> list[Result] | Missing:
     if shared is None:
         return Missing(_process.name)
     problems = [piece.problem(shared) for piece in task.pieces]
-    loaded = {name: _on_one_thread(name) for name in {piece.backend for piece in task.pieces}}
+    names = {piece.backend for piece in task.pieces}
+    loaded: dict[str, Any] = {name: _OneThread(backends.select(name, ())) for name in names}
     chosen = [loaded[piece.backend] for piece in task.pieces]
     with _process.one_blas_thread():
         if task.pieces[0].method is None:
@@ -81,11 +82,6 @@ class _OneThread:
 
     def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
         return [function(chunk) for chunk in chunks]
-
-
-def _on_one_thread(name: str) -> Any:
-    backend = backends.select(name, ())
-    return backend if name == "jax" else _OneThread(backend)  # JAX has one pool of threads for the whole process
 
 
 class _Process:

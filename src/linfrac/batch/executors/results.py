@@ -1,0 +1,66 @@
+"""Join the results of a problem's spans."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from linfrac.arrays import to_numpy, tree_map, without_repeats
+from linfrac.backend import Backend
+from linfrac.batch.chunks import outcome_like
+from linfrac.problem import Problem
+from linfrac.result import Arrays, Result
+from linfrac.status import Status
+from linfrac.watch import Watcher
+
+
+def joined(parts: Sequence[Result], problem: Problem, backend: Backend) -> Result:
+    """The result of a whole problem on the caller's device, from those of its spans on the host."""
+    whole, shape = parts[0], problem.batch_shape
+    if shape:
+
+        def concatenated(*arrays: np.ndarray) -> np.ndarray:
+            return np.concatenate(arrays).reshape(*shape, *arrays[0].shape[1:])
+
+        solution = tree_map(concatenated, *(part._arrays.solution for part in parts))
+        evidence = _evidence_of_each(parts)
+        lb, ub = (
+            np.asarray(without_repeats(bound, bound.ndim - 1), dtype=whole.x.dtype)
+            for bound in map(to_numpy, (problem.lb, problem.ub))
+        )
+        arrays = whole._arrays._replace(
+            solution=solution, evidence=tree_map(concatenated, *evidence) if evidence else None, lb=lb, ub=ub
+        )
+        history = None if whole.history is None else concatenated(*(part.history for part in parts))
+        whole = replace(whole, _arrays=arrays, history=history)
+    if backend.name == "numpy":
+        return whole
+    with backend.session():
+        return whole._mapped(lambda array: backend.deliver(backend.asarray(array, array.dtype.name)))
+
+
+def out_of_time(problem: Problem, backend: str, *, record: bool) -> Result:
+    """For members that no worker returned before the deadline: no point, and no steps."""
+    solution, _ = outcome_like(problem, lambda shape, dtype: np.broadcast_to(_nothing(dtype), shape))
+    solution = tree_map(np.array, solution._replace(status=solution.status + int(Status.TIME_LIMIT)))
+    history = None
+    if record:
+        watcher = Watcher(None, problem.sense, math.prod(problem.batch_shape), verbose=False, record=True)
+        history = watcher.histories(problem.batch_shape, problem.c.shape[-1])
+    return Result(Arrays(solution, None, problem.lb, problem.ub), problem.b_ub.shape[-1], backend, history)
+
+
+def _nothing(dtype: str) -> np.ndarray:
+    return np.array(np.nan if dtype.startswith("float") else 0, dtype)
+
+
+def _evidence_of_each(parts: Sequence[Result]) -> list[Any]:
+    """NaN for a part whose members are all optimal, or nothing if every part is so."""
+    example = next((part._arrays.evidence for part in parts if part._arrays.evidence is not None), None)
+
+    def blank(count: int) -> Any:
+        return tree_map(lambda like: np.full((count, *like.shape[1:]), np.nan, like.dtype), example)
+
+    return [] if example is None else [part._arrays.evidence or blank(len(part)) for part in parts]

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from linfrac import kernels, paper
+from linfrac import kernels, paper, pytrees
 from linfrac.backend import BackendFallbackWarning, BackendUnavailableError
 from linfrac.io import read, write
 from linfrac.problem import Problem
@@ -25,6 +25,8 @@ __all__ = [
     "solve",
     "write",
 ]
+
+pytrees.register(Problem, Result)
 
 
 def __getattr__(name: str) -> Any:

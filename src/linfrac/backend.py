@@ -108,6 +108,11 @@ class Backend(Protocol):
         """
 
 
+def drafts(backend: Backend) -> bool:
+    """Whether a small batch runs as a draft: slow code that compiles quickly, for a shape that many problems share."""
+    return getattr(backend, "drafts", False)
+
+
 class Availability(NamedTuple):
     name: str
     usable: bool

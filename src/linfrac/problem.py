@@ -1,7 +1,7 @@
 """A linear fractional program, or a batch of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from linfrac import validation
@@ -9,6 +9,7 @@ from linfrac.arrays import Array, is_sparse
 
 #: Each array of a problem, with the number of its trailing axes that describe one member.
 CORE_AXES = {"c": 1, "d": 1, "alpha": 0, "beta": 0, "A_ub": 2, "b_ub": 1, "A_eq": 2, "b_eq": 1, "lb": 1, "ub": 1}
+_LABELS = ("sense", "name", "variable_names", "ub_names", "eq_names")
 
 
 class Problem:
@@ -68,7 +69,7 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """A problem like this one, with the given arguments changed."""
-        labels = {key: getattr(self, key) for key in ("sense", "name", "variable_names", "ub_names", "eq_names")}
+        labels = {key: getattr(self, key) for key in _LABELS}
         changed = Problem(**(self._arrays() | labels | changes))
         if self._precision == "float32":  # lists and scalars were stored as float64, which must not count now
             arrays = [value for key, value in changes.items() if key in CORE_AXES]
@@ -78,7 +79,19 @@ class Problem:
     def _arrays(self) -> dict[str, Array]:
         return {key: getattr(self, key) for key in CORE_AXES}
 
+    def _flatten(self) -> tuple[dict[str, Array], tuple[Any, ...]]:
+        return self._arrays(), tuple((key, getattr(self, key)) for key in ("_precision", *_LABELS))
+
+    @classmethod
+    def _unflatten(cls, rest: Iterable[tuple[str, Any]], arrays: Iterable[Any]) -> "Problem":
+        """With no checks: JAX puts gradients, axes and placeholders in the arrays' places."""
+        problem = object.__new__(cls)
+        vars(problem).update(dict.fromkeys(_LABELS) | dict(rest) | dict(zip(CORE_AXES, arrays, strict=True)))
+        return problem
+
     def __repr__(self) -> str:
+        if any(getattr(array, "ndim", -1) < CORE_AXES[key] for key, array in self._arrays().items()):
+            return f"<Problem of {self._arrays()}>"
         parts = [
             self.sense,
             f"{self.c.shape[-1]} variables",

@@ -96,7 +96,7 @@ class Result:
     @property
     def success(self) -> Any:
         """Whether the status is OPTIMAL."""
-        with on_device_of(self.x):
+        with on_device_of(self._arrays.solution.x):
             return self.status == int(Status.OPTIMAL)
 
     @property
@@ -223,9 +223,7 @@ class Result:
 
     def _flatten(self) -> tuple[dict[str, Any], tuple[Any, ...]]:
         solution, evidence, lb, ub = self._arrays
-        parts = {
-            key: self._constant(key, part) for key, part in solution._asdict().items() if key not in _NOT_WITHHELD
-        }
+        parts = {key: self._constant(key, part) for key, part in solution._asdict().items() if key not in _NOT_WITHHELD}
         arrays = Arrays(solution._replace(**parts), self._constant("certificate", evidence), lb, ub)
         return {"_arrays": arrays}, (self._inequalities, self.backend, _ByIdentity(self.history))
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import numpy as np
@@ -13,7 +13,7 @@ from linfrac import kernels
 from linfrac.arrays import is_sparse, is_traced, tree_map
 from linfrac.backend import Backend
 from linfrac.batch import memory
-from linfrac.batch.chunks import Outcome, solve_members
+from linfrac.batch.chunks import outcome_like, solve_members
 from linfrac.batch.lists import solve_list
 from linfrac.batch.members import Members
 from linfrac.batch.progress import progress_bar
@@ -23,7 +23,6 @@ from linfrac.kernels import Kernel
 from linfrac.problem import Problem
 from linfrac.result import Arrays, Result
 from linfrac.validation import one_of, optional_number
-from linfrac.verdict.records import Solution
 from linfrac.watch import Watcher
 
 _SIDES = {"auto": 0.0, "positive": 1.0, "negative": -1.0}
@@ -107,6 +106,16 @@ class _Call:
     advance: Callable[[int], Any]
 
     def solve(self, problem: Problem, backend: Backend) -> Result:
+        if not any(map(is_traced, problem._arrays().values())):
+            return self._run(problem, backend)
+        from linfrac_backends.jax.tracing import solve_traced
+
+        watched = {"verbose": self.verbose, "record": self.record, "time_limit": self.deadline is not None}
+        if used := [option for option, is_set in watched.items() if is_set]:
+            raise ValueError(f"{' and '.join(used)} cannot be used inside jax.jit, vmap or grad, but max_iter can")
+        return solve_traced(problem, replace(self, advance=lambda count: None)._run)
+
+    def _run(self, problem: Problem, backend: Backend) -> Result:
         shape, sparse = problem.batch_shape, _stays_sparse(problem, backend)
         if not sparse:
             memory.check_fits(problem)
@@ -120,8 +129,11 @@ class _Call:
             members = Members.of(problem, backend, self.side, sparse=sparse)
             options = self.kernel, method, self.tol, self.max_iter, watcher
             job = Job(backend, PRECISIONS[precision], members.inequalities, members.plain, *options)
-            outcome = solve_members(job, members, self.advance) if members.count else _of_no_members(members, backend)
-            outcome = tree_map(lambda array: backend.xp.reshape(array, (*shape, *array.shape[1:])), outcome)
+            if members.count:
+                flat = solve_members(job, members, self.advance)
+                outcome = tree_map(lambda array: backend.xp.reshape(array, (*shape, *array.shape[1:])), flat)
+            else:
+                outcome = outcome_like(problem, lambda size, dtype: backend.asarray(np.zeros(size), dtype))[0], None
             bounds = (backend.asarray(bound, precision) for bound in (problem.lb, problem.ub))
             arrays = tree_map(backend.deliver, Arrays(*outcome, *bounds))
         history = watcher.histories(shape, members.columns) if watcher and self.record else None
@@ -171,10 +183,3 @@ def _check_sparse(problem: Problem, backend: Backend) -> None:
             f"the {backend.name} backend has no sparse factorisation, and a matrix of more than "
             f"{_SMALL_ENOUGH_TO_FILL:,} entries is not made dense unasked. Pass dense arrays, or backend='numpy'"
         )
-
-
-def _of_no_members(members: Members, backend: Backend) -> Outcome:
-    dtype = str(members.sources["c"].values.dtype)[-7:]
-    count, number = backend.asarray(np.zeros(0), "int32"), backend.asarray(np.zeros(0), dtype)
-    rows, columns = (backend.asarray(np.zeros((0, size)), dtype) for size in (members.rows, members.columns))
-    return Solution(count, number, columns, count, count, number, number, number, rows, rows, columns, columns), None

@@ -31,6 +31,7 @@ class JaxBackend(GenericBackend):
 
     name = "jax"
     compiles = True
+    drafts = True
 
     @classmethod
     def beside(cls, arrays: Sequence[Array]) -> "JaxBackend":
@@ -78,9 +79,11 @@ class JaxBackend(GenericBackend):
         devices = len(self.devices)
         if members == 1 and (devices > 1 or self.xp is not np):
             return 1
-        if self.xp is np:
-            return devices * sizes.cpu_length(members, rows, columns)
-        return devices * sizes.accelerator_length(math.ceil(members / devices), rows, columns)
+        if self.xp is not np:
+            return devices * sizes.accelerator_length_for(math.ceil(members / devices), rows, columns)
+        return devices * (sizes.draft_length if sizes.is_draft(members, rows, columns) else sizes.cpu_length)(
+            rows, columns
+        )
 
     def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
         threads = min(len(chunks) - 1, cores() // len(self.devices)) if self.xp is np else 1

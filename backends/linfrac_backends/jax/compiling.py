@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ _CPU_OPTIONS = {
     "xla_cpu_parallel_codegen_split_count": 1,
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",  # it splits a long sum, and stores all the terms
 }
 _DRAFT_OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}
 
@@ -66,7 +67,7 @@ class _JobWithTerms(Job):
 
 def constants_of(job: Job) -> Job:
     """The job without its `Terms`."""
-    return replace(job, backend=_Inside(), tol=None, watch=None)
+    return replace(job, backend=_Inside(), tol=None, max_iter=None, watch=None)
 
 
 @contextmanager
@@ -80,23 +81,23 @@ def standard_arithmetic() -> Iterator[None]:
         yield
 
 
-def traced(stage: Callable[..., Any], job: Job, terms: Terms, chunk: Chunk, *records: Any) -> Any:
+def traced(
+    stage: Callable[..., Any], job: Job, terms: Terms, chunk: Chunk, *records: Any, may_unroll: bool = False
+) -> Any:
     """`stage` as JAX operations. `job` is from `constants_of`, and the chunk's matrix is `Entries`."""
     watch = None if terms.ticket is None else watcher_of(terms.ticket)
-    settings = {field.name: getattr(job, field.name) for field in fields(Job)}
-    job = _JobWithTerms(**settings | {"watch": watch, "terms": terms})
-    return stage(job, chunk._replace(A=chunk.A.laid_out(chunk.member.size)), *records)  # type: ignore[attr-defined]
+    job = _JobWithTerms(**vars(replace(job, max_iter=terms.max_iter, watch=watch)), terms=terms)
+    matrix = chunk.A.laid_out(chunk.member.size, may_unroll=may_unroll)  # type: ignore[attr-defined]
+    return stage(job, chunk._replace(A=matrix), *records)
 
 
 @lru_cache(maxsize=256)
 def compiled(stage: Callable[..., Any], job: Job, devices: tuple[Any, ...], *, draft: bool) -> Callable[..., Any]:
     """`traced`, with each device solving an equal part of the chunk in a loop of its own."""
-    options = (_CPU_OPTIONS | _DRAFT_OPTIONS if draft else _CPU_OPTIONS) if devices[0].platform == "cpu" else {}
-    options = {name: value for name, value in options.items() if _is_known(name, value, devices[0])}
     mesh = Mesh(np.array(devices), (_AXIS,))
 
     def part(*arguments: Any) -> Any:
-        return traced(stage, job, *arguments)
+        return traced(stage, job, *arguments, may_unroll=devices[0].platform == "cpu" and not draft)
 
     def whole(*arguments: Any) -> Any:
         if len(devices) == 1:
@@ -107,7 +108,7 @@ def compiled(stage: Callable[..., Any], job: Job, devices: tuple[Any, ...], *, d
         )
 
     whole.__name__ = f"linfrac_{stage.__name__}"
-    program = jax.jit(whole, compiler_options=options)
+    program = jax.jit(whole, compiler_options=options_for(devices[0], draft=draft))
 
     def run(*arguments: Any) -> Any:
         if len(devices) > 1:
@@ -117,6 +118,11 @@ def compiled(stage: Callable[..., Any], job: Job, devices: tuple[Any, ...], *, d
             return program(*arguments)
 
     return run
+
+
+def options_for(device: Any, *, draft: bool) -> dict[str, Any]:
+    options = (_CPU_OPTIONS | _DRAFT_OPTIONS if draft else _CPU_OPTIONS) if device.platform == "cpu" else {}
+    return {name: value for name, value in options.items() if _is_known(name, value, device)}
 
 
 def _splits(terms: Terms, chunk: Chunk, *records: Any) -> tuple[Any, ...]:

@@ -17,16 +17,21 @@ def draft_length(rows: int, columns: int) -> int:
     return 4 if max(rows, columns) <= 16 else 1
 
 
-def cpu_length(members: int, rows: int, columns: int) -> int:
-    """It does not depend on the length of a large batch, so neither does the compiled code."""
-    if is_draft(members, rows, columns):
-        return draft_length(rows, columns)
-    return _power_of_two(-(-_CPU_CHUNK // _work(rows, columns)))
+def cpu_length(rows: int, columns: int) -> int:
+    """It does not depend on the length of the batch, so neither does the compiled code."""
+    length = -(-_CPU_CHUNK // _work(rows, columns))
+    # An odd number of cache lines: rows that lie a power of two apart evict one another, at twice the time.
+    return length if length < 16 else 8 * (-(-length // 8) | 1)
 
 
-def accelerator_length(members: int, rows: int, columns: int) -> int:
-    """Enough to fill the device, in a few gigabytes at most. Smaller batches share a length within a factor of 8."""
-    length = _power_of_two(max(1, _ACCELERATOR_CHUNK // _work(rows, columns)))
+def accelerator_length(rows: int, columns: int) -> int:
+    """Enough to fill the device, in a few gigabytes at most."""
+    return _power_of_two(max(1, _ACCELERATOR_CHUNK // _work(rows, columns)))
+
+
+def accelerator_length_for(members: int, rows: int, columns: int) -> int:
+    """Batches that do not fill the device share a length within a factor of 8."""
+    length = accelerator_length(rows, columns)
     while length >= 8 * members and length * _work(rows, columns) > _CPU_CHUNK:
         length //= 8
     return length

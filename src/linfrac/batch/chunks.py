@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from linfrac.arrays import Array, device_of, is_traced, namespace, to_numpy, tree_map
+from linfrac.backend import drafts
 from linfrac.batch.members import Members, take, transposed
 from linfrac.job import Job
-from linfrac.verdict.records import Evidence, Solution
+from linfrac.problem import Problem
+from linfrac.verdict.records import Evidence, Proof, Solution
 from linfrac.verdict.stages import glance, inquire
 
 Outcome = tuple[Solution, Evidence | None]
+
+_INQUIRY_DISCOUNT = 8  # an inquiry is dear to optimise, so it stays a draft for this many times the members
 
 
 def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> Outcome:
@@ -25,7 +29,8 @@ def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> 
         solution = job.backend.run(glance, job, members.chunk(job.backend, places))
         return tree_map(transposed, solution)
 
-    solution = _in_chunks(job, members, everyone, glance_at, lambda part: advance(_settled(part)))
+    size = _chunk_size(job, members, members.count)
+    solution = _in_chunks(job, everyone, size, glance_at, lambda part: advance(_settled(part)))
     if is_traced(solution.status):
         return _inquiry(job, members, everyone, solution, advance)
     left = np.flatnonzero(to_numpy(solution.status) < 0)
@@ -39,6 +44,17 @@ def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> 
     )
 
 
+def outcome_like(problem: Problem, make: Callable[[tuple[int, ...], str], Any]) -> tuple[Solution, Evidence]:
+    """The problem's outcome, with `make(shape, dtype)` for each array."""
+    shape, dtype = problem.batch_shape, problem._precision
+    count, number = make(shape, "int32"), make(shape, dtype)
+    rows = make((*shape, problem.b_ub.shape[-1] + problem.b_eq.shape[-1]), dtype)
+    columns = make((*shape, problem.c.shape[-1]), dtype)
+    solution = Solution(count, number, columns, count, count, number, number, number, rows, rows, columns, columns)
+    proof = Proof(rows, columns, columns)
+    return solution, Evidence(columns, columns, columns, columns, proof, proof, proof)
+
+
 def _inquiry(
     job: Job, members: Members, chosen: np.ndarray, earlier: Solution | None, advance: Callable[[int], Any]
 ) -> tuple[Solution, Evidence]:
@@ -46,15 +62,20 @@ def _inquiry(
         known = tree_map(lambda array: transposed(take(array, places)), earlier)
         return tree_map(transposed, job.backend.run(inquire, job, members.chunk(job.backend, places), known))
 
-    return _in_chunks(job, members, chosen, inquire_into, lambda part: advance(part[0].status.shape[0]))
+    size = _chunk_size(job, members, math.ceil(chosen.size / _INQUIRY_DISCOUNT) if drafts(job.backend) else chosen.size)
+    return _in_chunks(job, chosen, size, inquire_into, lambda part: advance(part[0].status.shape[0]))
+
+
+def _chunk_size(job: Job, members: Members, count: int) -> int:
+    if members.sparse is not None:
+        return 1
+    return job.backend.chunk_size(count, members.rows, members.columns, shared=members.shares_matrix)
 
 
 def _in_chunks(
-    job: Job, members: Members, chosen: np.ndarray, solve: Callable[[np.ndarray], Any], done: Callable[[Any], Any]
+    job: Job, chosen: np.ndarray, size: int, solve: Callable[[np.ndarray], Any], done: Callable[[Any], Any]
 ) -> Any:
     backend = job.backend
-    size = backend.chunk_size(chosen.size, members.rows, members.columns, shared=members.shares_matrix)
-    size = 1 if members.sparse is not None else size
 
     def solve_chunk(places: np.ndarray) -> Any:
         if backend.compiles and places.size < size:

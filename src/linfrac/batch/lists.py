@@ -1,22 +1,17 @@
 """Group a list of problems of any sizes into batches."""
 
-import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from linfrac.arrays import Array, is_sparse, is_traced, to_numpy
-from linfrac.backend import Backend
+from linfrac.backend import Backend, drafts
+from linfrac.batch.padding import ABSENT, Size, trimmed
 from linfrac.problem import CORE_AXES, Problem
-from linfrac.result import Arrays, Result
-from linfrac.verdict.records import Proof
-
-Size = tuple[int, int, int]  # variables, inequalities, equalities
+from linfrac.result import Result
 
 _MOST_SHAPES = 4  # beyond this many, a backend that compiles gets problems padded to a few common sizes
-# A padded variable lies in [0, 1] and appears nowhere; a padded row is 0 <= inf or 0 = 0.
-_PADDING = {"ub": 1.0, "b_ub": math.inf}
 
 
 def solve_list(
@@ -24,10 +19,10 @@ def solve_list(
 ) -> list[Result]:
     """One result for each problem, in order. `solve` takes a problem or a batch."""
     pad = len({_size(problem) for problem in problems}) > _MOST_SHAPES
-    groups: dict[Hashable, list[int]] = {}
+    groups: dict[object, list[int]] = {}
     for place, (problem, backend) in enumerate(zip(problems, backends, strict=True)):
-        size = _rounded(_size(problem)) if pad and backend.compiles else _size(problem)
-        key = (size, backend, problem.sense, problem._precision) if _can_stack(problem) else place
+        kind = _rounded(_size(problem)) if pad and backend.compiles and not drafts(backend) else _size(problem)
+        key = (kind, backend, problem.sense, problem._precision) if _can_stack(problem) else place
         groups.setdefault(key, []).append(place)
 
     results: dict[int, Result] = {}
@@ -36,26 +31,26 @@ def solve_list(
         if len(group) == 1:
             results[places[0]] = solve(group[0], backend)
             continue
-        if backend.xp is not np and not backend.compiles:
+        if backend.xp is not np:
             with backend.session():
                 results.update(zip(places, solve(_stacked_on_device(group, backend), backend), strict=True))
             continue
-        size = tuple(map(max, zip(*map(_size, group), strict=True)))
-        batch = solve(_stacked(group, size), backend)._mapped(to_numpy)  # type: ignore[arg-type]
+        size = Size(*map(max, zip(*map(_size, group), strict=True)))
+        batch = solve(_stacked(group, size), backend)._mapped(to_numpy)
         with backend.session():
             for place, problem, result in zip(places, group, batch, strict=True):
-                trimmed = result if _size(problem) == size else _trimmed(result, _size(problem))
-                results[place] = trimmed._mapped(lambda array, backend=backend: _delivered(backend, array))  # type: ignore[misc]
+                own = result if _size(problem) == size else _trimmed(result, _size(problem), size)
+                results[place] = own._mapped(lambda array, backend=backend: _delivered(backend, array))  # type: ignore[misc]
     return [results[place] for place in range(len(problems))]
 
 
 def _size(problem: Problem) -> Size:
-    return problem.c.shape[-1], problem.b_ub.shape[-1], problem.b_eq.shape[-1]
+    return Size(problem.c.shape[-1], problem.b_ub.shape[-1], problem.b_eq.shape[-1])
 
 
 def _rounded(size: Size) -> tuple[int, ...]:
     """One class for each doubling of the variables and of the rows."""
-    return max(size[0] - 1, 15).bit_length(), max(size[1] + size[2] - 1, 15).bit_length()
+    return max(size.variables - 1, 15).bit_length(), max(size.rows - 1, 15).bit_length()
 
 
 def _can_stack(problem: Problem) -> bool:
@@ -66,14 +61,14 @@ def _can_stack(problem: Problem) -> bool:
 
 def _stacked(group: Sequence[Problem], size: Size) -> Problem:
     n, inequalities, equalities = size
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for key, axes in CORE_AXES.items():
         rows = inequalities if key.endswith("_ub") else equalities
         shape = () if axes == 0 else (rows, n) if axes == 2 else (rows,) if key.startswith("b_") else (n,)
-        arrays[key] = stack = np.full((len(group), *shape), _PADDING.get(key, 0.0), dtype=group[0]._precision)
+        arrays[key] = np.full((len(group), *shape), ABSENT.get(key, 0.0), dtype=group[0]._precision)
         for place, problem in enumerate(group):
             array = to_numpy(getattr(problem, key))
-            stack[(place, *map(slice, array.shape))] = array
+            arrays[key][(place, *map(slice, array.shape))] = array
     return Problem(**arrays, sense=group[0].sense)
 
 
@@ -88,21 +83,11 @@ def _stacked_on_device(group: Sequence[Problem], backend: Backend) -> Problem:
     return Problem(**{key: stacked([getattr(each, key) for each in group]) for key in CORE_AXES}, sense=group[0].sense)
 
 
-def _trimmed(result: Result, size: Size) -> Result:
-    n, inequalities, equalities = size
-    solution, evidence, lb, ub = result._arrays
-    rows = np.r_[:inequalities, result._inequalities : result._inequalities + equalities]
-
-    def cut(part: Array) -> Array:
-        return Proof(part.rows[rows], part.lower[:n], part.upper[:n]) if isinstance(part, Proof) else part[:n]
-
-    solution = solution._replace(
-        **{key: getattr(solution, key)[:n] for key in ("x", "lower_marginals", "upper_marginals")},
-        **{key: getattr(solution, key)[rows] for key in ("slack", "row_marginals")},
-    )
-    arrays = Arrays(solution, evidence and evidence._make(map(cut, evidence)), lb[:n], ub[:n])
-    history = result.history and replace(result.history, x=result.history.x[:, :n])
-    return replace(result, _arrays=arrays, _inequalities=inequalities, history=history)
+def _trimmed(result: Result, size: Size, padded: Size) -> Result:
+    history = result.history and replace(result.history, x=result.history.x[:, : size.variables])
+    alone = trimmed(result._mapped(lambda array: array[..., None])._arrays, size, padded)
+    result = replace(result, _arrays=alone, _inequalities=size.inequalities, history=history)
+    return result._mapped(lambda array: array[..., 0])
 
 
 def _delivered(backend: Backend, array: np.ndarray) -> Array:

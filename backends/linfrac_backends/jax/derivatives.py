@@ -1,0 +1,109 @@
+"""The derivative of the optimal ratio, and errors in place of those that we do not offer."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NoReturn
+
+import jax
+import jax.numpy as jnp
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+
+from linfrac.arrays import Array
+from linfrac.status import Status
+from linfrac.verdict.records import Solution
+from linfrac_backends.jax.compiling import standard_arithmetic
+
+_SECOND_ORDER = "the gradient of result.fun"
+_MARGINALS = ("row_marginals", "lower_marginals", "upper_marginals")
+
+
+def change_in_fun(arrays: dict[str, Array], changes: dict[str, Array], solution: Solution) -> Array:
+    """What the `changes` in some of a problem's `arrays` do to its optimum, to first order. NaN if it has none."""
+    x, *marginals = (withheld(_SECOND_ORDER, getattr(solution, key), solution.fun) for key in ("x", *_MARGINALS))
+    failed = solution.status != int(Status.OPTIMAL)
+    return _undefined_p.bind(_envelope(arrays, changes, failed, solution.fun, x, *marginals), failed)
+
+
+@jax.jit
+@standard_arithmetic()
+def _envelope(arrays: dict[str, Array], changes: dict[str, Array], failed: Array, fun: Array, *vectors: Array) -> Array:
+    """The envelope theorem: the change in the Lagrangian, with x and the marginals held where they are."""
+    x, rows, lower, upper = (jnp.where(failed[..., None], 0, vector) for vector in vectors)
+    per_numerator = 1 / jnp.where(failed, jnp.inf, jnp.vecdot(arrays["d"], x) + arrays["beta"])
+    per_denominator = -jnp.where(failed, 0, fun) * per_numerator
+    of_ub, of_eq = jnp.split(rows, [arrays["b_ub"].shape[-1]], axis=-1)
+    effects = {
+        "c": lambda change: per_numerator * jnp.vecdot(x, change),
+        "d": lambda change: per_denominator * jnp.vecdot(x, change),
+        "alpha": lambda change: per_numerator * change,
+        "beta": lambda change: per_denominator * change,
+        "A_ub": lambda change: -jnp.vecdot(of_ub, jnp.einsum("...ij,...j->...i", change, x)),
+        "b_ub": lambda change: jnp.vecdot(of_ub, change),
+        "A_eq": lambda change: -jnp.vecdot(of_eq, jnp.einsum("...ij,...j->...i", change, x)),
+        "b_eq": lambda change: jnp.vecdot(of_eq, change),
+        "lb": lambda change: jnp.vecdot(lower, change),
+        "ub": lambda change: jnp.vecdot(upper, change),
+    }
+    first, *others = (effects[key](change) for key, change in changes.items())
+    return sum(others, first)
+
+
+def withheld(subject: str, value: Array, fun: Array) -> Array:
+    """`value`, as something that changes whenever `fun` does, in a way that it is an error to ask about."""
+    return _withheld_p.bind(value, fun, subject=subject)
+
+
+def _withheld_with_tangent(primals: Sequence[Array], tangents: Sequence[Any], *, subject: str) -> tuple[Array, Array]:
+    (value, fun), (of_value, of_fun) = primals, tangents
+    if not isinstance(of_fun, ad.Zero):
+        of_value = jax.lax.broadcast_in_dim(of_fun, value.shape, range(fun.ndim))
+    return withheld(subject, value, fun), _refused_p.bind(of_value, subject=subject)
+
+
+def _on_batch(primitive: Primitive, arguments: Sequence[Array], axes: Sequence[Any], **options: Any) -> tuple[Any, int]:
+    size = next(each.shape[axis] for each, axis in zip(arguments, axes, strict=True) if axis is not None)
+    return primitive.bind(*map(partial(batching.bdim_at_front, size=size), arguments, axes), **options), 0
+
+
+def _primitive(name: str, function: Callable[..., Array]) -> Primitive:
+    """Its result is shaped like its first argument. A `custom_jvp` will not do: `scan` can drop that one's rule."""
+    primitive = Primitive(f"linfrac_{name}")
+    primitive.def_impl(function)
+    primitive.def_abstract_eval(lambda first, *others, **options: first)
+    mlir.register_lowering(primitive, mlir.lower_fun(function, multiple_results=False))
+    batching.primitive_batchers[primitive] = partial(_on_batch, primitive)
+    return primitive
+
+
+def _refuse(*_: Any, subject: str) -> NoReturn:
+    raise NotImplementedError(
+        f"linfrac has no derivative of {subject}: it offers only first derivatives of result.fun. To treat a value "
+        "as a constant, pass it through jax.lax.stop_gradient (in forward mode, that needs a jax.jit around it all)."
+    )
+
+
+def _refuse_if_used(cotangent: Any, _: Any, *, subject: str) -> list[None]:
+    return [None] if isinstance(cotangent, ad.Zero) else _refuse(subject=subject)
+
+
+def _undefined(change: Array, failed: Array) -> Array:
+    return jnp.where(failed, jnp.nan, change)
+
+
+def _undefined_unless_masked(cotangent: Any, _: Any, failed: Array) -> list[Any]:
+    return [None if isinstance(cotangent, ad.Zero) else _undefined(cotangent, failed & (cotangent != 0)), None]
+
+
+_withheld_p = _primitive("withheld", lambda value, fun, subject: value)
+ad.primitive_jvps[_withheld_p] = _withheld_with_tangent
+
+# A tangent that raises only when something needs it, so that `has_aux` and unused outputs cost nothing.
+_refused_p = _primitive("refused", _refuse)
+ad.deflinear2(_refused_p, _refuse_if_used)
+
+# Multiplication by NaN for a member that failed, except that 0 times NaN is 0 on the way back: a member that the
+# caller masks out must add nothing to the gradient of an array that it shares with others.
+_undefined_p = _primitive("undefined", _undefined)
+ad.defjvp(_undefined_p, lambda tangent, change, failed: _undefined_p.bind(tangent, failed), None)
+ad.primitive_transposes[_undefined_p] = _undefined_unless_masked

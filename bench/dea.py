@@ -1,7 +1,7 @@
-"""Time linfrac.dea beside highspy on made-up units: input orientation, each side on one core.
+"""Time linfrac.dea beside highspy on made-up units: input orientation, CPU time, each side on one core.
 
-    python bench/dea.py             highspy is timed on a sample of the units, and its time is scaled up
-    python bench/dea.py --full      highspy solves every unit (it skips the 100,000)
+    python bench/dea.py             highspy solves every unit, up to 10,000, which takes a few minutes
+    python bench/dea.py --sample    highspy is timed on a sample of the units, and its time is scaled up
 
 highspy keeps one model, and changes only the unit's column and right-hand side, so each solve starts from the last
 basis. It finds scores only; linfrac's time includes peers, weights, slacks and targets.
@@ -62,9 +62,9 @@ def time_linfrac(case: Case, backend: str) -> tuple[float, float, np.ndarray]:
     one_core()
     inputs, outputs = made_up_units(case)
     dea.efficiency(inputs[:20], outputs[:20], backend=backend, fallback=False)  # imports are not timed, for either side
-    start = time.perf_counter()
+    start = time.process_time()
     scores = dea.efficiency(inputs, outputs, case.rts, backend=backend, progress=False).scores
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return seconds, peak / 1e6, scores
 
@@ -72,7 +72,7 @@ def time_linfrac(case: Case, backend: str) -> tuple[float, float, np.ndarray]:
 def time_highspy(case: Case, peers: np.ndarray, budget: float) -> tuple[float, np.ndarray]:
     """Seconds for all units, and the scores of those that were solved within the budget."""
     inputs, outputs = made_up_units(case)
-    start, side, inf = time.perf_counter(), inputs.shape[1], highspy.kHighsInf
+    start, side, inf = time.process_time(), inputs.shape[1], highspy.kHighsInf
     convexity = [np.ones(len(peers))] * (case.rts == "vrs")
     matrix = sparse.csc_array(np.vstack([inputs[peers].T, outputs[peers].T, *convexity]))
     highs = highspy.Highs()
@@ -84,21 +84,21 @@ def time_highspy(case: Case, peers: np.ndarray, budget: float) -> tuple[float, n
     zeros = np.zeros(len(peers))
     highs.addCols(len(peers), zeros, zeros, zeros + inf, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     highs.addCol(1, 0, inf, 0, [], [])
-    built, scores = time.perf_counter(), []
+    built, scores = time.process_time(), []
     for used, made in zip(inputs.tolist(), outputs.tolist(), strict=True):
         for row in range(side):
             highs.changeCoeff(row, len(peers), -used[row])
             highs.changeRowBounds(side + row, made[row], inf)
         highs.run()
         scores.append(highs.getObjectiveValue())
-        if time.perf_counter() - built > budget:
+        if time.process_time() - built > budget:
             break
-    return built - start + (time.perf_counter() - built) * case.units / len(scores), np.array(scores)
+    return built - start + (time.process_time() - built) * case.units / len(scores), np.array(scores)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--full", action="store_true", help="let highspy solve every unit, up to 10,000")
+    parser.add_argument("--sample", action="store_true", help=f"stop highspy after {SAMPLE_SECONDS} s in each case")
     parser.add_argument("--backend", default="numpy")
     args = parser.parse_args()
     one_core()
@@ -107,10 +107,12 @@ def main() -> None:
         "| highspy, given the frontier | ratio | largest difference |"
     )
     print("|---:" * 11 + "|")
+    times = {}
     for case in CASES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # for a true peak of memory
             seconds, memory, scores = fresh.submit(time_linfrac, case, args.backend).result()
-        budget = np.inf if args.full and case.units <= 10_000 else SAMPLE_SECONDS
+        times[case] = seconds
+        budget = SAMPLE_SECONDS if args.sample or case.units > 10_000 else np.inf
         frontier = np.flatnonzero(scores == 1)
         cells = [
             f"{case.units:,}",
@@ -128,6 +130,8 @@ def main() -> None:
             cells += [shown, f"{theirs / seconds:.1f}"]
         print("|", " | ".join(map(str, cells)), f"| {np.max(differences):.0e} |", flush=True)
     print(f"\n\\* Scaled up from the units that highspy solved in {SAMPLE_SECONDS} s.")
+    growth = times[Case(100_000, 6, "crs")] / times[Case(10_000, 6, "crs")]
+    print(f"100,000 units take {growth:.1f} times as long as 10,000.")
 
 
 if __name__ == "__main__":

@@ -157,6 +157,7 @@ def assert_radial_scores_are_proved(result, X, Y, rts, orientation, reference=No
         np.testing.assert_allclose(mix, peers @ data)
         assert (abs(own + slacks - mix) <= 1e-8 * (abs(own) + peers @ abs(data))).all()
     assert min(array.min(initial=0) for array in (result.input_slacks[ok], result.output_slacks[ok], u, v)) >= 0
+    assert (np.hstack([v, u])[result.efficient[ok] & (score == 1)] > 0).all()
     total = peers.sum(axis=1)
     if rts in ("vrs", "nirs"):
         assert (total <= 1 + 1e-9).all()

@@ -23,6 +23,9 @@ def assert_right(X, Y, **options):
     assert result.status.tolist() == np.where(np.isnan(expected), Status.INFEASIBLE, Status.OPTIMAL).tolist()
     if "orientation" in options:
         oracle.assert_radial_scores_are_proved(result, X, Y, **options)
+    else:
+        worth = np.vecdot(result.output_weights, Y) + result.intercepts - np.vecdot(result.input_weights, X)
+        np.testing.assert_allclose(1 + worth, expected, rtol=1e-7, atol=1e-9)
     if not options.get("super_efficiency"):
         for unit in np.flatnonzero(result.status == Status.OPTIMAL)[::3]:
             targets, among = (result.input_targets[unit], result.output_targets[unit]), options.get("reference", (X, Y))
@@ -175,6 +178,20 @@ def test_negative_values_where_a_shift_changes_nothing():
     assert efficiency(X, Y - 5, "vrs").scores == pytest.approx(efficiency(X, Y, "vrs").scores, rel=1e-9)
     shifted, plain = (efficiency(inputs, Y, "vrs", "output") for inputs in (X - 5, X))
     assert shifted.scores == pytest.approx(plain.scores, rel=1e-9)
+
+
+@pytest.mark.parametrize(("rts", "orientation"), [*((rts, "input") for rts in RETURNS), ("vrs", "output")])
+def test_negative_values_against_highs(rts, orientation):
+    X, Y = oracle.made_up("plain", 10, count=16)
+    X, Y = (X, Y - [0, 5]) if orientation == "input" else (X - [0, 5], Y)
+    for is_super in (False, True):
+        assert_right(X, Y, rts=rts, orientation=orientation, super_efficiency=is_super)
+
+
+@pytest.mark.parametrize("measure", MEASURES, ids=str)
+def test_columns_of_zeros(measure):
+    X, Y = oracle.made_up("plain", 11, count=12, inputs=3, outputs=3)
+    assert_right(X * [1, 0, 1], Y * [0, 1, 1], rts="vrs", **measure)
 
 
 def test_a_loss_has_no_slacks_based_score():

@@ -37,21 +37,32 @@ def cross_over(batch: Batch, x: np.ndarray, y: np.ndarray) -> Vertices:
     kept = np.where(values == 0, basis.pick(np.where(z > x, z, 0.0)), 0.0)
     x, y = basis.spread(values), basis.solve_transposed(basis.pick(batch.c) - kept)
     passed, allowed = is_optimal(batch, x, y)
-    found = Vertices(np.where(passed, Status.OPTIMAL, Status.INACCURATE), x, y, columns.copy(), allowed)
-
-    left, rng = np.flatnonzero(~passed), np.random.default_rng(0)
-    columns, values = columns[left], values[left]
-    for _ in range(_PIVOTS_PER_ROW * batch.b.shape[1]):
-        if not left.size:
-            break
-        reached, goes_on, columns, values = _pivot(batch.take(left), columns, values, rng)
-        for field, new in zip(found, reached, strict=True):
-            field[left] = new
-        left = left[goes_on]
-    doubtful = np.flatnonzero(~passed & (found.status == Status.OPTIMAL))
-    passed, _ = is_optimal(batch.take(doubtful), found.x[doubtful], found.y[doubtful])
-    found.status[doubtful[~passed]] = Status.INACCURATE
+    found = Vertices(np.where(passed, Status.OPTIMAL, Status.INACCURATE), x, y, columns, allowed)
+    for unseen in (_UNSEEN, _UNSEEN / 200):  # large multipliers can make even the first too coarse
+        left = np.flatnonzero(found.status == Status.INACCURATE)
+        if left.size:
+            _put(found, left, _simplex(batch.take(left), found.basis[left], unseen))
     return found
+
+
+def _simplex(batch: Batch, columns: np.ndarray, unseen: float) -> Vertices:
+    """The primal simplex method, from any basis."""
+    count, rng = len(columns), np.random.default_rng(0)
+    status = np.full(count, int(Status.INACCURATE))
+    found = Vertices(status, np.zeros_like(batch.c), np.zeros_like(batch.b), columns.copy(), np.zeros(count))
+    left, values = np.arange(count), _Basis(batch.A, columns).solve(batch.b)
+    for _ in range(_PIVOTS_PER_ROW * batch.b.shape[1]):
+        reached, goes_on, columns, values = _pivot(batch.take(left), columns, values, unseen, rng)
+        _put(found, left, reached)
+        if not (left := left[goes_on]).size:
+            break
+    status[(status == Status.OPTIMAL) & ~is_optimal(batch, found.x, found.y)[0]] = Status.INACCURATE
+    return found
+
+
+def _put(found: Vertices, members: np.ndarray, other: Vertices) -> None:
+    for field, values in zip(found, other, strict=True):
+        field[members] = values
 
 
 def _first_basis(A: np.ndarray, merit: np.ndarray) -> np.ndarray:
@@ -107,12 +118,12 @@ def _solution(B: np.ndarray, inverse: np.ndarray, right: np.ndarray) -> np.ndarr
 
 
 def _pivot(
-    batch: Batch, columns: np.ndarray, values: np.ndarray, rng: np.random.Generator
+    batch: Batch, columns: np.ndarray, values: np.ndarray, unseen: float, rng: np.random.Generator
 ) -> tuple[Vertices, np.ndarray, np.ndarray, np.ndarray]:
-    """One step of the primal simplex method: the present vertices, which of them go on, and their next bases."""
+    """One step: the present vertices, which of them go on, and their next bases."""
     basis, members = _Basis(batch.A, columns), np.arange(len(columns))
     activity = np.matvec(np.abs(basis.B), np.abs(values)) + np.abs(batch.b)
-    room = _UNSEEN / (np.abs(basis.B) / (activity[:, :, None] + 1e-100)).max(axis=1)
+    room = unseen / (np.abs(basis.B) / (activity[:, :, None] + 1e-100)).max(axis=1)
     values = np.where(np.abs(values) > room, values, 0.0)
 
     # While any value is out of bounds, the cost is the distance to them.
@@ -144,7 +155,7 @@ def _pivot(
     reached = Vertices(status, basis.spread(np.maximum(values, 0.0)), y, columns, allowed)
     step = np.abs(values[members, leaving]) / (np.abs(rates[members, leaving]) * is_blocked + ~is_blocked + TINY)
     moved = values - step[:, None] * rates
-    moved[sides * moved <= _UNSEEN * np.abs(values)] = 0.0
+    moved[sides * moved <= unseen * np.abs(values)] = 0.0
     moved[members, leaving], columns = step, columns.copy()
     columns[members, leaving] = entering
     goes_on = ~is_final & is_blocked

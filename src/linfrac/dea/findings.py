@@ -81,29 +81,27 @@ def _findings(
     t = np.ones(len(g)) if is_radial else outcome.own[:, SCORE]
     status = np.where((outcome.status == Status.OPTIMAL) & (t == 0), Status.UNBOUNDED, outcome.status)
     t = np.where(t > 0, t, 1.0)[:, None]
-    own, shares = outcome.own / t, outcome.shares / t
+    own, shares, planes = outcome.own / t, outcome.shares / t, outcome.planes[:, : g.shape[1]].copy()
     scores = np.where(status == Status.OPTIMAL, np.abs(outcome.value), np.nan)
     scores[np.abs(scores - 1) <= TIE] = 1.0
-    planes = candidates.completed(outcome.planes[:, : g.shape[1]], outcome.closed)
-    if is_radial:
-        worth = np.abs(np.vecdot(planes[:, task.moved], g[:, task.moved]))
-        planes /= np.where(worth > 0, worth, 1.0)[:, None]
     slack_status = np.full(len(g), int(Status.OPTIMAL))
     findings = Findings(status, scores, planes, outcome.peers, shares, own[:, ITSELF], own[:, :measured], slack_status)
 
-    # Every optimal mix leaves no slack in a row that has a weight. Other rows need a second stage, unless there is
-    # only one optimal mix.
-    terms = np.abs(outcome.planes[:, : g.shape[1]]) * task.technology.sizes(g)
-    is_free = (terms <= TIE * terms.max(axis=1, keepdims=True)) & ~outcome.closed
-    doubtful = np.flatnonzero((status == Status.OPTIMAL) & is_free[:, :measured].any(axis=1))
+    # No optimal mix leaves slack in a row that has a weight. Other rows need a second stage, which finds either the
+    # largest slacks or, if there are none, weights that are all positive.
+    terms = np.abs(planes) * task.technology.sizes(g)
+    is_free = (terms <= TIE * terms.max(axis=1, keepdims=True))[:, :measured]
+    doubtful = np.flatnonzero((status == Status.OPTIMAL) & is_free.any(axis=1))
     probes = outcome.probes(doubtful, outcome.peers[doubtful], barred[doubtful])
-    doubtful = doubtful[outcome.has_ties[doubtful] | candidates.any_within(probes, TIE)]
+    has_other_mixes = outcome.has_ties[doubtful] | candidates.any_within(probes, TIE)
+    has_slack = (findings.slacks > TIE * np.abs(g[:, :measured])).any(axis=1)
+    doubtful = doubtful[has_other_mixes | (is_radial & ~has_slack[doubtful])]
     for part in tiles(len(doubtful), 1, 16384):
         units = doubtful[part]
         mix = np.vecmat(shares[units], candidates.g[outcome.peers[units]]) + own[units, ITSELF, None] * g[units]
         point, counted = _projection(task, measure, g[units], own[units], mix)
         second = programs.largest_slacks(task.technology, g[units], point)
-        start = Start(outcome.planes[units, : g.shape[1]], outcome.peers[units], barred[units])
+        start = Start(planes[units], outcome.peers[units], barred[units])
         found = optimise(second if with_itself else programs.without_itself(second), candidates, start, task.solver)
         slack_status[units] = found.status
         is_better = found.status == Status.OPTIMAL
@@ -112,6 +110,14 @@ def _findings(
         findings.peers[units, :places], findings.shares[units, :places] = found.peers, found.shares
         findings.own_share[units] = found.own[:, ITSELF]
         findings.slacks[units] = counted[is_better] + found.own[:, :measured]
+        is_supporting = is_radial & (found.value > -TIE)
+        planes[units[is_supporting]] = found.planes[is_supporting]
+        outcome.closed[units[is_supporting]] = found.closed[is_supporting]
+
+    planes[:] = candidates.completed(planes, outcome.closed)
+    if is_radial:
+        worth = np.abs(np.vecdot(planes[:, task.moved], g[:, task.moved]))
+        planes /= np.where(worth > 0, worth, 1.0)[:, None]
     return findings
 
 

@@ -34,6 +34,18 @@ def time_solve(backend: str, batch: Batch, clock: Callable[[], float]) -> Timing
     return Timing(solved - arrived, arrived - start + returned - solved, _is_on_gpu(result.x), answers)
 
 
+def forget_compiled_code(backend: str) -> None:
+    """So that a first call is timed whole, even where an earlier workload had the same shape."""
+    if backend == "jax":
+        import jax
+
+        jax.clear_caches()
+    elif backend == "llvm":
+        from linfrac_backends import llvm
+
+        llvm._compiled_glance.cache_clear()
+
+
 def _to_device(backend: str, array: np.ndarray) -> Any:
     if backend == "cupy":
         import cupy

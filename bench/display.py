@@ -21,7 +21,7 @@ def figure(value: float) -> str:
     """Two digits or more, with no exponent."""
     if not math.isfinite(value):
         return "never" if value > 0 else "-"
-    return f"{value:,.{0 if value >= 20 else 1 if value >= 1 else 2}f}"
+    return f"{value:,.{0 if value >= 10 or isinstance(value, int) else 1 if value >= 1 else 2}f}"
 
 
 def label(backend: str, score: Score) -> str:

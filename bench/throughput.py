@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median
 
 import numpy as np
-from devices import time_solve
+from devices import forget_compiled_code, time_solve
 from workloads import WORKLOADS, Batch, agrees, is_proved
 
 _ENTRIES = 2.5e6  # in the matrices of a batch
@@ -75,6 +75,8 @@ class Race:
         case.backends = {name: Score() for name in self.backends}
         case.peers = {name: Score() for name in self.peers}
         rehearsal = fresh()
+        for name in self.backends:
+            forget_compiled_code(name)
         first_calls = {name: time_solve(name, rehearsal, self.clock).solve for name in self.backends}
         samples = {name: self._sample_size(name, rehearsal) for name in self.peers}
         for _ in range(self.rounds):

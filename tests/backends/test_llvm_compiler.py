@@ -104,16 +104,18 @@ def test_nested_loops_stop_each_member_by_itself():
     assert_same(compiled(lambda *symbols: grow(Tracer(), *symbols), x, limit), grow(Eager(), x, limit))
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (2, 3), (9, 9), (13, 131), (67, 11)])
-def test_the_factor_solves_its_system_and_a_bad_member_spoils_no_other(shape):
+@pytest.mark.parametrize(
+    ("shape", "filled"), [((1, 1), 1), ((2, 3), 1), ((9, 9), 1), ((13, 131), 1), ((13, 131), 0.003), ((67, 11), 0.01)]
+)
+def test_the_factor_solves_its_system_and_a_bad_member_spoils_no_other(shape, filled):
     def solved(entries, h, w, f, g):
         matrix = SymbolicMatrix(entries, shape)
         return matrix.factor(h, w, namespace(h).zeros_like(h[0, :]), refine=False)(f, g)
 
     rng, (rows, columns) = np.random.default_rng(0), shape
-    matrices = rng.standard_normal((6, rows, columns))
+    matrices = rng.standard_normal((6, rows, columns)) * (rng.random((6, rows, columns)) < filled)
     h, f, w, g = (rng.uniform(0.1, 10, (size, 6)) for size in (columns, columns, rows, rows))
-    h[0, 1] = np.nan
+    h[0, 1] = w[0, 1] = np.nan
     x, y = compiled(solved, matrices.reshape(6, -1).T, h, w, f, g)
     assert np.isnan(x[:, 1]).all()
     for k in (0, 2, 3, 4, 5):

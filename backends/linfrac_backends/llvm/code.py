@@ -30,6 +30,7 @@ class Value:
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", reflected=True)
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
     __neg__, __abs__, __lt__, __gt__ = map(_operator, ("negative", "abs", "less", "greater"))
+    __and__, __invert__ = map(_operator, ("logical_and", "logical_not"))
 
 
 Index: TypeAlias = Value | int
@@ -100,12 +101,15 @@ class Code:
         cell[0] = first
         return cell
 
+    def index_variable(self, first: Index) -> Memory:
+        return self.variable(Value(self, self.register(first, I64)))
+
     def range(self, start: Index, stop: Index, step: int = 1) -> Iterator[Index]:
         """A loop of the compiled function, whose body is what the Python loop writes in its one pass."""
         if isinstance(start, int) and isinstance(stop, int) and len(range(start, stop, step)) <= _UNROLLED_UP_TO:
             yield from range(start, stop, step)
             return
-        index = self.variable(Value(self, self.register(start, I64)))
+        index = self.index_variable(start)
         for _ in self.repeat_while(lambda: index[0] < stop):
             yield (current := index[0])
             index[0] = current + step
@@ -179,7 +183,7 @@ class Code:
         power = Value(self, builder.sitofp(builder.trunc(e.register, self.vector_type("int32")), self.vector_type()))
         value = self.where(is_tiny, power - info.nmant, power) * math.log(2) + s * series
         beyond = self.where(x < 0, self.constant(math.nan), self.where(is_tiny, self.constant(-math.inf), x))
-        return self.where(self.apply("logical_and", x > 0, x < math.inf), value, beyond)
+        return self.where((x > 0) & (x < math.inf), value, beyond)
 
 
 def _is_float(kind: Any) -> bool:

@@ -123,7 +123,8 @@ def _factor(
         out[square(i, i)] = diagonal[i]
     for start, stretch in _tiles(code, at.columns, _even_width(at.columns, _STRETCH)):
         for j, tile in _tiles(code, size, _TILE):
-            triangle.add_products(j, tile, matrix, at, weights, start, len(stretch))
+            span = _nonzero_span(code, matrix, at, [j + r for r in tile], start, len(stretch))
+            triangle.add_products(j, tile, matrix, at, weights, *span)
     for i in code.range(0, size):
         least[i] = out[square(i, i)] * shift[0]
         out[square(i, i)] += least[i]
@@ -139,6 +140,28 @@ def _factor(
             minus_pivots[j + r], out[corner + square(r, r)] = -pivot, 1.0 / pivot
         for i in code.range(j + len(tile), size):
             triangle.eliminate(i, j, len(tile))
+
+
+def _nonzero_span(
+    code: Code, matrix: Reader, at: _Layout, rows: list[Index], start: Index, count: int
+) -> tuple[Index, Index]:
+    """`start` and `count`, less the columns at either end where these rows are 0 in every lane.
+
+    It costs a dense matrix two tests, and spares one of bands or blocks most of its products.
+    """
+    if at.columns <= _STRETCH:  # too small to gain
+        return start, count
+    first, last = code.index_variable(start), code.index_variable(start + count - 1)
+
+    def is_spare(column: Value) -> Value:
+        is_zero = ~code.any_lane(code.apply("not_equal", sum(abs(matrix[at(row, column)]) for row in rows), 0))
+        return is_zero & (first[0] < last[0])
+
+    for _ in code.repeat_while(lambda: is_spare(first[0])):
+        first[0] += 1
+    for _ in code.repeat_while(lambda: is_spare(last[0])):
+        last[0] -= 1
+    return first[0], last[0] + 1 - first[0]
 
 
 class _Triangle:

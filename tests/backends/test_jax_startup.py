@@ -1,0 +1,100 @@
+"""What depends on how JAX is started, each case in a process of its own."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("jax")
+
+
+def run(script, **variables):
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1]), "JAX_PLATFORMS": "cpu"} | variables
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("first", ["import jax", "import linfrac; assert 'jax' not in sys.modules"])
+def test_pytrees_whichever_is_imported_first(first):
+    script = f"""
+        import importlib.util, sys
+        {first}
+        import linfrac
+        problem = linfrac.Problem([1], [1], beta=1)
+        result = linfrac.solve(problem)
+        assert importlib.util.find_spec("jax")
+        import jax
+        print(len(jax.tree.leaves(problem)), jax.tree.map(lambda array: array, result).status.name)
+        print(len(jax.tree.leaves(result)) > 1, "pytrees" in repr([sys.meta_path, jax.__loader__]))
+    """
+    assert run(script).split() == ["10", "OPTIMAL", "True", "False"]
+
+
+@pytest.mark.parametrize(
+    ("start", "platforms", "words"),
+    [
+        ("sys.meta_path.insert(0, WithoutJax)", "cpu", ["JAX is not installed", "pip install"]),
+        ("pass", "no_such_platform", ["JAX has no device", "no_such_platform", "JAX_PLATFORMS=cpu"]),
+    ],
+)
+def test_falling_back(start, platforms, words):
+    script = f"""
+        import sys, warnings
+
+        class WithoutJax:
+            def find_spec(name, *_):
+                if name == "jax":
+                    raise ModuleNotFoundError("No module named 'jax'")
+
+        {start}
+        import linfrac
+        problem = linfrac.Problem([1], [1], beta=1)
+        with warnings.catch_warnings(record=True) as caught:
+            result = linfrac.solve([problem, problem], "jax")[0]
+        (warning,) = caught
+        assert (warning.category, result.backend, result.success) == (linfrac.BackendFallbackWarning, "numpy", True)
+        try:
+            linfrac.solve(problem, "jax", fallback=False)
+        except linfrac.BackendUnavailableError as error:
+            print(error)
+    """
+    message = run(script, JAX_PLATFORMS=platforms)
+    assert all(word in message for word in words), message
+
+
+def test_an_uneven_batch_spreads_over_two_devices():
+    script = """
+        import jax, numpy as np, linfrac, oracle
+        from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+        used, wait = set(), jax.block_until_ready
+
+        def spy(results):
+            used.update(len(array.devices()) for array in jax.tree.leaves(results))
+            return wait(results)
+
+        jax.block_until_ready = spy
+        batch = oracle.degenerate_batch(3, 37, 5, 3, 1)
+        status, fun = oracle.answers(batch)
+        result = linfrac.solve(batch, "jax")
+        assert used == {2}
+        np.testing.assert_array_equal(result.status, status)
+        np.testing.assert_allclose(result.fun, fun, atol=1e-7)
+
+        halves = NamedSharding(Mesh(jax.devices(), "batch"), PartitionSpec("batch"))
+        with jax.enable_x64(True):
+            result = linfrac.solve(jax.tree.map(lambda array: jax.device_put(array[:36], halves), batch))
+            assert result.x.sharding.is_equivalent_to(halves, 2)
+            np.testing.assert_allclose(result.fun, fun[:36], atol=1e-7)
+
+            used.clear()
+            second = jax.devices()[1]
+            result = linfrac.solve(jax.device_put(linfrac.Problem([1], [1], beta=1), second))
+            assert (used, result.x.device, result.success) == ({1}, second, True)
+    """
+    run(script, JAX_NUM_CPU_DEVICES="2")

@@ -12,9 +12,6 @@ Cholesky = Callable[[Array], Array]
 class NormalEquations:
     """`factor`, by a Cholesky factor of the smaller of M h^-1 M' + w and M' w^-1 M + h."""
 
-    softness = 1e-3
-    correctors = 0
-
     def cholesky(self, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool) -> Cholesky:
         """The solver for M W M' + diagonal, or for M' W M + diagonal, whose own diagonal grows by the part `shift`."""
         raise NotImplementedError

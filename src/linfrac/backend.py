@@ -34,14 +34,6 @@ class Matrix(Protocol):
     @property
     def shape(self) -> tuple[int, int]: ...
 
-    @property
-    def softness(self) -> float:
-        """The weight of a free variable or an equality, relative to a pair's: the least that `factor` copes with."""
-
-    @property
-    def correctors(self) -> int:
-        """How many extra solves are cheap beside one factorisation."""
-
     def times(self, x: Array) -> Array: ...
 
     def transposed_times(self, y: Array) -> Array: ...

@@ -18,7 +18,7 @@ from linfrac.batch.lists import solve_list
 from linfrac.batch.members import Members
 from linfrac.batch.progress import progress_bar
 from linfrac.ipm.method import MethodSettings
-from linfrac.job import PRECISIONS, Job
+from linfrac.job import DENSE, NO_LIMIT, PRECISIONS, SPARSE, Job
 from linfrac.kernels import Kernel
 from linfrac.problem import Problem
 from linfrac.result import Arrays, Result
@@ -76,6 +76,7 @@ def solve(  # type: ignore[misc]
     problems = [problem] if isinstance(problem, Problem) else _listed(problem)
     side = _SIDES[one_of("denominator_sign", denominator_sign, _SIDES)]
     max_iter, kernel = optional_number("max_iter", max_iter, whole=True), kernels.get(kernel)
+    max_iter = None if max_iter is None else min(max_iter, NO_LIMIT)
     chosen = _backends_for(problems, backend, fallback=fallback)
     deadline = None if time_limit is None or math.isinf(time_limit) else time.time() + time_limit
     with progress_bar(sum(math.prod(each.batch_shape) for each in problems), not verbose and progress) as advance:
@@ -127,7 +128,7 @@ class _Call:
 
         with backend.session():
             members = Members.of(problem, backend, self.side, sparse=sparse)
-            options = self.kernel, method, self.tol, self.max_iter, watcher
+            options = self.kernel, method, self.tol, self.max_iter, watcher, SPARSE if sparse else DENSE
             job = Job(backend, PRECISIONS[precision], members.inequalities, members.plain, *options)
             if members.count:
                 flat = solve_members(job, members, self.advance)

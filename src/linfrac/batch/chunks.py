@@ -22,7 +22,7 @@ _INQUIRY_DISCOUNT = 8  # an inquiry is dear to optimise, so it stays a draft for
 def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> Outcome:
     """The results, with the batch axis first. `advance` hears of members as they are settled."""
     everyone = np.arange(members.count)
-    if job.method is not None or members.sparse is not None:
+    if job.method is not None:
         return _inquiry(job, members, everyone, None, advance)
 
     def glance_at(places: np.ndarray) -> Solution:

@@ -9,14 +9,12 @@ from typing import NamedTuple
 from linfrac.arrays import Array, dot, filled, namespace
 from linfrac.ipm.method import Request
 from linfrac.ipm.optimality import Optimum, dual_bound, optimum_at
-from linfrac.ipm.point import Point, Residuals, centred_start, infeasibility, residuals_at
+from linfrac.ipm.point import Point, Residuals, default_start, infeasibility, residuals_at
 from linfrac.ipm.step import step
 from linfrac.job import Job
 from linfrac.transform.charnes_cooper import Program
 from linfrac.watch import report
 
-_START_SIZE = 2.0
-_START_MU = 4.0
 _MAX_STEPS = 40
 _SHORTEST_STEP = 1e-3
 
@@ -44,7 +42,7 @@ def direct_pass(job: Job, program: Program, request: Request) -> tuple[Optimum, 
             worth_going_on & _is_unfinished(program, point, residuals, request.aim), point, residuals, nit, expired
         )
 
-    point = centred_start(program, _START_MU * program.units.objective / program.pair_count, _START_SIZE)
+    point = default_start(program)
     nit, expired = filled(request.aim, 0, dtype=xp.int32), xp.zeros_like(request.active)
     first = _State(request.active, point, residuals_at(program, point), nit, expired)
     last = job.backend.loop(iterate, (program, request), first)

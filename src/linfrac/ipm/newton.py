@@ -1,9 +1,12 @@
 """The Newton system: factored once an iteration, then solved for each direction."""
 
 from linfrac.arrays import Array, append, dot, join, namespace
-from linfrac.ipm.point import Point, Residuals
+from linfrac.ipm.point import Point, Residuals, infeasibility, natural_mu
 from linfrac.transform.box import Box
 from linfrac.transform.charnes_cooper import Program
+
+_LEAST_DAMPING = 1e-4
+_LAG = 1e-2
 
 
 class NewtonSystem:
@@ -24,15 +27,15 @@ class NewtonSystem:
         self._box_weights = h = program.of_box(point.z) / program.of_box(point.s)
         self._box, self._centre, matrix = program.box, None, program.matrix
 
-        # A free variable or an equality has no pair to weigh it. Each gets a small part of the weight that a pair
-        # of its size would have: a proximal term, which vanishes with mu.
-        proximal = matrix.softness * mu
+        # A free variable or an equality has no pair to weigh it, and a far-off bound is little better. Each gets a
+        # part of the weight that a pair of its size would have: a proximal term, which vanishes with mu.
+        proximal = program.tactics.softness * mu
         multiplier = xp.abs(point.dual[split:, :]) + units.objective / units.rows[split:, :]
         w = join(program.of_rows(point.s) / program.of_rows(point.z), proximal / (multiplier * multiplier))
         if isinstance(box := program.box, Box):
             size = xp.abs(point.y[:-1, :]) + units.columns[:-1, :]
-            free = xp.where(box.has_lower | box.has_upper, 0.0, proximal / (size * size))
-            self._centre, self._box, h = box.decouple(h, free)
+            damping = proximal + _least_damping(program, residuals)
+            self._centre, self._box, h = box.decouple(h, damping / (size * size))
             matrix = matrix.with_last_column(matrix.times(append(self._centre, xp.ones_like(mu))))
         self._solve = matrix.factor(h, w, shift, refine=refine)
 
@@ -89,3 +92,15 @@ class NewtonSystem:
         z_rows = -dual[:split, :]
         s_rows = row_pull - z_rows * (program.of_rows(point.s) / program.of_rows(point.z))
         return Point(dy, dual, join(s_box, s_rows), join(box_pull - self._box_weights * s_box, z_rows))
+
+
+def _least_damping(program: Program, residuals: Residuals) -> Array:
+    """A floor under the variables' proximal terms.
+
+    Without one, the variables inside their bounds take weights so large that rounding hides the other columns, and
+    the primal residual stops falling. The floor slows the dual residual instead, so it is lowered once that one lags.
+    """
+    xp = namespace(residuals.rows)
+    primal, dual = infeasibility(program, residuals)
+    share = xp.where(_LAG * primal < dual, _LAG * primal / dual, 1.0)
+    return _LEAST_DAMPING * share * natural_mu(program)

@@ -15,7 +15,7 @@ import numpy as np
 from linfrac.arrays import Array, choose, device_of, dot, filled, join, namespace
 from linfrac.ipm.method import Answer, Request, final_outcome, is_better, judge
 from linfrac.ipm.newton import NewtonSystem
-from linfrac.ipm.point import Point, centred_start, mean_product, residuals_at, tau_of
+from linfrac.ipm.point import Point, centred_start, mean_product, natural_mu, residuals_at, tau_of
 from linfrac.ipm.proximity import proximity, scaled, step_length
 from linfrac.job import Job
 from linfrac.kernels.parameters import preset
@@ -151,7 +151,7 @@ class PathFollowing:
     def _first_point(self, program: Program, request: Request) -> tuple[Point, Array]:
         like = request.aim
         if self.start is None:
-            mu = program.units.objective / program.pair_count if self.mu0 is None else filled(like, self.mu0)
+            mu = natural_mu(program) if self.mu0 is None else filled(like, self.mu0)
             return centred_start(program, mu), mu
 
         y, dual, z = (vectors.of_members(request.member, like) for vectors in self.start)

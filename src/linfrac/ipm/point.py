@@ -51,6 +51,11 @@ def mean_product(program: Program, point: Point) -> Array:
     return dot(point.s, point.z) / program.pair_count
 
 
+def natural_mu(program: Program) -> Array:
+    """The mean product at which the gap is the size of the objective's terms."""
+    return program.units.objective / program.pair_count
+
+
 def centred_start(program: Program, mu: Array, size: float = 1.0) -> Point:
     """A point `size` natural units inside every bound, at which every product s z is `mu`. It need not be feasible."""
     xp, box = namespace(mu), program.box
@@ -68,6 +73,13 @@ def centred_start(program: Program, mu: Array, size: float = 1.0) -> Point:
         z = xp.where(program.has_pair, z, program.precision.negligible * z)
     equalities = program.matrix.shape[0] - program.inequalities
     return Point(y, join(-program.of_rows(z), filled(mu, 0.0, rows=equalities)), s, z)
+
+
+def default_start(program: Program) -> Point:
+    """With no embedding, the start should be larger than the optimum."""
+    if program.embedded:
+        return centred_start(program, natural_mu(program))
+    return centred_start(program, program.tactics.start_mu * natural_mu(program), program.tactics.start_size)
 
 
 def residuals_at(program: Program, point: Point) -> Residuals:

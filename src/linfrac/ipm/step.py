@@ -12,10 +12,8 @@ _LEAST_CENTRING = 1e-8
 _BAND = 10.0  # Gondzio's correctors pull products to within this factor of the target
 
 
-def step(
-    program: Program, kernel: Kernel, point: Point, residuals: Residuals, shift: Array, *, correctors: int = 0
-) -> tuple[Point, Array]:
-    """The next point, and the shorter of the two steps that led to it. With the log kernel this is Mehrotra's method."""
+def step(program: Program, kernel: Kernel, point: Point, residuals: Residuals, shift: Array) -> tuple[Point, Array]:
+    """The next point, and the shorter of the two steps that led to it. With the log kernel it is Mehrotra's step."""
     xp = namespace(point.s)
     products = point.s * point.z
     mu = xp.sum(products, axis=0) / program.pair_count
@@ -29,7 +27,7 @@ def step(
     wanted = pull(kernel, products, centring * mu, mu) - predictor.s * predictor.z
     share = 1.0 - centring if program.embedded else 1.0  # the embedding's residuals must keep pace with mu
     direction = newton.direction(wanted, share)
-    for _ in range(correctors):
+    for _ in range(program.tactics.correctors):
         wanted, direction = _recentre(program, newton, point, direction, wanted, share, centring * mu)
 
     fraction = 1.0 - xp.minimum(xp.maximum(left, 1e-3 if program.embedded else 1e-4), 0.01)

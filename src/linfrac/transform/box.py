@@ -87,9 +87,9 @@ class Box(NamedTuple):
         with `extra` added. Nothing is subtracted, so nothing cancels.
         """
         below, of_t, above = self.parts(weights)
-        diagonal = below + above + extra
-        width = self.upper - self.lower
-        lower, upper = -width * (above / diagonal), width * (below / diagonal)
-        centre = namespace(weights).where(below > above, self.lower - lower, self.upper - upper)
+        xp, width = namespace(weights), self.upper - self.lower
+        both = xp.maximum(below + above, xp.finfo(weights.dtype).smallest_normal)
+        lower, upper = -width * (above / both), width * (below / both)
+        centre = xp.where(below > above, self.lower - lower, self.upper - upper)
         of_t = of_t + dot(below * lower, lower) + dot(above * upper, upper)
-        return centre, self._replace(lower=lower, upper=upper), append(diagonal, of_t)
+        return centre, self._replace(lower=lower, upper=upper), append(both + extra, of_t)

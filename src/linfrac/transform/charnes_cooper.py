@@ -8,7 +8,7 @@ From here on `y` holds t as its last entry, and the matrix holds the denominator
 from typing import TYPE_CHECKING, NamedTuple
 
 from linfrac.arrays import Array, append, filled, largest, namespace
-from linfrac.job import Chunk, Job, Precision
+from linfrac.job import Chunk, Job, Precision, Tactics
 from linfrac.transform.box import Box, Orthant
 from linfrac.transform.scaling import Units, natural_units
 
@@ -30,6 +30,7 @@ class Program(NamedTuple):
     inequalities: int
     embedded: bool
     precision: Precision
+    tactics: Tactics
 
     def on_rows(self, values: Array) -> Array:
         """`values`, with 0 for the rows that are absent."""
@@ -85,6 +86,7 @@ def homogenise(job: Job, chunk: Chunk, ratio: tuple[Array, Array], active: Array
         job.inequalities,
         embedded,
         job.precision,
+        job.tactics,
     )
 
 

@@ -13,7 +13,7 @@ from linfrac.transform.box import Box, Orthant
 if TYPE_CHECKING:
     from linfrac.backend import Backend, Matrix
 
-_BOUND_WEIGHT = 0.1  # a bound is often a stand-in for infinity, so it has less say than a coefficient
+_LOOSE_BOUNDS_WEIGHT = 0.1
 _LOG_TOLERANCE = 0.02
 _MAX_SWEEPS = 60
 
@@ -51,6 +51,17 @@ def _is_nonzero(values: Array) -> Array:
     return namespace(values).astype(values != 0, values.dtype)
 
 
+def _bound_weights(box: Box) -> tuple[Array, Array]:
+    """A bound that keeps its variable from 0 says as much as a coefficient.
+
+    The others are often stand-ins for infinity, so however many there are, together they say little.
+    """
+    xp, dtype = namespace(box.lower), box.lower.dtype
+    loose_below, loose_above = xp.astype(box.lower < 0, dtype), xp.astype(box.upper > 0, dtype)
+    each = _LOOSE_BOUNDS_WEIGHT / _or_one(xp.sum(loose_below + loose_above, axis=0))
+    return xp.where(box.lower > 0, 1.0, each * loose_below), xp.where(box.upper < 0, 1.0, each * loose_above)
+
+
 class _LogFit(NamedTuple):
     """The normal equations of: minimise the sum over nonzeros of (log |a_ij| + column_j - row_i)^2, rows eliminated.
 
@@ -76,9 +87,9 @@ class _LogFit(NamedTuple):
         right_side = row_means - logs.transposed_times(down) - objective_logs
         if isinstance(box, Orthant):
             return fit, right_side
-        ties = _BOUND_WEIGHT * (_is_nonzero(box.lower) + _is_nonzero(box.upper))
-        pulls = _BOUND_WEIGHT * (_log_size(box.lower) + _log_size(box.upper))
-        return fit._replace(ties=ties), right_side + append(pulls, -xp.sum(pulls, axis=0))
+        below, above = _bound_weights(box)
+        pulls = below * _log_size(box.lower) + above * _log_size(box.upper)
+        return fit._replace(ties=below + above), right_side + append(pulls, -xp.sum(pulls, axis=0))
 
     def row_means(self, row_sums: Array, objective_sum: Array) -> Array:
         """For each column, the sum of the means of the rows that it is in."""

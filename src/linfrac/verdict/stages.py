@@ -3,12 +3,12 @@
 from linfrac.arrays import Array, choose, filled, namespace
 from linfrac.ipm.certificates import Ray
 from linfrac.ipm.direct import direct_pass
-from linfrac.ipm.embedded import Embedded
 from linfrac.ipm.method import Answer, Method, Request
 from linfrac.ipm.optimality import Optimum
-from linfrac.job import Chunk, Job
+from linfrac.ipm.thorough import Thorough
+from linfrac.job import NO_LIMIT, Chunk, Job
 from linfrac.status import Status
-from linfrac.transform.charnes_cooper import homogenise
+from linfrac.transform.charnes_cooper import Program, homogenise
 from linfrac.verdict import knowledge
 from linfrac.verdict.conclusion import as_optimum, as_solution, conclude
 from linfrac.verdict.knowledge import UNASKED, YES, Knowledge, Question
@@ -16,8 +16,6 @@ from linfrac.verdict.records import Evidence, Solution
 
 #: Statuses that only `glance` gives, and that send a member on to `inquire`.
 UNSOLVED, OPTIMAL_ON_ONE_SIDE = -1, -2
-
-_NO_LIMIT = 2**30
 
 
 def glance(job: Job, chunk: Chunk) -> Solution:
@@ -32,10 +30,10 @@ def glance(job: Job, chunk: Chunk) -> Solution:
     ratio = (side * chunk.sense) * chunk.numerator, side * chunk.denominator
     program = homogenise(job, chunk, ratio, active, embedded=False)
     nit = filled(side, 0, dtype=xp.int32)
-    optimum, nit, expired = direct_pass(job, program, _request(job, chunk, active, nit + int(Question.RATIO), nit))
+    request = _request(job, chunk, active, nit + int(Question.RATIO), nit)
+    optimum, found, nit, expired = _first_pass(job, program, request)
 
     status = xp.where(expired, int(Status.TIME_LIMIT), xp.full_like(nit, UNSOLVED))
-    found = active & (optimum.error <= job.aim)
     status = xp.where(found & ~expired, OPTIMAL_ON_ONE_SIDE, status)
     status = xp.where(found & ((chunk.side != 0) | never_positive | never_negative), int(Status.OPTIMAL), status)
     return as_solution(chunk, optimum, status, nit, nit)
@@ -62,10 +60,10 @@ def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution,
             return method.run(job, program, _request(job, chunk, active, question, known.nit))
 
         if job.method is None:
-            answer = answer_by(Embedded(), known.active)
+            answer = answer_by(Thorough(embedded=True), known.active)
         else:
             of_ratio = question == int(Question.RATIO)
-            aside = answer_by(Embedded(), known.active & ~of_ratio)
+            aside = answer_by(Thorough(embedded=True), known.active & ~of_ratio)
             uncounted = xp.zeros_like(aside.nit)  # whoever chooses a method wants the counts of that method
             aside = aside._replace(nit=uncounted, outer_nit=uncounted)
             answer = choose(of_ratio, answer_by(job.method, known.active & of_ratio), aside)
@@ -75,8 +73,17 @@ def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution,
     return conclude(chunk, known)
 
 
+def _first_pass(job: Job, program: Program, request: Request) -> tuple[Optimum, Array, Array, Array]:
+    """Each member's best point, whether it is optimal, its count of steps, and whether time ran out."""
+    if not job.tactics.judges_each_step:
+        optimum, nit, expired = direct_pass(job, program, request)
+        return optimum, request.active & (optimum.error <= request.aim), nit, expired
+    answer = Thorough(embedded=False).run(job, program, request)
+    return answer.optimum, answer.outcome == int(Status.OPTIMAL), answer.nit, answer.outcome == int(Status.TIME_LIMIT)
+
+
 def _most_steps(job: Job) -> int:
-    return _NO_LIMIT if job.max_iter is None else job.max_iter
+    return NO_LIMIT if job.max_iter is None else job.max_iter
 
 
 def _request(job: Job, chunk: Chunk, active: Array, question: Array, nit: Array) -> Request:

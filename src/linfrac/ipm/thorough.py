@@ -1,11 +1,11 @@
-"""The default method in the homogeneous self-dual embedding, which ends in an optimum or in a certificate."""
+"""The default method with every point judged. In the self-dual embedding it ends in an optimum or in a certificate."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from linfrac.arrays import Array, choose, filled, namespace
 from linfrac.ipm.method import Answer, Request, blank_answer, final_outcome, is_better, judge
-from linfrac.ipm.point import Point, centred_start, mean_product, residuals_at
+from linfrac.ipm.point import Point, default_start, mean_product, natural_mu, residuals_at
 from linfrac.ipm.step import step
 from linfrac.job import Job
 from linfrac.status import Status
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from linfrac.backend import Matrix
 
 _MAX_STEPS = 300
+_MAX_DIRECT_STEPS = 100
+_DIVERGED = 1e6
 _PATIENCE = 6
 
 
@@ -31,10 +33,10 @@ class _State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Embedded:
+class Thorough:
     """A `Method`."""
 
-    embedded = True
+    embedded: bool
 
     def run(self, job: Job, program: Program, request: Request) -> Answer:
         xp = namespace(request.aim)
@@ -42,9 +44,8 @@ class Embedded:
         def iterate(fixed: tuple[Program, "Matrix", Request], state: _State) -> _State:
             program, magnitudes, request = fixed
             residuals = residuals_at(program, state.point)
-            correctors = program.matrix.correctors
-            point, length = step(program, job.kernel, state.point, residuals, state.shift, correctors=correctors)
-            progress = mean_product(program, point) / _first_mu(program)
+            point, length = step(program, job.kernel, state.point, residuals, state.shift)
+            progress = mean_product(program, point) / natural_mu(program)
             broke = ~((progress > 0) & (progress < xp.inf))
             point, shift = choose(broke, (state.point, 100.0 * state.shift), (point, state.shift))
 
@@ -54,18 +55,16 @@ class Embedded:
             stalls = _stalls(program, state, nearest, progress, length, request.accept)
             expired, nit = report(job, program, request, state.active, point, length), state.nit + 1
             active = ~proved & ~expired & (stalls < _PATIENCE) & (nit < request.budget) & (nit < _MAX_STEPS)
+            if not self.embedded:
+                active = active & (progress < _DIVERGED) & (nit < _MAX_DIRECT_STEPS)
             return _State(active, point, best, nit, shift, xp.minimum(nearest, state.nearest), stalls, expired)
 
-        point, blank = centred_start(program, _first_mu(program)), blank_answer(program)
+        point, blank = default_start(program), blank_answer(program)
         shift, far = filled(request.aim, 8 * program.precision.eps), filled(request.aim, xp.inf)
         first = _State(request.active, point, blank, blank.nit, shift, far, blank.nit, xp.zeros_like(request.active))
         last = job.backend.loop(iterate, (program, program.matrix.map(abs), request), first)
         outcome = final_outcome(last.best, last.stalls >= _PATIENCE, last.expired, request.accept)
         return last.best._replace(outcome=outcome, nit=last.nit, outer_nit=last.nit)
-
-
-def _first_mu(program: Program) -> Array:
-    return program.units.objective / program.pair_count
 
 
 def _stalls(program: Program, state: _State, nearest: Array, progress: Array, length: Array, accept: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -11,12 +11,19 @@ import numpy as np
 from linfrac.arrays import Array, to_numpy
 from linfrac.backend import Matrix
 from linfrac_backends.generic import GenericBackend
-from linfrac_backends.numpy.matrices import LANES_UP_TO, BlasStack, Lanes, SharedBlas
+from linfrac_backends.numpy.grouped import Grouped, Groups
+from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, BlasStack, Lanes, SharedBlas
 from linfrac_backends.numpy.retiring import retiring_loop
+
+# A chunk is as large as the caches allow, so that the cost of each Python call is spread over many members.
+_VECTOR_ENTRIES = 2**16  # in one vector of a chunk
+_MATRIX_ENTRIES = 2**20  # in its matrices
 
 
 @dataclass(frozen=True)
 class NumpyBackend(GenericBackend):
+    groups: Groups | None = field(default=None, kw_only=True)
+
     name = "numpy"
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -28,15 +35,23 @@ class NumpyBackend(GenericBackend):
     def asarray(self, array: Array, dtype: str) -> Array:
         return np.asarray(to_numpy(array), dtype=dtype)
 
+    def fitted_to(self, blocks: Sequence[Array], members: int) -> "NumpyBackend":
+        groups = Groups.find(blocks) if members >= FEWEST_LANES else None
+        return self if groups is None else NumpyBackend(groups=groups)
+
     def matrix(self, entries: Array, members: int) -> Matrix:
+        if self.groups is not None:
+            return Grouped.of(self.groups, entries, members)  # type: ignore[return-value]
         if entries.shape[0] < members:
             return SharedBlas(np.ascontiguousarray(entries[0]))  # type: ignore[return-value]
-        if min(entries.shape[1:]) < LANES_UP_TO and members >= 16:
+        if min(entries.shape[1:]) < LANES_BELOW and members >= FEWEST_LANES:
             return Lanes(entries.transpose(1, 2, 0))
         return BlasStack(entries)
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
-        size = max(1, min(CH[0] // (rows + columns + 2), CH[1] // ((rows + 1) * (columns + 1))))
+        stored_rows = rows if self.groups is None else 1 + self.groups.links.size
+        entries = (stored_rows + 1) * (columns + 1)
+        size = max(1, min(_VECTOR_ENTRIES // (rows + columns + 2), _MATRIX_ENTRIES // entries))
         chunks = -(-members // size)
         return -(-members // (chunks if chunks == 1 else -(-chunks // cores()) * cores()))
 
@@ -54,9 +69,6 @@ class NumpyBackend(GenericBackend):
 
     def loop(self, body: Callable[[Any, Any], Any], fixed: Any, state: Any) -> Any:
         return retiring_loop(body, fixed, state)
-
-
-CH = [32768, 2**19]
 
 
 def cores() -> int:

@@ -4,6 +4,9 @@ import numpy as np
 
 from linfrac.arrays import Array
 from linfrac_backends.dense import Cholesky
+from linfrac_backends.numpy.lapack import integer, routine
+
+_WORTH_THE_GIL = 40  # a smaller matrix is factored in less time than another thread takes to hand the GIL back
 
 
 def cholesky_across_lanes(matrices: Array, diagonal: Array, shift: Array) -> Cholesky:
@@ -31,23 +34,35 @@ def cholesky_across_lanes(matrices: Array, diagonal: Array, shift: Array) -> Cho
     return solve
 
 
-def cholesky_of_each(matrices: Array, diagonal: Array, shift: Array) -> Cholesky:
-    """For symmetric matrices of shape (members, size, size), which are overwritten."""
-    from scipy.linalg import get_lapack_funcs
+def cholesky_of_each(padded: Array, diagonal: Array, shift: Array) -> Cholesky:
+    """For the upper triangles of shape (members, size + 1, size), which are overwritten. The last row is spare.
 
-    potrf, potrs = get_lapack_funcs(("potrf", "potrs"), (matrices,))
-    pivots = np.einsum("bii->bi", matrices)
+    With zeros below the diagonals, that array is LAPACK's band storage of all the factors along one diagonal, so a
+    solve is one call for the whole chunk.
+    """
+    members, _, size = padded.shape
+    pivots = np.einsum("bii->bi", padded[:, :-1])
     pivots += diagonal.T
     pivots *= 1.0 + shift[:, None]
-    factors = list(matrices.mT)
-    for factor in factors:
-        if potrf(factor, 1, 0, 1)[1]:
-            factor[...] = np.nan
+    np.copyto(padded, 0.0, where=np.tri(size + 1, size, -1, dtype=bool))
+    potrf = routine("potrf", padded.dtype, 5, releases_gil=size >= _WORTH_THE_GIL)
+    first, stride, order, failed = padded.ctypes.data, padded[0].nbytes, integer(size), integer(0)
+    for member in range(members):
+        potrf(b"L", order, first + member * stride, order, failed)
+        if failed[0]:
+            padded[member] = np.nan
 
     def solve(right_side: Array) -> Array:
-        x = right_side.T.copy()
-        for factor, each in zip(factors, x, strict=True):
-            potrs(factor, each, 1, 1)
+        x = _solve_in_band(padded, right_side)
+        if members > 1 and not np.isfinite(x).all():  # 0 times NaN is NaN, so one member has spoilt the others
+            x = np.concatenate([_solve_in_band(padded[i : i + 1], right_side[:, i : i + 1]) for i in range(members)])
         return np.ascontiguousarray(x.T)
 
     return solve
+
+
+def _solve_in_band(factors: Array, right_side: Array) -> Array:
+    x, size = right_side.T.astype(factors.dtype, order="C"), factors.shape[2]
+    order, band = integer(x.size), (factors.ctypes.data, integer(size + 1))
+    routine("pbtrs", x.dtype, 9)(b"L", order, integer(size - 1), integer(1), *band, x.ctypes.data, order, integer(0))
+    return x

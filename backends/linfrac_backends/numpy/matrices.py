@@ -9,7 +9,11 @@ from linfrac.arrays import Array
 from linfrac_backends.dense import Bordered, Cholesky, NormalEquations, Shared, Stack
 from linfrac_backends.numpy.cholesky import cholesky_across_lanes, cholesky_of_each
 
-LANES_UP_TO = 16
+LANES_BELOW = 16  # rows of a Newton matrix; from here on BLAS forms it faster, a member at a time
+FEWEST_LANES = 16  # members; with fewer, the Python loops over rows cost more than calling LAPACK for each
+_SHARED_LANES_BELOW = 32  # the same for a shared matrix, whose Newton matrices BLAS forms across the batch
+_SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
+_BLOCK_ENTRIES = 2**15  # of the matrices that are weighted at once, and are still in the cache for their product
 
 
 class _Entries(NamedTuple):
@@ -69,24 +73,40 @@ class BlasStack(Stack):
         return type(self)(entries)
 
     def cholesky(self, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool) -> Cholesky:
-        roots = np.sqrt(weights.T, order="C")
-        weighted = self.entries * roots[:, None, :] if of_rows else (self.entries * roots[:, :, None]).mT
-        return cholesky_of_each(weighted @ weighted.mT, diagonal, shift)
+        entries = self.entries if of_rows else self.entries.mT
+        return _cholesky_in_blocks(lambda members: entries[members], weights, diagonal, shift)
 
 
 class SharedBlas(Shared):
-    stack = BlasStack
-
     def bordered_cholesky(
         self, column: Array, row: Array, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool
     ) -> Cholesky:
         entries, column, row = self.oriented(column, row, of_rows=of_rows)
-        (size, length), members = entries.shape, row.shape[1]
-        if members < 16 or size * size * length > self.most_products:
-            return BlasStack(entries[None]).bordered(column, row).cholesky(weights, diagonal, shift, of_rows=True)
+        size, members = entries.shape[0], row.shape[1]
+        if members < FEWEST_LANES or size >= _SHARED_LANES_BELOW:
+            one = BlasStack(entries[None])
+            return _cholesky_in_blocks(
+                lambda some: one.bordered(column[:, some], row[:, some]).entries, weights, diagonal, shift
+            )
         matrices = np.empty((size + 1, size + 1, members), row.dtype)
         weighted = column * weights[-1]
         for i in range(size):
             np.add((entries[i] * entries[i:]) @ weights[:-1], weighted[i] * column[i:], out=matrices[i, i:-1])
         matrices[:, -1] = Bordered(SharedBlas(entries), column, row).times(weights * row)
         return cholesky_across_lanes(matrices, diagonal, shift)
+
+
+def _cholesky_in_blocks(
+    entries_of: Callable[[slice], Array], weights: Array, diagonal: Array, shift: Array
+) -> Cholesky:
+    """Form M W M' for a few members at a time, and factor them all."""
+    (length, members), size = weights.shape, diagonal.shape[0]
+    is_symmetric, block = size >= _SYMMETRIC_FROM, max(1, _BLOCK_ENTRIES // (size * length))
+    scales = (np.sqrt(weights.T, order="C") if is_symmetric else np.ascontiguousarray(weights.T))[:, None, :]
+    padded = np.empty((members, size + 1, size), weights.dtype)
+    for start in range(0, members, block):
+        some = slice(start, start + block)
+        entries = entries_of(some)
+        weighted = entries * scales[some]
+        np.matmul(weighted, (weighted if is_symmetric else entries).mT, out=padded[some, :-1])
+    return cholesky_of_each(padded, diagonal, shift)

@@ -46,7 +46,7 @@ def on_strict_device(array):
     return xp.asarray(array, device=xp.Device("device1"))
 
 
-@pytest.fixture(params=["numpy", "jax", "generic", "cupy"])
+@pytest.fixture(params=["numpy", "llvm", "jax", "generic", "cupy"])
 def backend(request):
     """Every backend: generic runs on array-api-strict's non-default device, and CuPy where there is a GPU."""
     name = request.param

@@ -109,3 +109,14 @@ def rescaled(batch, seed, decades=6):
         lb=batch.lb / unit,
         ub=batch.ub / unit,
     )
+
+
+def regular_batch(seed, count, n=6, inequalities=3, equalities=1, *, ub=2.0):
+    """Real numbers: feasible at a positive point, bounded by a positive first row, and so with one best vertex."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.standard_normal((count, inequalities + equalities, n))
+    matrix[:, 0] = rng.uniform(0.5, 1.5, (count, n))
+    side = np.matvec(matrix, rng.uniform(0.5, 1.5, (count, n)))
+    a_ub, a_eq = np.split(matrix, [inequalities], axis=1)
+    blocks = {"A_ub": a_ub, "b_ub": side[:, :inequalities] + 0.5, "A_eq": a_eq, "b_eq": side[:, inequalities:]}
+    return Problem(rng.standard_normal((count, n)), rng.uniform(0.5, 1.5, (count, n)), 0.5, 1.0, **blocks, ub=ub)

@@ -55,7 +55,7 @@ class Problem:
     ) -> None:
         given = dict(zip(CORE_AXES, (c, d, alpha, beta, A_ub, b_ub, A_eq, b_eq, lb, ub), strict=True))
         vars(self).update(validation.arrays_of_problem(given, CORE_AXES))
-        self._precision = validation.precision_of(given.values())
+        self._precision = self._precision_for(given.values())
         self.sense = validation.one_of("sense", sense, ("min", "max"))
         self.name = validation.optional_text("name", name)
         self.variable_names = validation.names("variable_names", variable_names, self.c.shape[-1], "variables")
@@ -73,8 +73,13 @@ class Problem:
         changed = Problem(**(self._arrays() | labels | changes))
         if self._precision == "float32":  # lists and scalars were stored as float64, which must not count now
             arrays = [value for key, value in changes.items() if key in CORE_AXES]
-            changed._precision = validation.precision_of(arrays, default="float32")
+            changed._precision = changed._precision_for(arrays, default="float32")
         return changed
+
+    def _precision_for(self, given: Iterable[Any], default: str = "float64") -> str:
+        """A number that float32 would turn into 0 or infinity makes another problem, so it calls for float64."""
+        single = validation.precision_of(given, default) == "float32"
+        return "float32" if single and all(map(validation.fits_float32, self._arrays().values())) else "float64"
 
     def _arrays(self) -> dict[str, Array]:
         return {key: getattr(self, key) for key in CORE_AXES}
@@ -94,9 +99,9 @@ class Problem:
             return f"<Problem of {self._arrays()}>"
         parts = [
             self.sense,
-            f"{self.c.shape[-1]} variables",
-            f"{self.b_ub.shape[-1]} inequalities",
-            f"{self.b_eq.shape[-1]} equalities",
+            validation.counted(self.c.shape[-1], "variable", "variables"),
+            validation.counted(self.b_ub.shape[-1], "inequality", "inequalities"),
+            validation.counted(self.b_eq.shape[-1], "equality", "equalities"),
         ]
         if is_sparse(self.A_ub) or is_sparse(self.A_eq):
             parts.append("sparse")

@@ -10,6 +10,7 @@ import numpy as np
 
 from linfrac.arrays import Array, is_traced, namespace, on_device_of, to_numpy, tree_map
 from linfrac.status import MESSAGES, Status
+from linfrac.validation import counted
 from linfrac.verdict.records import Evidence, Proof, Solution
 
 _NOT_WITHHELD = ("fun", "status", "nit", "outer_nit")  # the one with a derivative, and the integers
@@ -44,7 +45,7 @@ class Certificate:
     """The evidence for a claim other than OPTIMAL. A part that does not apply is None, or NaN within a batch."""
 
     infeasible: Multipliers | None
-    """INFEASIBLE: g = 0 and h < 0."""
+    """INFEASIBLE: g = 0 and h < 0, or else h = -inf."""
     never_positive: Multipliers | None
     """ZERO_DENOMINATOR: g = d and h <= -beta."""
     never_negative: Multipliers | None
@@ -134,7 +135,7 @@ class Result:
         counts = Counter(to_numpy(self.status).ravel().tolist())
         listed = ", ".join(f"{count} {Status(code).name}" for code, count in sorted(counts.items()))
         advice = [f"{Status(code).name}: {MESSAGES[Status(code)]}" for code in sorted(counts) if code]
-        return " ".join([f"{counts.total()} problems{': ' if listed else ''}{listed}.", *advice])
+        return " ".join([f"{counted(counts.total(), 'problem', 'problems')}{': ' if listed else ''}{listed}.", *advice])
 
     @property
     def ineqlin(self) -> Sensitivity:
@@ -193,6 +194,8 @@ class Result:
 
     def __getitem__(self, index: Any) -> "Result":
         """One member of a batch, or a smaller batch."""
+        if isinstance(index, str):
+            raise TypeError(f"a result's parts are attributes: write result.{index}, not result[{index!r}]")
         len(self)
         np.broadcast_to(0, self.batch_shape)[index if _is_on_host(index) else ...]  # JAX does not check the range
         axes, x = len(self.batch_shape), self._arrays.solution.x

@@ -17,6 +17,9 @@ class Status(IntEnum):
     TIME_LIMIT = 8
     NUMERICAL_ERROR = 9
 
+    def __str__(self) -> str:
+        return self.name
+
 
 MESSAGES = {
     Status.OPTIMAL: "The optimum is attained at x.",
@@ -31,7 +34,8 @@ MESSAGES = {
         "to optimise over one side."
     ),
     Status.ZERO_DENOMINATOR: (
-        "The constraints can be met, but the denominator is 0 wherever they are, or never has the sign asked for."
+        "The constraints can be met, but the denominator is 0 wherever they are, or never has the sign asked for. "
+        "Check d, beta and denominator_sign."
     ),
     Status.INACCURATE: (
         "The method stopped short of the tolerance; x is the best point found. Check its gap and residuals, "

@@ -13,6 +13,7 @@ from linfrac.arrays import Array, is_sparse, is_traced, namespace, on_device_of,
 
 _MAY_BE_INFINITE = ("b_ub", "lb", "ub")
 _NO_BOUND = {"b_ub": math.inf, "lb": -math.inf, "ub": math.inf}
+_LARGEST_COUNT = 2**30  # counts are held in int32
 
 
 def arrays_of_problem(given: Mapping[str, Any], core_axes: Mapping[str, int]) -> dict[str, Array]:
@@ -30,9 +31,10 @@ def arrays_of_problem(given: Mapping[str, Any], core_axes: Mapping[str, int]) ->
             arrays[key] = _spread(bound, n)
     for key in ("d", "lb", "ub"):
         if arrays[key].shape[-1] != n:
-            raise ValueError(f"{key} has {arrays[key].shape[-1]} entries along its last axis, but c has {n}")
+            hint = _column_hint("c", arrays["c"], arrays[key].shape[-1]) or _column_hint(key, arrays[key], n)
+            raise ValueError(f"{key} has {arrays[key].shape[-1]} entries along its last axis, but c has {n}{hint}")
     for matrix, side in (("A_ub", "b_ub"), ("A_eq", "b_eq")):
-        arrays[matrix], arrays[side] = _block(matrix, given[matrix], side, given[side], n)
+        arrays[matrix], arrays[side] = _block(matrix, given[matrix], side, given[side], arrays["c"])
     batch_shape(arrays, core_axes)
     for key, array in arrays.items():
         with on_device_of(array):
@@ -52,18 +54,32 @@ def batch_shape(arrays: Mapping[str, Array], core_axes: Mapping[str, int]) -> tu
 
 
 def precision_of(values: Iterable[Any], default: str = "float64") -> str:
-    """float32 when every array is of single precision or less. Lists and Python scalars have no say."""
-    kinds = [str(value.dtype) for value in values if hasattr(value, "dtype") and 0 not in value.shape]
+    """float32 when every array is of single precision or less. Lists and scalars have no say."""
+    arrays = [value for value in values if 0 not in getattr(value, "shape", (0,)) and not isinstance(value, np.generic)]
+    kinds = [str((array if hasattr(array, "dtype") else np.asarray(array)).dtype) for array in arrays]
     if not kinds:
         return default
     return "float32" if all(kind.endswith(("float32", "float16")) for kind in kinds) else "float64"
+
+
+def fits_float32(array: Array) -> bool:
+    """Whether float32 keeps every finite entry finite, and every nonzero one nonzero."""
+    if not isinstance(array, np.ndarray) or array.dtype != np.float64:
+        return True
+    sizes, limits = np.abs(without_repeats(array, array.ndim)), np.finfo(np.float32)
+    return bool(((sizes == 0) | np.isinf(sizes) | ((sizes >= limits.smallest_normal) & (sizes <= limits.max))).all())
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count} {one if count == 1 else many}"
 
 
 def one_of(argument: str, value: Any, choices: Collection[str]) -> str:
     """`value`, if it is among `choices`."""
     if isinstance(value, str) and value in choices:
         return value
-    near = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    word = str(value).lower()
+    near = difflib.get_close_matches(word, choices, n=1) or [choice for choice in choices if word[:3] == choice[:3]]
     hint = f" (did you mean {near[0]!r}?)" if near else ""
     raise ValueError(f"{argument} must be one of {', '.join(map(repr, choices))}, not {value!r}{hint}")
 
@@ -78,17 +94,19 @@ def optional_number(argument: str, value: Any, *, whole: bool = False, zero: boo
     """`value`, if it is None or a positive number (or 0, where `zero` allows it)."""
     if value is None:
         return None
+    if whole and isinstance(value, float) and value >= 1 and value.is_integer():
+        value = int(value)
     kind = numbers.Integral if whole else numbers.Real
     if isinstance(value, bool) or not isinstance(value, kind) or not (float(value) > 0 or (zero and value == 0)):
         wanted = f"{'whole ' if whole else ''}number {'of 0 or more' if zero else 'above 0'}"
         raise ValueError(f"{argument} must be a {wanted}, not {value!r}")
-    return int(value) if whole else float(value)  # type: ignore[call-overload]
+    return min(int(value), _LARGEST_COUNT) if whole else float(value)  # type: ignore[call-overload]
 
 
 def names(argument: str, given: Sequence[str] | None, count: int, things: str) -> tuple[str, ...] | None:
     if given is None:
         return None
-    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+    if isinstance(given, str | Mapping | set | frozenset) or not isinstance(given, Iterable):
         raise ValueError(f"{argument} must be a list of strings, not {type(given).__name__}")
     listed = tuple(given)
     if len(listed) != count:
@@ -99,7 +117,8 @@ def names(argument: str, given: Sequence[str] | None, count: int, things: str) -
     return tuple(map(str, listed))
 
 
-def _block(matrix_key: str, matrix: Any, side_key: str, side: Any, n: int) -> tuple[Array, Array]:
+def _block(matrix_key: str, matrix: Any, side_key: str, side: Any, c: Array) -> tuple[Array, Array]:
+    n = c.shape[-1]
     if matrix is None and side is None:
         return np.zeros((0, n)), np.zeros(0)
     if matrix is None or side is None:
@@ -112,14 +131,22 @@ def _block(matrix_key: str, matrix: Any, side_key: str, side: Any, n: int) -> tu
         raise ValueError(f"{matrix_key} must be a matrix of shape (rows, {n}), not of shape {tuple(matrix.shape)}")
     rows, columns = matrix.shape[-2:]
     if columns != n:
-        raise ValueError(f"{matrix_key} has {columns} columns, but c has {n} entries")
+        is_transposed = rows == n and tuple(side.shape[-1:]) == (columns,)
+        hint = f" (is {matrix_key} transposed?)" if is_transposed else _column_hint("c", c, columns)
+        raise ValueError(f"{matrix_key} has {columns} columns, but c has {n} entries{hint}")
     if side.ndim == 0:
         side = _spread(side, rows)
     if side.shape[-1] != rows:
         raise ValueError(
             f"{side_key} has {side.shape[-1]} entries along its last axis, but {matrix_key} has {rows} rows"
+            + _column_hint(side_key, side, rows)
         )
     return matrix, side
+
+
+def _column_hint(key: str, array: Array, size: int) -> str:
+    is_column = tuple(array.shape[-2:]) == (size, 1)
+    return f" ({key} is a column, which is read as a batch; flatten it)" if is_column else ""
 
 
 def _spread(array: Array, size: int) -> Array:
@@ -143,6 +170,8 @@ def _as_array(key: str, value: Any) -> Array:
         array = np.asarray(_on_host(value))
     except ValueError as error:
         raise ValueError(_raggedness(key, value) or f"{key} is not an array of numbers: {error}") from None
+    if array.dtype.kind in "mM":
+        raise ValueError(f"{key} must hold real numbers, not {array.dtype}")
     if array.dtype.kind not in "fiub":
         return _from_objects(key, np.asarray(value, dtype=object))
     return array if array.dtype in (np.float32, np.float64) else array.astype(np.float64)
@@ -170,6 +199,10 @@ def _from_objects(key: str, objects: np.ndarray) -> np.ndarray:
                 array[index] = float(item)  # type: ignore[arg-type]
             except OverflowError:
                 raise ValueError(f"{_entry(key, index)} is too large for a floating-point number") from None
+        elif is_sparse(item):
+            raise ValueError(f"{_entry(key, index)} is sparse, but only a whole matrix may be, and a batch shares it")
+        elif not index and key not in ("alpha", "beta") and isinstance(item, Iterable) and not isinstance(item, str):
+            raise ValueError(f"{key} must be a list or an array, not {type(item).__name__}")
         else:
             raise ValueError(f"{_entry(key, index)} must be a real number, not {item!r:.60}")
     return array

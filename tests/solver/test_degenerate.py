@@ -1,0 +1,50 @@
+"""Thousands of small integer problems, full of ties and dependent rows, against HiGHS."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import oracle
+from linfrac import Status
+from solver.evidence import assert_feasible, assert_proved
+
+# Variables, inequalities and equalities; the other arguments of the generator; `denominator_sign`.
+# A batch of 500 is one that JAX runs with the code that it has compiled for single problems.
+FAMILIES = [
+    ((2, 2, 2), {}, "auto"),
+    ((6, 3, 1), {"sense": "max"}, "auto"),
+    ((4, 2, 0), {"bounded": False}, "auto"),
+    ((3, 5, 1), {}, "positive"),
+    ((6, 3, 1), {}, "negative"),
+]
+
+
+@cache
+def family(seed):
+    shape, options, sign = FAMILIES[seed]
+    batch = oracle.degenerate_batch(seed, 500 if sign == "auto" else 250, *shape, **options)
+    return batch, sign, *oracle.answers(batch, sign)
+
+
+def test_the_problems_cover_every_claim():
+    counts = np.bincount(np.concatenate([family(seed)[2] for seed in range(len(FAMILIES))]))
+    assert (counts.size, counts.sum()) == (6, 2000)
+    assert counts.min() >= 30
+
+
+@pytest.mark.parametrize("rescale", [False, True], ids=["as made", "in units from 1e-6 to 1e6"])
+def test_nearly_all_are_decided_and_none_wrongly(backend, rescale):
+    decided = []
+    for seed in range(len(FAMILIES)):
+        batch, sign, statuses, values = family(seed)
+        batch = oracle.rescaled(batch, seed) if rescale else batch
+        result = backend.solve(batch, denominator_sign=sign)
+        claims = result.status < Status.INACCURATE
+        np.testing.assert_array_equal(result.status[claims], statuses[claims], f"family {seed}")
+        np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-6, atol=1e-6, err_msg=f"family {seed}")
+        assert_feasible(oracle.member(batch, result.success), result.x[result.success])
+        if not rescale:
+            assert_proved(batch, result, sign)
+        decided.extend(claims)
+    assert np.mean(decided) >= 0.999

@@ -1,0 +1,117 @@
+"""How many steps a solve takes, how accurate it is, and how it stops when told to."""
+
+import itertools
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import linfrac
+import oracle
+from linfrac import Problem, Status
+from solver.evidence import assert_feasible
+
+BATCH = oracle.regular_batch(3, 20)
+
+
+@cache
+def optima():
+    return oracle.answers(BATCH)[1]
+
+
+def ratio(problem, x):
+    return (np.vecdot(problem.c, x) + problem.alpha) / (np.vecdot(problem.d, x) + problem.beta)
+
+
+def single(problem):
+    return Problem(**{key: getattr(problem, key).astype(np.float32) for key in oracle.AXES}, sense=problem.sense)
+
+
+def test_the_default_accuracy_takes_few_steps(backend):
+    result = backend.solve(BATCH)
+    assert result.success.all()
+    np.testing.assert_allclose(result.fun, optima(), rtol=1e-8, atol=1e-8)
+    assert np.max([result.gap, result.primal_residual, result.dual_residual]) <= 5e-9
+    assert result.nit.max() <= 12
+
+
+@pytest.mark.parametrize("shape", [(10, 5, 0), (50, 20, 5), (200, 100, 0), (8, 5000, 0)], ids=str)
+def test_the_steps_hardly_grow_with_the_size(shape):
+    result = linfrac.solve(oracle.regular_batch(0, 8, *shape, ub=np.inf))
+    assert result.success.all()
+    assert np.median(result.nit) <= 20
+
+
+def test_float32_is_kept_and_meets_its_tolerance(backend):
+    result = backend.solve(single(BATCH))
+    assert result.success.all()
+    assert result.x.dtype == result.fun.dtype == result.ineqlin.marginals.dtype == np.float32
+    np.testing.assert_allclose(result.fun, optima(), rtol=4e-4, atol=4e-4)
+    assert_feasible(BATCH, result.x, 4e-4)
+
+
+@pytest.mark.parametrize("shape", [(6, 3, 1), (3, 5, 1)], ids=["wide", "tall"])
+def test_float32_makes_no_false_claim(shape):
+    batch = oracle.degenerate_batch(7, 150, *shape)
+    (statuses, values), result = oracle.answers(batch), linfrac.solve(single(batch))
+    claims = result.status < Status.INACCURATE
+    np.testing.assert_array_equal(result.status[claims], statuses[claims])
+    np.testing.assert_allclose(result.fun[claims], values[claims], rtol=4e-4, atol=4e-4)
+    assert claims.mean() >= 0.9
+
+
+def test_max_iter_ends_with_a_point_and_its_value(backend):
+    result = backend.solve(BATCH, max_iter=2)
+    assert (set(result.status), set(result.nit)) == ({Status.ITERATION_LIMIT}, {2})
+    np.testing.assert_allclose(result.fun, ratio(BATCH, result.x))
+    assert (result.gap > 1e-6).all()
+
+
+@pytest.mark.parametrize("max_iter", [1, 4, 9, 15])
+def test_max_iter_covers_every_program_of_a_verdict_and_makes_no_claim_false(max_iter):
+    batch = oracle.degenerate_batch(8, 200, 4, 3, 1)
+    whole, cut = linfrac.solve(batch), linfrac.solve(batch, max_iter=max_iter)
+    claims = cut.status != Status.ITERATION_LIMIT
+    assert cut.nit.max() == max_iter
+    assert 0 < claims.sum() < 200
+    np.testing.assert_array_equal(cut.status[claims], whole.status[claims])
+    np.testing.assert_allclose(cut.fun[claims], whole.fun[claims], rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("options", [{"max_iter": 10**12}, {"max_iter": 1e3}, {"time_limit": np.inf}], ids=str)
+def test_a_generous_limit_changes_nothing(options):
+    np.testing.assert_array_equal(linfrac.solve(BATCH, **options).x, linfrac.solve(BATCH).x)
+
+
+def test_no_time_allows_one_step(backend):
+    result = backend.solve(BATCH, time_limit=0)
+    assert (set(result.status), set(result.nit)) == ({Status.TIME_LIMIT}, {1})
+    np.testing.assert_allclose(result.fun, ratio(BATCH, result.x))
+
+
+def test_the_clock_is_read_after_every_step(monkeypatch):
+    clock = SimpleNamespace(time=itertools.count().__next__)  # a second passes at each reading
+    for module in ("solver", "watch"):
+        monkeypatch.setattr(f"linfrac.{module}.time", clock)
+    result = linfrac.solve(oracle.member(BATCH, 0), time_limit=3)
+    assert (result.status, result.nit) == (Status.TIME_LIMIT, 3)
+
+
+def test_a_loose_tol_is_met_in_fewer_steps(backend):
+    result = backend.solve(BATCH, tol=1e-3)
+    assert result.success.all()
+    np.testing.assert_allclose(result.fun, optima(), rtol=1e-3, atol=1e-3)
+    assert result.nit.sum() < linfrac.solve(BATCH).nit.sum()
+
+
+def test_a_tight_tol_is_met():
+    result = linfrac.solve(BATCH, tol=1e-11)
+    assert result.success.all()
+    np.testing.assert_allclose(result.fun, optima(), rtol=1e-11, atol=1e-11)
+
+
+def test_a_tol_beyond_the_arithmetic_gives_the_best_point_and_no_claim():
+    result = linfrac.solve(BATCH, tol=1e-20)
+    assert set(result.status) == {Status.INACCURATE}
+    np.testing.assert_allclose(result.fun, optima(), rtol=1e-8, atol=1e-8)

@@ -78,6 +78,7 @@ def test_what_was_left_out_is_told(dea, tmp_path):
         ("--save clinics.csv", "doctors", "holds the data"),
         ("--save out.txt", "doctors", "must end in one of .csv"),
         ("--save nowhere/out.csv", "doctors", "nowhere: No such file"),
+        ("--model sbm --orientation input", "doctors", "leave out --orientation"),
         ("--weight-bound nurses=2", "doctors,nurses", "must look like"),
     ],
 )

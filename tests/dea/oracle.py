@@ -1,9 +1,9 @@
 """The textbook programs, solved whole by HiGHS, and checks that need no solver. All data here is made up."""
 
 import numpy as np
-from dea import exact
 from scipy.optimize import linprog
 
+from dea import exact
 from linfrac import Status
 
 _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
@@ -70,7 +70,7 @@ def scores(X, Y, rts="crs", orientation="input", model="radial", super_efficienc
     return np.array(found)
 
 
-def _solve(c, A_ub, b_ub, rts, shares, total, A_eq=(), b_eq=()):
+def _solve(c, A_ub, b_ub, rts, shares, total, A_eq=(), b_eq=(), solver=None):
     """`shares` z is the sum of the shares, which the returns to scale compare with `total`."""
     A_ub, b_ub, A_eq, b_eq = list(A_ub), list(b_ub), list(A_eq), list(b_eq)
     if rts == "vrs":
@@ -78,7 +78,7 @@ def _solve(c, A_ub, b_ub, rts, shares, total, A_eq=(), b_eq=()):
     elif rts != "crs":
         sign = 1 if rts == "nirs" else -1
         A_ub, b_ub = [*A_ub, sign * shares], [*b_ub, sign * total]
-    return minimum(c, A_ub, b_ub, A_eq, b_eq)
+    return (solver or minimum)(c, A_ub, b_ub, A_eq, b_eq)
 
 
 def minimum(c, A_ub, b_ub, A_eq, b_eq):
@@ -135,9 +135,11 @@ def room_for_improvement(x, y, RX, RY, rts):
     point = np.append(x, -y)
     size = np.where(point != 0, abs(point), abs(point).max() or 1)
     G = np.vstack([RX.T, -RY.T]) / size[:, None]
-    G = np.column_stack([G, point / size])  # with the point itself, rounding cannot make this infeasible
+    G = np.column_stack([G, point / size])  # with the point itself, this is feasible, whatever HiGHS says
     shares = np.ones(G.shape[1])
-    return (point / size).sum() - _solve(G.sum(axis=0), G, point / size, rts, shares, 1)
+    program = G.sum(axis=0), G, point / size, rts, shares, 1
+    least = _solve(*program)
+    return (point / size).sum() - (_solve(*program, solver=exact.minimum) if np.isnan(least) else least)
 
 
 def assert_radial_scores_are_proved(result, X, Y, rts, orientation, reference=None, super_efficiency=False):

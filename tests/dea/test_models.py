@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from dea import exact, oracle
 
 import linfrac
+from dea import exact, oracle
 from linfrac import Status
 from linfrac.dea import crossover, efficiency, findings, frontier
 
@@ -76,6 +76,27 @@ def test_super_efficiency_of_a_unit_that_rounding_puts_inside_the_frontier(monke
     X, Y = oracle.made_up("near zeros", 8, count=16, inputs=3, outputs=4)
     options = {"model": "sbm", "super_efficiency": True}
     np.testing.assert_allclose(efficiency(X, Y, **options).scores, oracle.scores(X, Y, **options), 1e-6, 1e-9)
+
+
+@pytest.mark.parametrize("rts", ["vrs", "nirs"])
+def test_a_huge_value_leaves_no_dust_among_the_peers(rts):
+    for seed in range(6):
+        X, Y = oracle.made_up("plain", seed, count=20, outputs=4)
+        Y[0, 1] *= 1e8
+        result = efficiency(X, Y, rts)
+        assert result.efficient.tolist() == (result.scores == 1).tolist()
+        assert result.peers[result.efficient].data.tolist() == [1] * result.efficient.sum()
+
+
+def test_slacks_are_settled_on_an_ill_conditioned_basis():
+    rng = np.random.default_rng(9)
+    count, inputs, outputs = rng.integers(600, 3000), rng.integers(1, 6), rng.integers(1, 6)
+    shape = count, inputs + outputs
+    rng.uniform(size=shape)
+    values = np.exp(rng.normal(0, 1.5, (count, 1)) + rng.normal(0, 0.5, shape)).round(1)
+    X, Y = values[:, :inputs], values[:, inputs:]
+    X[~X.any(axis=1), 0] = 1
+    assert not any(efficiency(X, Y, "vrs").reasons)
 
 
 def test_on_every_backend(backend, monkeypatch):

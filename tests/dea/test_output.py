@@ -6,8 +6,8 @@ import json
 import numpy as np
 import openpyxl
 import pytest
-from dea import oracle
 
+from dea import oracle
 from linfrac.dea import efficiency
 from linfrac.dea.plotting import plane_of
 
@@ -36,6 +36,10 @@ def test_a_long_table_shows_both_ends_and_only_the_frontier_reads_as_one():
         ["...", "30", "more,"],
         ["50", "0", "100.0000"],
     ]
+
+
+def test_a_median_reads_as_one_only_on_the_frontier():
+    assert "median score is 0.9999." in repr(efficiency([1, 1], [1, 0.99999]))
 
 
 def test_csv(result, tmp_path):

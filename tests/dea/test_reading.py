@@ -62,6 +62,9 @@ SAME = {
     "thousands spaces": GERMAN.replace("13400", "13\u202f400"),
     "thousands commas": CLEAN.replace("13400.5", '"13,400.5"').replace("1358", '"1,358"'),
     "currency": GERMAN.replace("1200,25", "1.200,25 €").replace("950", "950,00 €"),
+    "currency by name": GERMAN.replace("1200,25", "1 200,25 zł").replace("950", "950,00 zł"),
+    "a remark that ends some rows": CLEAN.replace("Visits", "Visits,Remark").replace("970", "970,new"),
+    "xlsx, remarks beside the table": workbook(data=[*TABLE[:2], [None] * 5 + ["ask"], *TABLE[2:], [None] * 5 + ["x"]]),
     "exponents": CLEAN.replace("950", "9.5E+02"),
     "separator line": "sep=;\n" + GERMAN,
     "title": 'Clinics, 2025; "draft\u201d\n\nStaff\n' + CLEAN,
@@ -90,6 +93,9 @@ def test_reads_as_the_clean_file(read, form):
         (CLEAN.encode("cp1252"), "read as cp1252"),
         (CLEAN + "Total,9.5,15551,2928\n", "row 5 ('Total') sums up the other rows"),
         (CLEAN + "Average,3.17,5183.6,976\n", "row 5 ('Average') sums up"),
+        (CLEAN + "Average,3.2,5184,976\n", "row 5 ('Average') sums up"),
+        (CLEAN + "Total (3 clinics),9.5,15551,2928\n", "row 5 ('Total (3 clinics)') sums up"),
+        (CLEAN.replace("Å", "All clinics,9.5,15551,2928\nÅ"), "row 2 ('All clinics') sums up"),
         (CLEAN + "\nSource: made up\n", "row 6 was left out as a footnote"),
     ],
 )
@@ -115,6 +121,14 @@ REFUSED = [
     (CLEAN.replace("950", "95%"), "one unit of measure"),
     (CLEAN.replace("950", "$950").replace("1200.25", "£1200.25"), "one unit of measure"),
     ("Staff;Budget;Visits\n1;2;1.358\n3;4;600\n", "row 2, column 'Visits'.*1.358 with --decimal point and 1358 with"),
+    ("Staff;Budget;Visits;Code\n1;2;1.358;2.1\n3;4;600;2.2\n", "give one of the two"),
+    ('Staff,Budget,Visits,Rate\n1,2,1.358,"0,5"\n3,4,600,"0,25"\n', "give one of the two"),
+    ('Staff,Budget,Visits\n1,2,"1,358"\n3,4,600\n', "give one of the two"),
+    ("Staff Budget Visits\nA 1 2 3\nB 4 5 6\n", "give every column a name"),
+    ("Staff,Budget,Visits,Rooms,Remark\n1,2,3,4,new\n1,3,4\n", "row 3 has 3 cells"),
+    (CLEAN.replace("\n", "\r").encode("mac-roman"), "line 2.*mac-roman reads 'Århus'"),
+    ("<html><table>", "HTML"),
+    (workbook(data=[*TABLE, ["Echo", 1, "=1+1", 1]]), "row 5.*'Budget'.*a formula saved without its value"),
     (CLEAN.replace("Budget", "Budjet"), r"no column 'Budget' \(did you mean 'Budjet'\?\); row 1 has 'Clinic'"),
     (CLEAN.replace("Clinic", "Staff"), "columns 1 and 2 of row 1 are both called 'Staff'"),
     (CLEAN + "Total,1,2,3\n", "row 5.*named like a summary"),
@@ -147,6 +161,35 @@ def test_options_settle_what_the_file_leaves_open(read):
     assert read(CLEAN.replace("Århus", "Łódź").encode("cp1250"), encoding="cp1250")[0].names[0] == "Łódź"
     assert read(workbook(one=TABLE, two=TABLE[:2]), sheet="Two")[0].names == NAMES[:1]
     assert read("No,Staff,Budget,Visits\n007,1,2,3\n", id="no")[0].names == ["007"]
+
+
+def test_statistics_are_left_out_and_units_with_such_names_are_not(read):
+    below = "\nMin,2,950,600\nMax,4.5,13400.5,1358\nMedian,3,1200.25,970\nStd. dev.,1.26,7117,379\n"
+    units, notes = read(CLEAN + below)
+    assert (units.names, len(notes)) == (NAMES, 4)
+    people = CLEAN.replace("Århus", "All Saints").replace("Delta", "Max")
+    units, notes = read(people + "Total,9.5,15551,2928\n")
+    assert (units.names, len(notes)) == (["All Saints", "Zürich Süd", "Max"], 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "value"),
+    [('Staff,Budget,Visits\n1,2,"1,350"\n3,4,600\n', 1350), ("Staff;Budget;Visits;Rate\n1;2;1,358;0,5\n", 1.358)],
+)
+def test_a_decimal_mark_that_is_only_hinted_at_gets_a_note(read, content, value):
+    units, (note,) = read(content)
+    assert units.values[0, 2] == value
+    assert f"was read as {value}; if that is wrong, give --decimal" in note
+
+
+def test_units_are_called_by_a_first_column_of_identifiers(read):
+    table = ",Staff,Budget,Visits\n101,1,2,3\n107,4,5,6\n"
+    assert [list(read(first + table)[0].names) for first in ("Clinic ID", "Rooms")] == [["101", "107"], [1, 2]]
+
+
+def test_lakhs_and_an_accountants_zero(read):
+    units, _ = read('Staff,Budget,Visits\n"12,34,567.5", $-   ,1\n"1,23,456"," $1,200.00 ",1\n')
+    assert units.values.tolist() == [[1234567.5, 0, 1], [123456, 1200, 1]]
 
 
 def test_a_column_name_identifies_the_code_page(read):

@@ -42,7 +42,7 @@ def register(subparsers: Any) -> None:
         type=str.lower,
         help="returns to scale: constant (default), variable, non-increasing or non-decreasing",
     )
-    add("--orientation", choices=("input", "output"), default="input", help="use less (default), or make more")
+    add("--orientation", choices=("input", "output"), help="use less (default), or make more")
     add("--model", choices=("radial", "sbm"), default="radial", help="radial (default), or the slacks-based measure")
     add("--super-efficiency", action="store_true", help="leave each unit out of its own comparison")
     add(
@@ -77,6 +77,8 @@ def run(args: argparse.Namespace) -> int:
     from linfrac.dea.model import checked_model
     from linfrac.dea.report import ranked_table
 
+    if args.model == "sbm" and args.orientation:
+        raise ValueError("the slacks-based measure counts inputs and outputs together; leave out --orientation")
     _check_destinations(args)
     units, reference = _read(args)
     model = checked_model(
@@ -84,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
         reference,
         measure=args.model,
         rts=args.rts,
-        orientation=args.orientation,
+        orientation=args.orientation or "input",
         is_super=args.super_efficiency,
         bounds=_weight_bounds(args.weight_bound, units.columns),
     )

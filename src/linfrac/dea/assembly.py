@@ -72,6 +72,9 @@ def assemble(
     scores[status == Status.UNBOUNDED] = np.inf if model.expands_outputs else 0.0
 
     slacks = np.where(found.slacks > _DUST * np.abs(units.values) * np.minimum(scores, 1)[:, None], found.slacks, 0.0)
+    # If the rest of a unit's mix left any slack, it would leave more without the unit. So that rest is rounding.
+    is_own_peer = (scores == 1) & (found.own_share > 0.5)
+    slacks[is_own_peer], found.shares[is_own_peer], found.own_share[is_own_peer] = 0.0, 0.0, 1.0
     is_on_frontier = (scores == 1) & ~slacks.any(axis=1) & (found.slack_status == Status.OPTIMAL)
     is_beyond = (scores < 1 if model.expands_outputs else scores > 1) | (status == Status.INFEASIBLE)
     if reference is None and not model.super_efficiency:

@@ -38,7 +38,8 @@ def cross_over(batch: Batch, x: np.ndarray, y: np.ndarray) -> Vertices:
     x, y = basis.spread(values), basis.solve_transposed(basis.pick(batch.c) - kept)
     passed, allowed = is_optimal(batch, x, y)
     found = Vertices(np.where(passed, Status.OPTIMAL, Status.INACCURATE), x, y, columns, allowed)
-    for unseen in (_UNSEEN, _UNSEEN / 200):  # large multipliers can make even the first too coarse
+    # Large multipliers can make the first too coarse, and an ill-conditioned basis too fine.
+    for unseen in (_UNSEEN, _UNSEEN / 200, _UNSEEN * 100):
         left = np.flatnonzero(found.status == Status.INACCURATE)
         if left.size:
             _put(found, left, _simplex(batch.take(left), found.basis[left], unseen))

@@ -84,10 +84,14 @@ def _cells(result: "Efficiency", unit: int) -> tuple[str, str, str]:
     score, rank = result.scores[unit], result.ranks[unit]
     if math.isnan(score):
         return "-", _short(result.names[unit]), "-"
+    return f"{rank:.0f}", _short(result.names[unit]), _score_text(score)
+
+
+def _score_text(score: float) -> str:
     text = f"{score:.4f}" if score == 0 or 1e-3 <= score < 1e5 else f"{score:.2e}"
     if text == "1.0000" and score != 1:  # only a unit on the frontier reads as 1
-        text = "0.9999" if score < 1 else "1.0001"
-    return f"{rank:.0f}", _short(result.names[unit]), text
+        return "0.9999" if score < 1 else "1.0001"
+    return text
 
 
 def _remark(result: "Efficiency", unit: int, room: int) -> str:
@@ -114,10 +118,11 @@ def _summary(result: "Efficiency") -> list[str]:
     is_any_ahead = (scores[result.efficient[has_score]] != 1).any()
     beyond = f" {side} 1, a unit is ahead of every mix of the others." if is_any_ahead else ""
     counts = f"{np.count_nonzero(result.efficient):,} of {len(result):,} units are efficient"
+    middle = f"the median score is {_score_text(np.median(scores))}" if scores.size else "none has a score"
     lines = [
         f"Model: {result._model}{against}.",
         f"Score: {_meaning_of_score(result)}.{beyond}",
-        f"{counts}; the median score is {np.median(scores):.4g}." if scores.size else f"{counts}; none has a score.",
+        f"{counts}; {middle}.",
     ]
     named = defaultdict(list)
     for name, reason in zip(result.names, result.reasons, strict=True):

@@ -33,7 +33,7 @@ def decode(content: bytes, encoding: str | None, columns: Sequence[str]) -> tupl
         raise ValueError(f"--encoding {encoding!r} is unknown; examples are utf-8, cp1252 and gbk") from None
     except UnicodeDecodeError as error:
         start = error.start
-    line = content.count(b"\n", 0, start) + 1
+    line = max(content.count(end, 0, start) for end in (b"\n", b"\r")) + 1
     if declared:
         raise ValueError(f"line {line} is not valid {declared}; save the file again, or give the right --encoding")
     valid = len(re.findall(r"[^\x00-\x7f\ufffd]", lenient := content.decode("utf-8", "replace")))
@@ -73,5 +73,5 @@ def _readings(content: bytes, position: int) -> str:
     """The field at `position` in each common code page, for the user to recognise."""
     before = re.split(rb'[\r\n,;\t"]', content[max(0, position - 20) : position])[-1]
     field = before + re.split(rb'[\r\n,;\t"]', content[position : position + 60])[0]
-    readings = ((page, field.decode(page, "replace")[:16]) for page in _CODE_PAGES[:7])
+    readings = ((page, field.decode(page, "replace")[:16]) for page in (*_CODE_PAGES[:7], *_CODE_PAGES[-2:]))
     return ", ".join(f"{page} reads {text!r}" for page, text in readings if "\ufffd" not in text) or "such as cp1250"

@@ -12,12 +12,15 @@ _PLAIN = str.maketrans(
     | dict.fromkeys(map(ord, "\xa0\u202f\u2009"), ord(" "))
     | {0x2212: ord("-"), 0x2019: ord("'")}
 )
-_SYMBOL = re.compile("[$\u20ac\xa3\xa5\u20b9\u20a9\u20bd]|%$")
+_SYMBOL = re.compile("R?[$]|[\u20ac\xa3\xa5\u20b9\u20a9\u20bd\u20ba]|%$|z\u0142|K\u010d|kr\\.?|Ft|CHF|EUR|USD|GBP")
+_COMMA_AS = {".": "", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    if decimal == ".":
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
     return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 
@@ -27,8 +30,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 class Column:
     """A column's cells, each read with either decimal mark. A reading that is not a number is NaN."""
 
-    def __init__(self, cells: Sequence[Any], place: Callable[[int], str]) -> None:
-        self.cells, self.place = cells, place
+    def __init__(self, cells: Sequence[Any], place: Callable[[int], str] = str, blank: str = "empty") -> None:
+        self.cells, self.place, self.blank = cells, place, blank
         read = [_read(cell) for cell in cells]
         self.readings = {".": np.array([cell[0] for cell in read]), ",": np.array([cell[1] for cell in read])}
         self.symbols = [cell[2] for cell in read]
@@ -38,6 +41,23 @@ class Column:
         valid = {mark: ~np.isnan(values) for mark, values in self.readings.items()}
         only = {".": valid["."] & ~valid[","], ",": valid[","] & ~valid["."]}
         return {mark: int(cells.argmax()) for mark, cells in only.items() if cells.any()}
+
+    def is_numeric(self) -> bool:
+        return not (np.isnan(self.readings["."]) & np.isnan(self.readings[","])).any()
+
+    def doubtful_cells(self) -> np.ndarray:
+        """The cells that are different numbers under the two marks, if no other cell settles it."""
+        differing = np.flatnonzero(np.abs(self.readings["."] - self.readings[","]) > 0)
+        return differing[:0] if self.marks() else differing
+
+    def assumption(self, mark: str) -> str:
+        cell = self.doubtful_cells()[0]
+        return f"{self._quoted(cell)} and was read as {self.readings[mark][cell]:g}; if that is wrong, give --decimal"
+
+    def groups_by_commas(self) -> bool:
+        """As in 1,200 beside 950. A format that kept the zeros of 1.200 would write 950.000."""
+        grouped = self.readings["."][self.doubtful_cells()]
+        return bool((grouped % 10 == 0).any()) and len(grouped) < len(self.cells)
 
     def numbers(self, decimal: str | None, likely: str | None) -> np.ndarray:
         """The values. The decimal mark is `decimal` if given, else what the column shows, else `likely`."""
@@ -53,7 +73,7 @@ class Column:
         if mark := next(iter(marks), likely):
             return self.readings[mark]
         point, comma = self.readings["."], self.readings[","]
-        for cell in np.flatnonzero(point != comma)[:1]:
+        for cell in self.doubtful_cells()[:1]:
             raise ValueError(
                 f"{self._quoted(cell)}, which is {point[cell]:g} with --decimal point and {comma[cell]:g} with "
                 "--decimal comma; give one of the two"
@@ -65,7 +85,7 @@ class Column:
         if bad.size:
             more = f" ({bad.size - 1} more in this column)" if bad.size > 1 else ""
             if not str(self.cells[bad[0]]).strip():
-                raise ValueError(f"{self.place(bad[0])} is empty{more}; fill it in or delete the row")
+                raise ValueError(f"{self.place(bad[0])} is {self.blank}{more}; fill it in or delete the row")
             raise ValueError(f"{self._quoted(bad[0])}, which is not a number{more}")
         marked = {symbol: cell for cell, symbol in reversed(list(enumerate(self.symbols)))}
         if "%" not in marked:
@@ -94,6 +114,7 @@ def _read(cell: Any) -> tuple[float, float, str]:
         symbol, factor = found[0], 0.01 if found[0] == "%" else 1.0
         before, after = text[: found.start()].strip(), text[found.end() :].strip()
         text = before + after if before in ("", "-", "(") or after in ("", ")") else ""
+        text = "0" if text == "-" and symbol != "%" else text  # an accountant's zero
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1].strip()
     return _value(text, ".") * factor, _value(text, ",") * factor, symbol
@@ -103,5 +124,5 @@ def _value(text: str, decimal: str) -> float:
     match = _PATTERNS[decimal].fullmatch(text)
     if not match:
         return math.nan
-    value = float((text.replace(match["mark"], "") if match["mark"] else text).replace(",", "."))
+    value = float((text.replace(match["mark"], "") if match["mark"] else text).replace(",", _COMMA_AS[decimal]))
     return value if math.isfinite(value) else math.nan

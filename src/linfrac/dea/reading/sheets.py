@@ -72,6 +72,8 @@ def content_of(path: Path) -> bytes:
         raise ValueError("the file is empty")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls workbook, or one with a password; save it as plain xlsx or CSV")
+    if content.startswith((b"\x1f\x8b", b"%PDF")) or re.match(rb"\s*<(\?xml|!doctype|html|table)", content, re.I):
+        raise ValueError("this is a compressed, PDF, HTML or XML file; save the table as xlsx or CSV")
     return content
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,13 +14,11 @@ from linfrac.dea.reading.decoding import decode
 from linfrac.dea.reading.header import Header, find_header, text_of
 from linfrac.dea.reading.numerals import Column, is_number
 from linfrac.dea.reading.sheets import Row
+from linfrac.dea.reading.summaries import without_summaries
 from linfrac.dea.units import Units
 
-_SUMMARY = re.compile(
-    r"((grand|sub)[ -]?)?totals?|sum|summe|summa|gesamt|insgesamt|totaal|totale|total général|итого|合计|合計"
-    r"|average|mean|mittelwert|moyenne",
-    re.IGNORECASE,
-)
+_SAMPLE = 100  # rows that show what a column holds
+_IDENTIFIER = re.compile(r"|#|dmus?|units?|firms?|names?|no\.?|nr\.?|number|(.*[ _.-])?(id|code)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,24 +48,30 @@ def _read(path: Path, layout: Layout) -> tuple[Units, list[str]]:
     positions = [header.position(name) for name in measured]
     if repeated := [position for position in positions if positions.count(position) > 1]:
         raise ValueError(f"the column {header.names[repeated[0]]!r} is given twice among the inputs and outputs")
-    rows = _body(header, notes)
-    label = _label_column(rows, positions) if layout.id is None else header.position(layout.id)
+    label = None if layout.id is None else header.position(layout.id)
+    rows = _body(header, max(*positions, label or 0), notes)
+    label = _label_column(header, rows, positions) if label is None else label
     columns = tuple(header.names[position] for position in positions)
+    numbers = [number for number, _ in rows]
     units = Units(
         values=np.empty((len(rows), len(columns))),
         input_names=columns[: len(layout.inputs)],
         output_names=columns[len(layout.inputs) :],
         names=range(1, len(rows) + 1) if label is None else _names(rows, label, notes),
-        file_rows=[number for number, _ in rows],
+        file_rows=numbers,
     )
+    blank = "empty" if header.sheet.separator else "empty, or a formula saved without its value"
     parsed = [
-        Column([cells[position] for _, cells in rows], partial(units.cell, column=column))
+        Column([cells[position] for _, cells in rows], partial(units.cell, column=column), blank)
         for column, position in enumerate(positions)
     ]
-    likely = _likely_mark(parsed, header.sheet.separator)
+    unused = sorted(set(range(len(header.names))) - {label, *positions})
+    others = (Column([cells[position] for _, cells in rows[:_SAMPLE]]) for position in unused)
+    likely = layout.decimal or _likely_mark(parsed, others, header.sheet.separator, notes)
     for column, cells in enumerate(parsed):
         units.values[:, column] = cells.numbers(layout.decimal, likely)
-    return _without_summaries(units, rows, notes), notes
+    first_cells = [text_of(next(filter(_is_filled, cells))) for _, cells in rows]
+    return without_summaries(units, first_cells, numbers, notes), notes
 
 
 def _header(path: Path, layout: Layout, wanted: list[str]) -> tuple[Header, list[str]]:
@@ -80,9 +84,10 @@ def _header(path: Path, layout: Layout, wanted: list[str]) -> tuple[Header, list
     return find_header(sheets.splittings(text), wanted), notes
 
 
-def _body(header: Header, notes: list[str]) -> list[Row]:
-    """The rows of units, all of one width."""
-    rows = [row for row in header.sheet.rows() if row[0] > header.row and any(map(_is_filled, row[1]))]
+def _body(header: Header, last_wanted: int, notes: list[str]) -> list[Row]:
+    """The rows of units, all of one width. A column with no name ends the table, so remarks beside it make no rows."""
+    edge = [*header.names, ""].index("", last_wanted) + 1
+    rows = [row for row in header.sheet.rows() if row[0] > header.row and any(map(_is_filled, row[1][:edge]))]
     if not rows:
         raise ValueError(f"there are no units below the column names in row {header.row}")
     end = len(rows)
@@ -110,26 +115,33 @@ def _check_widths(header: Header, rows: list[Row]) -> None:
     named = max(column for column, name in enumerate(header.names) if name) + 1
     usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     for number, cells in rows:
-        is_long = len(cells) > len(header.names) and (len(cells) != usual or any(map(_is_filled, cells[named:])))
-        if is_long or len(cells) < named:
-            cause = (
-                f"put quotes around any name or number that contains {header.sheet.separator!r}"
-                if is_long
-                else f"the column {header.names[named - 1]!r} is left with no value"
-            )
-            raise ValueError(
-                f"row {number} has {len(cells)} cells, but the column names in row {header.row} take {named}; {cause}"
-            )
+        if len(cells) > len(header.names) and (len(cells) != usual or any(map(_is_filled, cells[named:]))):
+            cause = f"put quotes around any name or number that contains {header.sheet.separator!r}"
+            cause = f"give every column a name, or {cause}" if len(cells) == usual else cause
+        elif len(cells) < named and not _lacks_only_remarks(cells, rows[:_SAMPLE]):
+            cause = f"the column {header.names[named - 1]!r} is left with no value"
+        else:
+            continue
+        raise ValueError(
+            f"row {number} has {len(cells)} cells, but the column names in row {header.row} take {named}; {cause}"
+        )
 
 
-def _label_column(rows: list[Row], measured: list[int]) -> int | None:
-    """The first column of text that tells most of the units apart."""
-    sample = rows[:100]
+def _lacks_only_remarks(cells: list[str], rows: list[Row]) -> bool:
+    """Whether a short row ends in a number, just where other rows go on with nothing but text."""
+    beyond = [cell for _, other in rows for cell in other[len(cells) :]]
+    return is_number(cells[-1]) and any(map(_is_text, beyond)) and not any(map(is_number, beyond))
+
+
+def _label_column(header: Header, rows: list[Row], measured: list[int]) -> int | None:
+    """The first column of text that tells most of the units apart, or else a first column of identifying numbers."""
+    sample = rows[:_SAMPLE]
     for column in range(len(rows[0][1])):
         texts = {cells[column] for _, cells in sample if _is_text(cells[column])}
         if column not in measured and 2 * len(texts) > len(sample):
             return column
-    return None
+    is_identifying = _IDENTIFIER.fullmatch(header.names[0]) and all(_is_filled(cells[0]) for _, cells in sample)
+    return 0 if is_identifying and 0 not in measured else None
 
 
 def _is_text(cell: object) -> bool:
@@ -146,42 +158,24 @@ def _names(rows: list[Row], column: int, notes: list[str]) -> list[str]:
     return [name or f"row {number}" for name, (number, _) in zip(names, rows, strict=True)]
 
 
-def _likely_mark(columns: list[Column], separator: str | None) -> str | None:
+def _likely_mark(
+    measured: list[Column], unused: Iterable[Column], separator: str | None, notes: list[str]
+) -> str | None:
     """The decimal mark for a column whose own cells, such as 1.234, allow either."""
-    shown = {mark for column in columns for mark in column.marks()}
+    shown = {mark for column in measured for mark in column.marks()}
     if len(shown) == 1:
         return shown.pop()
-    has_commas = any("," in str(cell) for column in columns for cell in column.cells)
-    return "." if separator == "," and not has_commas else None
-
-
-def _without_summaries(units: Units, rows: list[Row], notes: list[str]) -> Units:
-    """A row of totals would pass for a very large unit, and move the frontier."""
-    labels = [text_of(next(filter(_is_filled, cells))) for _, cells in rows]
-    is_summary = np.array(
-        [
-            any(_SUMMARY.fullmatch(text.rstrip(": ")) for text in (label, str(name)))
-            for label, name in zip(labels, units.names, strict=True)
-        ]
-    )
-    others = units.values[~is_summary]
-    for unit in np.flatnonzero(is_summary):
-        total = others.sum(axis=0)
-        if not len(others) or not any(_is_near(units.values[unit], of) for of in (total, total / len(others))):
-            raise ValueError(
-                f"row {rows[unit][0]} ({labels[unit]!r}) is named like a summary, but is not the sum or mean of the "
-                "other rows; delete it, or rename it if it is a unit"
-            )
-        notes.append(f"row {rows[unit][0]} ({labels[unit]!r}) sums up the other rows and was left out")
-    kept = np.flatnonzero(~is_summary).tolist()
-    if len(others) > 3 and _is_near(others[-1], others[:-1].sum(axis=0)):
-        doubt = f"row {rows[kept[-1]][0]} is the sum of the rows above it"
-        if units.names[kept[-1]] == f"row {rows[kept[-1]][0]}" or isinstance(units.names, range):
-            raise ValueError(f"{doubt} and has no name; delete it, or name it if it is a unit")
-        notes.append(f"{doubt}, and was scored as a unit; delete it if it is a total")
-    names = range(1, len(kept) + 1) if isinstance(units.names, range) else [units.names[unit] for unit in kept]
-    return replace(units, values=others, names=names, file_rows=[rows[unit][0] for unit in kept])
-
-
-def _is_near(shown: np.ndarray, exact: np.ndarray) -> bool:
-    return np.allclose(shown, exact, rtol=5e-3, atol=0)  # spreadsheets save the rounded figures that they show
+    doubtful = [column for column in measured if column.doubtful_cells().size]
+    if not doubtful:
+        return "."
+    with_commas = [column for column in measured if any("," in str(cell) for cell in column.cells)]
+    # Other columns may hold codes such as 2.1, so they count only where the separator agrees with them.
+    hints = shown | {mark for column in unused if column.is_numeric() for mark in column.marks()}
+    if separator == "," and "," not in hints and not with_commas:
+        return "."
+    if separator == "," and any(map(Column.groups_by_commas, with_commas)):
+        hints.add(".")
+    if len(hints) != 1 or (separator, mark := hints.pop()) in ((",", ","), (";", ".")):
+        return None
+    notes.append(doubtful[0].assumption(mark))
+    return mark

@@ -12,12 +12,12 @@ from linfrac.arrays import Array, to_numpy
 from linfrac.backend import Matrix
 from linfrac_backends.generic import GenericBackend
 from linfrac_backends.numpy.grouped import Grouped, Groups
-from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, BlasStack, Lanes, SharedBlas
+from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, BlasStack, Lanes, SharedBlas, Single
 from linfrac_backends.numpy.retiring import retiring_loop
 
 # A chunk is as large as the caches allow, so that the cost of each Python call is spread over many members.
 _VECTOR_ENTRIES = 2**16  # in one vector of a chunk
-_MATRIX_ENTRIES = 2**20  # in its matrices
+_MATRIX_ENTRIES = 2**19  # in its matrices
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,15 @@ class NumpyBackend(GenericBackend):
         return f"NumPy {np.__version__}, dense and sparse, on {cores()} cores"
 
     def asarray(self, array: Array, dtype: str) -> Array:
-        return np.asarray(to_numpy(array), dtype=dtype)
+        return np.asarray(array if type(array) is np.ndarray else to_numpy(array), dtype=dtype)
 
     def fitted_to(self, blocks: Sequence[Array], members: int) -> "NumpyBackend":
         groups = Groups.find(blocks) if members >= FEWEST_LANES else None
         return self if groups is None else NumpyBackend(groups=groups)
 
     def matrix(self, entries: Array, members: int) -> Matrix:
+        if members == 1:
+            return Single(entries[0])
         if self.groups is not None:
             return Grouped.of(self.groups, entries, members)  # type: ignore[return-value]
         if entries.shape[0] < members:

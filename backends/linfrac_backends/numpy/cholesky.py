@@ -4,7 +4,7 @@ import numpy as np
 
 from linfrac.arrays import Array
 from linfrac_backends.dense import Cholesky
-from linfrac_backends.numpy.lapack import integer, routine
+from linfrac_backends.numpy.lapack import integer, routine, wrappers
 
 _WORTH_THE_GIL = 40  # a smaller matrix is factored in less time than another thread takes to hand the GIL back
 
@@ -34,8 +34,20 @@ def cholesky_across_lanes(matrices: Array, diagonal: Array, shift: Array) -> Cho
     return solve
 
 
+def cholesky_of_one(matrix: Array, diagonal: Array, shift: Array) -> Cholesky:
+    """For a symmetric matrix, which is overwritten."""
+    potrf, potrs = wrappers(("potrf", "potrs"), matrix.dtype)
+    pivots = matrix.reshape(-1, 1)[:: len(matrix) + 1]
+    pivots += diagonal
+    pivots *= 1.0 + shift[0]
+    factor, failed = potrf(matrix.T, 1, 0, 1)  # lower, not cleaned, in place
+    if failed:
+        factor.fill(np.nan)
+    return lambda right_side: potrs(factor, right_side, 1)[0]
+
+
 def cholesky_of_each(padded: Array, diagonal: Array, shift: Array) -> Cholesky:
-    """For the upper triangles of shape (members, size + 1, size), which are overwritten. The last row is spare.
+    """For symmetric matrices, each above a row of zeros, of shape (members, size + 1, size). They are overwritten.
 
     With zeros below the diagonals, that array is LAPACK's band storage of all the factors along one diagonal, so a
     solve is one call for the whole chunk.
@@ -44,7 +56,7 @@ def cholesky_of_each(padded: Array, diagonal: Array, shift: Array) -> Cholesky:
     pivots = np.einsum("bii->bi", padded[:, :-1])
     pivots += diagonal.T
     pivots *= 1.0 + shift[:, None]
-    np.copyto(padded, 0.0, where=np.tri(size + 1, size, -1, dtype=bool))
+    padded *= np.triu(np.ones((size + 1, size), padded.dtype))
     potrf = routine("potrf", padded.dtype, 5, releases_gil=size >= _WORTH_THE_GIL)
     first, stride, order, failed = padded.ctypes.data, padded[0].nbytes, integer(size), integer(0)
     for member in range(members):

@@ -1,4 +1,4 @@
-"""SciPy's LAPACK, called by the addresses that it exports for Cython, because its Python wrappers hold the GIL."""
+"""SciPy's LAPACK. Its Python wrappers hold the GIL, so a batch calls the addresses that it exports for Cython."""
 
 import ctypes
 from collections.abc import Callable
@@ -8,6 +8,13 @@ from typing import Any
 import numpy as np
 
 _LETTERS = {"float32": "s", "float64": "d"}
+
+
+@cache
+def wrappers(names: tuple[str, ...], dtype: np.dtype) -> list[Any]:
+    from scipy.linalg import get_lapack_funcs
+
+    return get_lapack_funcs(names, dtype=dtype)
 
 
 @cache

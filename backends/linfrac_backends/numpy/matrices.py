@@ -7,11 +7,11 @@ import numpy as np
 
 from linfrac.arrays import Array
 from linfrac_backends.dense import Bordered, Cholesky, NormalEquations, Shared, Stack
-from linfrac_backends.numpy.cholesky import cholesky_across_lanes, cholesky_of_each
+from linfrac_backends.numpy.cholesky import cholesky_across_lanes, cholesky_of_each, cholesky_of_one
 
 LANES_BELOW = 16  # rows of a Newton matrix; from here on BLAS forms it faster, a member at a time
 FEWEST_LANES = 16  # members; with fewer, the Python loops over rows cost more than calling LAPACK for each
-_SHARED_LANES_BELOW = 32  # the same for a shared matrix, whose Newton matrices BLAS forms across the batch
+_SHARED_LANES_BELOW = 56  # the same for a shared matrix, whose Newton matrices BLAS forms across the batch
 _SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
 _BLOCK_ENTRIES = 2**15  # of the matrices that are weighted at once, and are still in the cache for their product
 
@@ -53,6 +53,33 @@ class Lanes(NormalEquations, _Entries):
         for i in range(size):
             np.einsum("jb,kjb->kb", entries[i] * weights, entries[i:], out=matrices[i, i:])
         return cholesky_across_lanes(matrices, diagonal, shift)
+
+
+class Single(NormalEquations, _Entries):
+    """The matrix of a problem that is solved alone, of shape (rows, columns). What counts is the number of calls."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.entries.shape
+
+    def times(self, x: Array) -> Array:
+        return self.entries.dot(x)
+
+    def transposed_times(self, y: Array) -> Array:
+        return self.entries.T.dot(y)
+
+    def map(self, function: Callable[[Array], Array]) -> Self:
+        return type(self)(function(self.entries))
+
+    def bordered(self, column: Array, row: Array) -> Self:
+        return type(self)(np.concatenate([np.concatenate([self.entries, column], axis=1), row.T]))
+
+    def with_last_column(self, column: Array) -> Self:
+        return type(self)(np.concatenate([self.entries[:, :-1], column], axis=1))
+
+    def cholesky(self, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool) -> Cholesky:
+        weighted = (self.entries if of_rows else self.entries.T) * np.sqrt(weights.T)
+        return cholesky_of_one(weighted.dot(weighted.T), diagonal, shift)
 
 
 class BlasStack(Stack):
@@ -104,6 +131,7 @@ def _cholesky_in_blocks(
     is_symmetric, block = size >= _SYMMETRIC_FROM, max(1, _BLOCK_ENTRIES // (size * length))
     scales = (np.sqrt(weights.T, order="C") if is_symmetric else np.ascontiguousarray(weights.T))[:, None, :]
     padded = np.empty((members, size + 1, size), weights.dtype)
+    padded[:, -1] = 0.0
     for start in range(0, members, block):
         some = slice(start, start + block)
         entries = entries_of(some)

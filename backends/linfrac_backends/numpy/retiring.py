@@ -7,7 +7,7 @@ import numpy as np
 
 from linfrac.arrays import tree_map
 
-_WORTH_DROPPING = 0.8  # dropping copies every array, so it waits until the share still at work is below this
+_WORTH_DROPPING = 0.9  # dropping copies every array, so it waits until the share still at work is below this
 
 
 def retiring_loop(body: Callable[[Any, Any], Any], fixed: Any, state: Any) -> Any:

@@ -58,11 +58,24 @@ def scenario_sweep(found, printed):
     assert found.chance == pytest.approx(np.mean(best >= 0.4), abs=1e-4)
 
 
-CHECKS = {check.__name__: check for check in (production_plan, omega_portfolio, metabolic_yield, scenario_sweep)}
+def design_by_gradient(found, printed):
+    best = oracle.answers(found.workshop(np.asarray(found.capacity)))[1].mean()
+    assert f"{best:.1%}" in printed.splitlines()[-1]
+    assert best > oracle.answers(found.workshop(found.first_guess))[1].mean() + 0.1
+    rivals = np.asarray(found.capacity) * np.random.default_rng(0).lognormal(0, 0.1, (100, 1, 3))
+    assert linfrac.solve(found.workshop(rivals)).fun.mean(axis=1).max() < best + 1e-3
+
+
+CHECKS = {
+    check.__name__: check
+    for check in (production_plan, omega_portfolio, metabolic_yield, scenario_sweep, design_by_gradient)
+}
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_example(path, capsys, tmp_path, monkeypatch):
+    if "import jax" in path.read_text():
+        pytest.importorskip("jax")
     monkeypatch.chdir(tmp_path)
     found = runpy.run_path(str(path), run_name="__main__")
     assert path.stem in CHECKS, "each example needs a check of what it finds"

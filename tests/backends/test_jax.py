@@ -121,7 +121,12 @@ def test_a_list_of_many_sizes():
 
 
 def test_strict_settings_of_the_user_do_not_reach_the_method():
-    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"), jax.debug_nans(True):
+    with (
+        jax.numpy_rank_promotion("raise"),
+        jax.numpy_dtype_promotion("strict"),
+        jax.debug_nans(True),
+        jax.transfer_guard("disallow"),
+    ):
         assert solve(TEXTBOOK.replace(b_ub=[4, -1])).status == Status.INFEASIBLE
 
 
@@ -136,7 +141,7 @@ def test_the_path_of_an_accelerator_on_this_device(monkeypatch):
 
 
 def test_an_option_that_xla_does_not_know_is_left_out():
-    from linfrac_backends.jax.compiling import _is_known
+    from linfrac_backends.jax.settings import _is_known
 
     assert _is_known("xla_backend_optimization_level", 0, jax.devices()[0])
     assert not _is_known("xla_no_such_option", True, jax.devices()[0])

@@ -70,7 +70,7 @@ def test_falling_back(start, platforms, words):
 def test_an_uneven_batch_spreads_over_two_devices():
     script = """
         import jax, numpy as np, linfrac, oracle
-        from jax.sharding import Mesh, NamedSharding, PartitionSpec
+        from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
         used, wait = set(), jax.block_until_ready
 
@@ -86,15 +86,42 @@ def test_an_uneven_batch_spreads_over_two_devices():
         np.testing.assert_array_equal(result.status, status)
         np.testing.assert_allclose(result.fun, fun, atol=1e-7)
 
-        halves = NamedSharding(Mesh(jax.devices(), "batch"), PartitionSpec("batch"))
-        with jax.enable_x64(True):
+        mesh = jax.make_mesh((2,), ("batch",), (AxisType.Explicit,))
+        halves = NamedSharding(mesh, PartitionSpec("batch"))
+        with jax.enable_x64(True), jax.set_mesh(mesh):
             result = linfrac.solve(jax.tree.map(lambda array: jax.device_put(array[:36], halves), batch))
             assert result.x.sharding.is_equivalent_to(halves, 2)
             np.testing.assert_allclose(result.fun, fun[:36], atol=1e-7)
 
+            pairs = linfrac.Problem(jax.device_put(-np.ones((4, 2)), halves), [0, 0], beta=1, ub=[1, 2])
+            np.testing.assert_allclose(linfrac.solve(pairs).lower.residual, [[1, 2]] * 4, atol=1e-7)
+
+        with jax.enable_x64(True):
             used.clear()
             second = jax.devices()[1]
             result = linfrac.solve(jax.device_put(linfrac.Problem([1], [1], beta=1), second))
             assert (used, result.x.device, result.success) == ({1}, second, True)
+    """
+    run(script, JAX_NUM_CPU_DEVICES="2")
+
+
+def test_gradients_on_a_mesh_in_the_default_precision():
+    script = """
+        import jax, numpy as np, linfrac
+        from jax.sharding import AxisType, PartitionSpec
+        from linfrac_backends.jax.settings import options_for
+
+        problem = linfrac.Problem([-2, 1], [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])
+        result_at = jax.jit(lambda b: linfrac.solve(problem.replace(b_ub=b)))
+        slopes = jax.vmap(jax.grad(lambda b: result_at(b).fun))
+
+        jax.set_mesh(jax.make_mesh((2,), ("batch",), (AxisType.Explicit,)))
+        b = jax.device_put(np.array([[4, 14], [4, -1], [3, 10], [9, 14.0]]), PartitionSpec("batch"))
+        assert jax.jit(slopes).lower(b).out_info.sharding.spec[0] == "batch"
+
+        on_each = jax.shard_map(slopes, out_specs=PartitionSpec("batch"))
+        found = jax.jit(on_each, compiler_options=options_for(jax.devices()[0], draft=True))(b)
+        assert (found.dtype, len(found.devices())) == (np.float32, 2)
+        np.testing.assert_allclose(found, [[0, -5 / 121], [np.nan] * 2, [0, -5 / 81], [0, -5 / 121]], atol=1e-4)
     """
     run(script, JAX_NUM_CPU_DEVICES="2")

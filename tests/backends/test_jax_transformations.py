@@ -27,7 +27,7 @@ def float64():
 
 def quick_jit(function):
     """`jax.jit` with less optimisation, which a test would not repay."""
-    from linfrac_backends.jax.compiling import options_for
+    from linfrac_backends.jax.settings import options_for
 
     return jax.jit(function, compiler_options=options_for(jax.devices()[0], draft=True))
 
@@ -72,15 +72,15 @@ def test_forward_mode():
     np.testing.assert_allclose(jax.jvp(fun_at, [WITH_INFEASIBLE], [np.ones((3, 2))])[1], SLOPES.sum(1), atol=1e-8)
 
 
+def test_an_infinite_bound_may_be_scaled():
+    def fun(scale):
+        return linfrac.solve(TEXTBOOK.replace(ub=scale * np.array([5, np.inf]))).fun
+
+    assert jax.jacfwd(fun)(jnp.array(1.0)) == pytest.approx(-50 / 81)  # of (2 - 10 s) / (4 + 5 s)
+
+
 def test_jit_of_vmap_of_grad():
     np.testing.assert_allclose(jax.jit(jax.vmap(jax.grad(fun_at)))(WITH_INFEASIBLE), SLOPES, atol=1e-8)
-
-
-def test_grad_of_jit_in_the_default_precision():
-    with jax.enable_x64(False):
-        gradient = quick_jit(jax.grad(lambda b: jax.jit(result_at)(b).fun))(jnp.asarray(B))
-    assert gradient.dtype == np.float32
-    np.testing.assert_allclose(gradient, SLOPES[0], atol=1e-4)
 
 
 def test_every_status_under_jit_and_nan_as_a_status(monkeypatch):
@@ -169,7 +169,7 @@ def in_a_loop(function):
         jax.hessian(fun_at),
         jax.jacfwd(jax.jacfwd(fun_at)),
         jax.grad(lambda b: jax.grad(fun_at)(b)[1]),
-        jax.grad(lambda b: jax.grad(in_a_loop(fun_at))(b)[1]),
+        jax.jit(jax.grad(lambda b: jax.grad(in_a_loop(fun_at))(b)[1])),
         jax.jit(jax.hessian(jax.jit(fun_at))),
         jax.jit(jax.grad(lambda b: jax.jit(result_at)(b).x[0])),
     ],

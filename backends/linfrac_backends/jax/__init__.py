@@ -1,4 +1,9 @@
-"""JAX: each stage of the method compiled whole. Only this file may be imported where JAX is missing."""
+"""JAX: each stage of the method compiled whole. Only this file may be imported where JAX is missing.
+
+Known values go to `backend`, which cuts chunks (`sizes`, `drafts`) and runs a program of ours on each (`compiling`).
+Traced values go to the primitive in `tracing`. Under `vmap` and `grad` (`derivatives`) that comes down to known values
+again; under `jit` it writes the same stages into the caller's program (`inline`).
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,9 @@
-"""The derivative of the optimal ratio, and errors in place of those that we do not offer."""
+"""The derivative of the optimal ratio, and errors in place of those that we do not offer.
+
+JAX works out the tangent of every output, needed or not, so the error cannot be raised where a tangent is made.
+`withheld` gives its value a tangent that is `refused`, and that raises only when it is evaluated, compiled or
+transposed.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,7 +17,7 @@ from jax.interpreters import ad, batching, mlir
 from linfrac.arrays import Array
 from linfrac.status import Status
 from linfrac.verdict.records import Solution
-from linfrac_backends.jax.compiling import standard_arithmetic
+from linfrac_backends.jax.settings import standard_arithmetic
 
 _SECOND_ORDER = "the gradient of result.fun"
 _MARGINALS = ("row_marginals", "lower_marginals", "upper_marginals")
@@ -33,17 +38,21 @@ def _envelope(arrays: dict[str, Array], changes: dict[str, Array], failed: Array
     per_numerator = 1 / jnp.where(failed, jnp.inf, jnp.vecdot(arrays["d"], x) + arrays["beta"])
     per_denominator = -jnp.where(failed, 0, fun) * per_numerator
     of_ub, of_eq = jnp.split(rows, [arrays["b_ub"].shape[-1]], axis=-1)
+
+    def of_limits(key: str, marginals: Array, change: Array) -> Array:
+        return jnp.vecdot(marginals, jnp.where(jnp.isinf(arrays[key]), 0, change))  # a multiple of inf changes by inf
+
     effects = {
         "c": lambda change: per_numerator * jnp.vecdot(x, change),
         "d": lambda change: per_denominator * jnp.vecdot(x, change),
         "alpha": lambda change: per_numerator * change,
         "beta": lambda change: per_denominator * change,
         "A_ub": lambda change: -jnp.vecdot(of_ub, jnp.einsum("...ij,...j->...i", change, x)),
-        "b_ub": lambda change: jnp.vecdot(of_ub, change),
+        "b_ub": lambda change: of_limits("b_ub", of_ub, change),
         "A_eq": lambda change: -jnp.vecdot(of_eq, jnp.einsum("...ij,...j->...i", change, x)),
         "b_eq": lambda change: jnp.vecdot(of_eq, change),
-        "lb": lambda change: jnp.vecdot(lower, change),
-        "ub": lambda change: jnp.vecdot(upper, change),
+        "lb": lambda change: of_limits("lb", lower, change),
+        "ub": lambda change: of_limits("ub", upper, change),
     }
     first, *others = (effects[key](change) for key, change in changes.items())
     return sum(others, first)

@@ -7,7 +7,6 @@ import numpy as np
 from linfrac.arrays import Array
 from linfrac.batch.padding import ABSENT, Size, along_axes
 from linfrac.job import Chunk
-from linfrac_backends.jax.matrices import Entries
 
 _LARGEST_PADDED = 256
 
@@ -25,13 +24,13 @@ def common_size(size: Size) -> Size:
 def padded_chunk(chunk: Chunk, size: Size, common: Size) -> Chunk:
     rows, columns, members = size.rows_within(common), np.arange(size.variables), chunk.member.size
     entries = np.zeros((members, common.rows, common.variables), chunk.b.dtype)
-    entries[:, rows, : size.variables] = chunk.A.values  # type: ignore[attr-defined]
+    entries[:, rows, : size.variables] = chunk.A
     b = np.zeros((common.rows, members), chunk.b.dtype)
     b[: common.inequalities] = ABSENT["b_ub"]
     b[rows] = chunk.b
     with_constant = np.append(columns, common.variables), common.variables + 1
     return chunk._replace(
-        A=Entries(entries),  # type: ignore[arg-type]
+        A=entries,  # type: ignore[arg-type]
         b=b,
         lb=_spread(chunk.lb, columns, common.variables, ABSENT["lb"]),
         ub=_spread(chunk.ub, columns, common.variables, ABSENT["ub"]),

@@ -1,5 +1,6 @@
 """The backend for a solve that becomes part of the caller's own compiled program."""
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -11,11 +12,11 @@ import numpy as np
 
 from linfrac.arrays import Array, Namespace
 from linfrac.backend import Matrix
-from linfrac.job import Chunk, Job
+from linfrac.job import Job
 from linfrac_backends.generic import GenericBackend
 from linfrac_backends.jax import sizes
-from linfrac_backends.jax.compiling import Terms, constants_of, standard_arithmetic, traced
-from linfrac_backends.jax.matrices import Entries
+from linfrac_backends.jax.compiling import Terms, constants_of, traced
+from linfrac_backends.jax.settings import standard_arithmetic
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class InlineBackend(GenericBackend):
         return jnp.asarray(array, dtype)
 
     def matrix(self, entries: Array, members: int) -> Matrix:
-        return Entries(entries)  # type: ignore[return-value]
+        return entries  # compiled code chooses the layout
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
         return members  # `run` cuts them, in a loop that is compiled once
@@ -41,22 +42,25 @@ class InlineBackend(GenericBackend):
     def run(self, stage: Callable[..., Any], job: Job, *arrays: Any) -> Any:
         chunk, *records = arrays
         terms, job = Terms.of(job, chunk.b.dtype), constants_of(replace(job, plain=self.plain))
-        members, shape = chunk.member.size, (chunk.b.shape[0], chunk.lb.shape[0])
-        count = -(-members // (sizes.cpu_length if self.on_cpu else sizes.accelerator_length)(*shape))
-        if count == 1:
+        longest = sizes.cpu_length if self.on_cpu else sizes.accelerator_length
+        members = chunk.member.size
+        parts = math.ceil(members / longest(len(chunk.b), len(chunk.lb)))
+        if parts == 1:
             return traced(stage, job, terms, chunk, *records)
 
         def solve_part(places: Array) -> Any:
             return traced(stage, job, terms, *_cut(places, chunk, *records))
 
-        def joined(parts: Array) -> Array:
-            return jnp.moveaxis(parts, 0, -2).reshape(*parts.shape[1:-1], places.size)[..., :members]
+        def joined(results: Array) -> Array:
+            return jnp.moveaxis(results, 0, -2).reshape(*results.shape[1:-1], places.size)[..., :members]
 
-        places = np.minimum(np.arange(count * -(-members // count), dtype=np.int32), members - 1).reshape(count, -1)
+        places = np.arange(parts * math.ceil(members / parts), dtype=np.int32).reshape(parts, -1)
+        places = np.minimum(places, members - 1)  # the last member fills the last part
         return jax.tree.map(joined, jax.lax.map(solve_part, places))
 
 
-def _cut(places: Array, chunk: Chunk, *records: Any) -> tuple[Any, ...]:
-    matrices = chunk.A.values  # type: ignore[attr-defined]
-    chunk, *others = jax.tree.map(lambda array: array[..., places], (chunk._replace(A=None), *records))  # type: ignore[arg-type]
-    return chunk._replace(A=Entries(matrices if matrices.shape[0] == 1 else matrices[places])), *others
+def _cut(places: Array, chunk: Any, *records: Any) -> tuple[Any, ...]:
+    """The members at `places`. They lie along the first axis of the matrix, and the last of all else."""
+    matrix = chunk.A if len(chunk.A) == 1 else chunk.A[places]
+    chunk, *others = jax.tree.map(lambda array: array[..., places], (chunk._replace(A=None), *records))
+    return chunk._replace(A=matrix), *others

@@ -10,20 +10,16 @@ from linfrac.arrays import Array
 from linfrac.backend import Matrix
 from linfrac_backends.dense import Cholesky, NormalEquations, Shared, Stack
 
-_LANES_UP_TO = 16
+_LANES_UP_TO = 16  # a Cholesky factor is unrolled below this size, for at least this many members
 _UNSPLIT_WORK = 200_000  # members times size cubed, below which jaxlib keeps a factorisation on one thread
 
 
-class Entries(NamedTuple):
-    """A chunk's matrices on their way into compiled code, which chooses their layout."""
-
-    values: Array  # (members, rows, columns), or (1, rows, columns) when shared
-
-    def laid_out(self, members: int, *, may_unroll: bool) -> Matrix:
-        unroll = may_unroll and min(self.values.shape[1:]) < _LANES_UP_TO <= members
-        if self.values.shape[0] < members:
-            return (_UnrolledShared if unroll else _LibraryShared)(self.values[0])  # type: ignore[return-value]
-        return _Lanes(self.values.transpose(1, 2, 0)) if unroll else _LibraryStack(self.values)
+def laid_out(entries: Array, members: int, *, may_unroll: bool) -> Matrix:
+    """`entries` has shape (members, rows, columns), or (1, rows, columns) when shared."""
+    unroll = may_unroll and min(entries.shape[1:]) < _LANES_UP_TO <= members
+    if len(entries) < members:
+        return (_UnrolledShared if unroll else _LibraryShared)(entries[0])  # type: ignore[return-value]
+    return _Lanes(entries.transpose(1, 2, 0)) if unroll else _LibraryStack(entries)
 
 
 def _factor(matrices: Array) -> Array:

@@ -24,10 +24,13 @@ from linfrac.result import Arrays, Result
 from linfrac_backends.jax.backend import JaxBackend
 from linfrac_backends.jax.derivatives import change_in_fun, withheld
 from linfrac_backends.jax.inline import InlineBackend
+from linfrac_backends.jax.settings import standard_arithmetic
 
 
 @dataclass(frozen=True)
 class _Settings:
+    """All of a solve but the problem's arrays, which are the primitive's operands."""
+
     solve: Callable[[Problem, Backend], Result]
     sense: str
     plain: bool
@@ -36,7 +39,7 @@ class _Settings:
         return Problem._unflatten([("_precision", arrays[0].dtype.name), ("sense", self.sense)], arrays)
 
     def __repr__(self) -> str:
-        return self.sense
+        return self.sense  # as a printed jaxpr shows it
 
 
 def solve_traced(problem: Problem, solve: Callable[[Problem, Backend], Result]) -> Result:
@@ -55,12 +58,12 @@ def _operand(array: Array, dtype: Any) -> Array:
 
 
 def _solved(settings: _Settings, *arrays: Array) -> Outcome:
-    structure = jax.tree.structure(_abstract_outcome(settings.problem(arrays)))
+    structure = jax.tree.structure(outcome_like(settings.problem(arrays), jax.ShapeDtypeStruct))
     return jax.tree.unflatten(structure, _solve_p.bind(*arrays, settings=settings))
 
 
 def _with_tangents(arrays: Sequence[Array], tangents: Sequence[Any], *, settings: _Settings) -> tuple[Any, Any]:
-    """Only `fun` gets a tangent here. The result stands between the caller and the zeros of the others."""
+    """Only `fun` gets a tangent. The others get zeros, which `Result` lets nobody see: it calls `withheld`."""
     outcome = _solved(settings, *arrays)
     changes = {key: each for key, each in zip(CORE_AXES, tangents, strict=True) if not isinstance(each, ad.Zero)}
     solution, evidence = jax.tree.map(lambda array: ad.Zero(jax.typeof(array).to_tangent_aval()), outcome)
@@ -69,20 +72,24 @@ def _with_tangents(arrays: Sequence[Array], tangents: Sequence[Any], *, settings
     return jax.tree.leaves(outcome), jax.tree.leaves((solution, evidence), lambda part: isinstance(part, ad.Zero))
 
 
-def _abstract_outcome(problem: Problem) -> Outcome:
-    return outcome_like(problem, jax.core.ShapedArray)
-
-
 def _abstract(*arrays: Any, settings: _Settings) -> list[Any]:
-    return jax.tree.leaves(_abstract_outcome(settings.problem(arrays)))
+    """The types of the results. They lie on a mesh of devices as a sum over each member's arrays would."""
+
+    def sum_by_member(*arrays: Array) -> Array:
+        return sum(array.sum(range(-core, 0)) for array, core in zip(arrays, CORE_AXES.values(), strict=True))
+
+    with standard_arithmetic():
+        (like,) = jax.make_jaxpr(sum_by_member)(*arrays).out_avals
+    outcome = outcome_like(settings.problem(arrays), lambda shape, dtype: like.update(shape=shape, dtype=dtype))
+    return jax.tree.leaves(outcome)
 
 
 def _run(backend: Backend, arrays: Sequence[Array], settings: _Settings) -> list[Array]:
     problem = settings.problem(arrays)
     solution, evidence, *_ = settings.solve(problem, backend)._arrays
     if evidence is None:  # a transformation needs the same structure whatever the statuses are
-        blank = _abstract_outcome(problem)[1]
-        evidence = jax.tree.map(lambda like: backend.deliver(backend.xp.full(like.shape, np.nan, like.dtype)), blank)
+        _, shapes = outcome_like(problem, jax.ShapeDtypeStruct)
+        evidence = jax.tree.map(lambda like: backend.deliver(backend.xp.full(like.shape, np.nan, like.dtype)), shapes)
     return jax.tree.leaves((solution, evidence))
 
 
@@ -90,8 +97,11 @@ def _at_once(*arrays: Array, settings: _Settings) -> list[Array]:
     return _run(JaxBackend.beside(arrays), arrays, settings)
 
 
-def _inline(*arrays: Array, settings: _Settings, on_cpu: bool) -> list[Array]:
-    return _run(InlineBackend(on_cpu=on_cpu, plain=settings.plain), arrays, settings)
+def _inline(context: Any, *operands: Any, settings: _Settings, on_cpu: bool) -> Any:
+    """Write the whole solve into the caller's program. The method is traced on types that tell of no mesh."""
+    backend = InlineBackend(on_cpu=on_cpu, plain=settings.plain)
+    context = context.replace(avals_in=[jax.core.ShapedArray(each.shape, each.dtype) for each in context.avals_in])
+    return mlir.lower_fun(lambda *arrays: _run(backend, arrays, settings))(context, *operands)
 
 
 def _of_batch(arrays: Sequence[Array], axes: Sequence[int | None], *, settings: _Settings) -> tuple[Any, list[int]]:
@@ -112,5 +122,5 @@ _solve_p.def_impl(_at_once)
 _solve_p.def_abstract_eval(_abstract)
 ad.primitive_jvps[_solve_p] = _with_tangents
 batching.primitive_batchers[_solve_p] = _of_batch
-mlir.register_lowering(_solve_p, mlir.lower_fun(partial(_inline, on_cpu=False)))
-mlir.register_lowering(_solve_p, mlir.lower_fun(partial(_inline, on_cpu=True)), platform="cpu")
+mlir.register_lowering(_solve_p, partial(_inline, on_cpu=False))
+mlir.register_lowering(_solve_p, partial(_inline, on_cpu=True), platform="cpu")

@@ -89,3 +89,10 @@ def test_repr_and_pickle():
     problem = Problem([[1], [2]], [1], A_ub=sparse.csr_array([[1]]), b_ub=1, name="plan")
     described = "<Problem 'plan': min, 1 variable, 1 inequality, 0 equalities, sparse, batch (2,)>"
     assert repr(problem) == repr(pickle.loads(pickle.dumps(problem))) == described
+
+
+def test_none_is_no_bound_beside_a_value_that_jax_is_tracing():
+    jax = pytest.importorskip("jax")
+    assert jax.jit(lambda limit: Problem(**GIVEN, ub=[None, limit]).ub)(2.0).tolist() == [np.inf, 2]
+    with pytest.raises(ValueError, match="c must hold real numbers, not None"):
+        jax.jit(lambda cost: Problem([None, cost], [1, 1]).c)(2.0)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import array_api_compat
@@ -190,7 +191,8 @@ class Result:
         return True
 
     def __iter__(self) -> Iterator["Result"]:
-        return (self[index] for index in range(len(self)))
+        indices, arrays = range(len(self)), self._with_full_bounds()
+        return (self._picked(index, arrays, itemgetter((index, ...))) for index in indices)
 
     def __getitem__(self, index: Any) -> "Result":
         """One member of a batch, or a smaller batch."""
@@ -198,20 +200,9 @@ class Result:
             raise TypeError(f"a result's parts are attributes: write result.{index}, not result[{index!r}]")
         len(self)
         np.broadcast_to(0, self.batch_shape)[index if _is_on_host(index) else ...]  # JAX does not check the range
-        axes, x = len(self.batch_shape), self._arrays.solution.x
-        key = index if isinstance(index, tuple) else (index,)
+        key, axes = index if isinstance(index, tuple) else (index,), len(self.batch_shape)
         key = key if any(part is ... for part in key) else (*key, ...)
-
-        def pick(array: Array) -> Array:
-            core = tuple(array.shape[axes:]) if array.ndim >= axes else ()
-            return array[(*key, *(slice(None) for _ in core))]
-
-        def picked() -> Arrays:
-            lb, ub = (namespace(x).broadcast_to(bound, x.shape) for bound in (self._arrays.lb, self._arrays.ub))
-            return tree_map(pick, self._arrays._replace(lb=lb, ub=ub))
-
-        history = None if self.history is None else self.history[index]
-        return replace(self, _arrays=_exactly(picked, x), history=history)
+        return self._picked(index, self._with_full_bounds(), lambda at: at[(*key, *[slice(None)] * (at.ndim - axes))])
 
     def __repr__(self) -> str:
         if not all(map(_is_known, self._arrays.solution)):
@@ -220,6 +211,15 @@ class Result:
             return f"<Result of batch {self.batch_shape} on {self.backend}: {self.message.split('.')[0]}>"
         x = np.array2string(to_numpy(self.x), precision=6, suppress_small=True, threshold=12)
         return f"<Result on {self.backend}: {self.status.name}, fun={self.fun:.8g}, x={x}, nit={self.nit}>"
+
+    def _with_full_bounds(self) -> Arrays:
+        (_, _, *bounds), x = self._arrays, self._arrays.solution.x
+        lb, ub = _exactly(lambda: [namespace(x).broadcast_to(bound, x.shape) for bound in bounds], x)
+        return self._arrays._replace(lb=lb, ub=ub)
+
+    def _picked(self, index: Any, arrays: Arrays, pick: Callable[[Array], Array]) -> "Result":
+        history = None if self.history is None else self.history[index]
+        return replace(self, _arrays=_exactly(lambda: tree_map(pick, arrays), arrays.solution.x), history=history)
 
     def _mapped(self, function: Callable[[Array], Array]) -> "Result":
         return replace(self, _arrays=tree_map(function, self._arrays))

@@ -165,7 +165,7 @@ def _as_array(key: str, value: Any) -> Array:
             raise ValueError(f"{key} must hold real numbers, not {value.dtype}")
         return value
     if (first := _first_traced(value)) is not None:
-        return namespace(first).asarray(value)
+        return namespace(first).asarray(_without_none(key, value))
     try:
         array = np.asarray(_on_host(value))
     except ValueError as error:
@@ -182,6 +182,14 @@ def _first_traced(value: Any) -> Array | None:
         candidates = (_first_traced(item) for item in value if not isinstance(item, float | int))
         return next((found for found in candidates if found is not None), None)
     return value if is_traced(value) else None
+
+
+def _without_none(key: str, value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_without_none(key, item) for item in value]
+    if value is None and key not in _NO_BOUND:
+        raise ValueError(f"{key} must hold real numbers, not None")
+    return _NO_BOUND[key] if value is None else value
 
 
 def _on_host(value: Any) -> Any:

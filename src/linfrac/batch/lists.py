@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -36,11 +37,12 @@ def solve_list(
                 results.update(zip(places, solve(_stacked_on_device(group, backend), backend), strict=True))
             continue
         size = Size(*map(max, zip(*map(_size, group), strict=True)))
-        batch = solve(_stacked(group, size), backend)._mapped(to_numpy)
+        batch = solve(_stacked(group, size), backend)
+        is_on_host, deliver = isinstance(batch.x, np.ndarray), partial(_delivered, backend)
         with backend.session():
-            for place, problem, result in zip(places, group, batch, strict=True):
+            for place, problem, result in zip(places, group, batch._mapped(to_numpy), strict=True):
                 own = result if _size(problem) == size else _trimmed(result, _size(problem), size)
-                results[place] = own._mapped(lambda array, backend=backend: _delivered(backend, array))  # type: ignore[misc]
+                results[place] = own if is_on_host else own._mapped(deliver)
     return [results[place] for place in range(len(problems))]
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from linfrac_backends.numpy import NumpyBackend
-from linfrac_backends.numpy.grouped import Grouped, Groups
+from linfrac_backends.numpy.grouped import Grouped
+from linfrac_backends.numpy.groups import Groups
 from linfrac_backends.numpy.matrices import BlasStack, Lanes, SharedBlas
 
 MEMBERS = 18
@@ -28,9 +29,9 @@ FORMS = {  # the class expected, the matrices stored, and their pattern
     "shared, tall": (SharedBlas, 1, np.ones((9, 6))),
     "shared, large": (SharedBlas, 1, np.ones((45, 60))),
     "shared, large and tall": (SharedBlas, 1, np.ones((60, 45))),
-    "groups": (Grouped, MEMBERS, pattern(12, 30, 0)),
-    "linked groups": (Grouped, MEMBERS, pattern(12, 30, 3)),
-    "linked groups, shared": (Grouped, 1, pattern(12, 30, 3)),
+    "groups": (Grouped, MEMBERS, pattern(16, 30, 0)),
+    "linked groups": (Grouped, MEMBERS, pattern(16, 30, 3)),
+    "linked groups, shared": (Grouped, 1, pattern(16, 30, 3)),
 }
 
 
@@ -77,9 +78,9 @@ def test_a_member_that_fails_spoils_no_other(form, fault):
 
 
 def test_an_entry_of_any_one_member_counts_against_the_groups():
-    entries = np.tile(pattern(12, 30, 0).astype(float), (MEMBERS, 1, 1))
-    assert Groups.find([entries]).links.size == 0
+    entries = np.tile(pattern(16, 30, 0).astype(float), (MEMBERS, 1, 1))
+    assert Groups.find([entries]).links.places.size == 0
     entries[-1, 0, 3] = 1e-300
-    assert Groups.find([entries]).links.size == 1
+    assert Groups.find([entries]).links.places.size == 1
     entries[-1] = 1.0
     assert Groups.find([entries]) is None

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import import_module
-from math import ceil
+from math import ceil, prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from linfrac.job import Chunk, Job
 from linfrac.kernels.forms import Log
 from linfrac.verdict.stages import glance
 from linfrac_backends.numpy import NumpyBackend, cores
+from linfrac_backends.numpy.grouped import Grouped
 
 _OLDEST_LLVMLITE = (0, 45)
 _MOST_ENTRIES = 100_000  # of a matrix; beyond this a pack outgrows the caches, and little is gained over BLAS
@@ -51,9 +52,9 @@ class LlvmBackend(NumpyBackend):
         """Whole packs, in chunks of which each core gets as many."""
         from linfrac_backends.llvm.compiler import lanes
 
-        if rows * columns > _MOST_ENTRIES:
+        if self._stored(rows) * columns > _MOST_ENTRIES:
             return super().chunk_size(members, rows, columns, shared=shared)
-        chunks = ceil(members * (rows + 4) * (columns + 4) / _CHUNK_ENTRIES)
+        chunks = ceil(members * (self._stored(rows) + 4) * (columns + 4) / _CHUNK_ENTRIES)
         chunks, pack = chunks if chunks == 1 else cores() * ceil(chunks / cores()), lanes("float64")
         return min(members, pack * ceil(members / (chunks * pack)))
 
@@ -67,24 +68,37 @@ class LlvmBackend(NumpyBackend):
             stage is not glance
             or job.watch is not None
             or type(job.kernel) is not Log
-            or rows * columns > _MOST_ENTRIES
+            or self._stored(rows) * columns > _MOST_ENTRIES
         ):
             return stage(job, chunk._replace(A=super().matrix(entries, members)), *rest)
-        flat = np.broadcast_to(entries.reshape(len(entries), rows * columns), (members, rows * columns))
-        inputs = chunk._replace(A=flat.T)
+        parts = [entries]
+        if self.groups is not None:
+            parts = [*self.groups.split(entries), *(each.places.astype(np.int32)[None] for each in self.groups)]
+        inputs = *chunk[1:], *(_as_vectors(part, members) for part in parts)
         with _compiling:
             compiled = _compiled_glance(job, tuple((array.shape[:-1], array.dtype) for array in inputs))
         return compiled(*inputs)
 
 
+def _as_vectors(array: np.ndarray, members: int) -> np.ndarray:
+    length = prod(array.shape[1:])
+    return np.broadcast_to(array.reshape(len(array), length), (members, length)).T
+
+
 @lru_cache(maxsize=128)
 def _compiled_glance(job: Job, signature: tuple[tuple[tuple[int, ...], np.dtype], ...]) -> Callable[..., Any]:
     from linfrac_backends.llvm.compiler import Compiled, Tracer
-    from linfrac_backends.llvm.matrix import SymbolicMatrix
+    from linfrac_backends.llvm.matrix import SymbolicMatrix, SymbolicPlaces
 
     def on_symbols(*symbols: Any) -> Any:
-        chunk = Chunk(*symbols)
-        matrix = SymbolicMatrix(symbols[0], (chunk.b.shape[0], chunk.lb.shape[0]))
+        vectors = len(Chunk._fields) - 1
+        chunk, parts = Chunk(None, *symbols[:vectors]), symbols[vectors:]  # type: ignore[arg-type]
+        rows, columns = chunk.b.shape[0], chunk.lb.shape[0]
+        matrix: Any = SymbolicMatrix(parts[0], (rows, columns))
+        if len(parts) > 1:
+            owned, linking, owners, links = parts
+            places = SymbolicPlaces(owners, rows), SymbolicPlaces(links, rows)
+            matrix = Grouped(rows, *places, owned, SymbolicMatrix(linking, (links.shape[0], columns)))
         return glance(replace(job, backend=Tracer()), chunk._replace(A=matrix))  # type: ignore[arg-type]
 
     return Compiled(on_symbols, [np.empty((*shape, 0), dtype) for shape, dtype in signature])

@@ -128,6 +128,10 @@ class Code:
     def any_lane(self, mask: Value) -> Value:
         return self.apply("not_equal", Value(self, self.builder.bitcast(mask.register, ir.IntType(self.lanes))), 0)
 
+    def first_lane(self, numbers: Value) -> Value:
+        """As an index."""
+        return Value(self, self.builder.sext(self.builder.extract_element(numbers.register, I32(0)), I64))
+
     def apply(self, op: str, *operands: Value | float) -> Value:
         """The Array API function of that name, with NumPy's treatment of NaN."""
         kind = next(each for each in operands if isinstance(each, Value)).register.type

@@ -183,6 +183,7 @@ def _worth_storing(symbols: Sequence[Symbol], outputs: Sequence[Symbol]) -> set[
     for symbol in reversed(symbols):
         if symbol.op == "routine":  # its first argument is a matrix, and it goes back and forth in the others
             stored |= {arg.args[0] if arg.op == "slice" else arg for arg in symbol.args[1:]}
+            stored |= {arg for arg in symbol.args[:1] if arg.op == "concat"}
         elif symbol.op == "loop":  # all of the next state is computed before any of this one is overwritten
             stored |= set(symbol.args[len(symbol.args) // 2 :])
         if reads[symbol] > 1.5 and symbol.op not in _CHEAPER_THAN_STORING:

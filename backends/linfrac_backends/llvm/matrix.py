@@ -1,7 +1,7 @@
 """A symbolic matrix, and the routines behind it, tiled so that their sums stay in registers."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -40,6 +40,16 @@ class SymbolicMatrix(NormalEquations):
     entries: Symbol
     shape: tuple[int, int]
 
+    @classmethod
+    def from_rows(cls, rows: Sequence[Symbol]) -> Self:
+        """Even one row is made a concatenation, which a routine gets stored."""
+        shape = len(rows), rows[0].shape[0]
+        return cls(node("concat", rows, math.prod(shape), rows[0].dtype), shape)
+
+    def rows(self) -> list[Symbol]:
+        rows, columns = self.shape
+        return [self.entries[i * columns : (i + 1) * columns, :] for i in range(rows)]
+
     def times(self, x: Symbol) -> Symbol:
         return self._call(_product, _Layout(*self.shape), self.shape[0], x)
 
@@ -65,6 +75,36 @@ class SymbolicMatrix(NormalEquations):
 
     def _call(self, routine: Callable[..., None], layout: _Layout, length: int, *vectors: Symbol) -> Symbol:
         return node("routine", [self.entries, *vectors], length, self.entries.dtype, partial(routine, layout))
+
+
+@dataclass(frozen=True)
+class SymbolicPlaces:
+    """A list of rows. It is an input, the same in every lane, so that one compilation serves any list of its length."""
+
+    places: Symbol
+    rows: int
+
+    def take(self, by_row: Symbol) -> Symbol:
+        return self._call(_take, self.places.shape[0], by_row)
+
+    def add_up(self, by_place: Symbol) -> Symbol:
+        return self._call(_add_up, self.rows, by_place)
+
+    def _call(self, routine: Callable[..., None], length: int, vector: Symbol) -> Symbol:
+        layout = _Layout(self.rows, self.places.shape[0])
+        return node("routine", [self.places, vector], length, vector.dtype, partial(routine, layout))
+
+
+def _take(at: _Layout, code: Code, out: Memory, places: Reader, by_row: Reader) -> None:
+    for k in code.range(0, at.columns):
+        out[k] = by_row[code.first_lane(places[k])]
+
+
+def _add_up(at: _Layout, code: Code, out: Memory, places: Reader, by_place: Reader) -> None:
+    for i in code.range(0, at.rows):
+        out[i] = 0.0
+    for k in code.range(0, at.columns):
+        out[code.first_lane(places[k])] += by_place[k]
 
 
 def _tiles(code: Code, size: int, width: int, *, backwards: bool = False) -> Iterator[tuple[Index, range]]:

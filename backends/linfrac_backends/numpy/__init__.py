@@ -2,16 +2,17 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from linfrac.arrays import Array, to_numpy
 from linfrac.backend import Matrix
 from linfrac_backends.generic import GenericBackend
-from linfrac_backends.numpy.grouped import Grouped, Groups
+from linfrac_backends.numpy.grouped import Grouped
+from linfrac_backends.numpy.groups import Groups
 from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, BlasStack, Lanes, SharedBlas, Single
 from linfrac_backends.numpy.retiring import retiring_loop
 
@@ -22,7 +23,7 @@ _MATRIX_ENTRIES = 2**19  # in its matrices
 
 @dataclass(frozen=True)
 class NumpyBackend(GenericBackend):
-    groups: Groups | None = field(default=None, kw_only=True)
+    groups: Groups | None = field(default=None, kw_only=True, compare=False)
 
     name = "numpy"
 
@@ -35,15 +36,17 @@ class NumpyBackend(GenericBackend):
     def asarray(self, array: Array, dtype: str) -> Array:
         return np.asarray(array if type(array) is np.ndarray else to_numpy(array), dtype=dtype)
 
-    def fitted_to(self, blocks: Sequence[Array], members: int) -> "NumpyBackend":
+    def fitted_to(self, blocks: Sequence[Array], members: int) -> Self:
+        """For the first pass over a batch with these matrices."""
         groups = Groups.find(blocks) if members >= FEWEST_LANES else None
-        return self if groups is None else NumpyBackend(groups=groups)
+        return self if groups is None else replace(self, groups=groups)
 
     def matrix(self, entries: Array, members: int) -> Matrix:
         if members == 1:
             return Single(entries[0])
         if self.groups is not None:
-            return Grouped.of(self.groups, entries, members)  # type: ignore[return-value]
+            owned, linking = (_in_lanes(part, members) for part in self.groups.split(entries))
+            return Grouped(entries.shape[1], *self.groups, owned, Lanes(linking))  # type: ignore[return-value]
         if entries.shape[0] < members:
             return SharedBlas(np.ascontiguousarray(entries[0]))  # type: ignore[return-value]
         if min(entries.shape[1:]) < LANES_BELOW and members >= FEWEST_LANES:
@@ -51,8 +54,7 @@ class NumpyBackend(GenericBackend):
         return BlasStack(entries)
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
-        stored_rows = rows if self.groups is None else 1 + self.groups.links.size
-        entries = (stored_rows + 1) * (columns + 1)
+        entries = (self._stored(rows) + 1) * (columns + 1)
         size = max(1, min(_VECTOR_ENTRIES // (rows + columns + 2), _MATRIX_ENTRIES // entries))
         chunks = -(-members // size)
         return -(-members // (chunks if chunks == 1 else -(-chunks // cores()) * cores()))
@@ -71,6 +73,14 @@ class NumpyBackend(GenericBackend):
 
     def loop(self, body: Callable[[Any, Any], Any], fixed: Any, state: Any) -> Any:
         return retiring_loop(body, fixed, state)
+
+    def _stored(self, rows: int) -> int:
+        """All the groups together take the room of one row."""
+        return rows if self.groups is None else 1 + self.groups.links.places.size
+
+
+def _in_lanes(array: np.ndarray, members: int) -> np.ndarray:
+    return np.ascontiguousarray(np.broadcast_to(np.moveaxis(array, 0, -1), (*array.shape[1:], members)))
 
 
 def cores() -> int:

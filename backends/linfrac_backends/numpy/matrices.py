@@ -1,6 +1,6 @@
 """Dense matrices on NumPy: small ones across the batch, larger ones through BLAS a member at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -26,6 +26,13 @@ class Lanes(NormalEquations, _Entries):
     @property
     def shape(self) -> tuple[int, int]:
         return self.entries.shape[0], self.entries.shape[1]
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Array]) -> Self:
+        return cls(rows[0][None] if len(rows) == 1 else np.stack(rows))
+
+    def rows(self) -> list[Array]:
+        return list(self.entries)
 
     def times(self, x: Array) -> Array:
         return np.einsum("ijb,jb->ib", self.entries, x)

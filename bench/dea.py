@@ -61,7 +61,7 @@ def time_linfrac(case: Case, backend: str) -> tuple[float, float, np.ndarray]:
     """Seconds, the process's peak memory in MB, and the scores."""
     one_core()
     inputs, outputs = made_up_units(case)
-    dea.efficiency(inputs[:20], outputs[:20], backend=backend, fallback=False)  # imports are not timed, for either side
+    dea.efficiency(inputs[:100], outputs[:100], case.rts, backend=backend, fallback=False)  # imports are not timed
     start = time.process_time()
     scores = dea.efficiency(inputs, outputs, case.rts, backend=backend, progress=False).scores
     seconds = time.process_time() - start

@@ -34,5 +34,6 @@ def _descend(table, basis):
 
 def _pivot(table, basis, row, column):
     unit = table[row] / table[row, column]
-    table -= np.outer(table[:, column], unit)
+    rows, columns = np.flatnonzero(table[:, column]), np.flatnonzero(unit)  # even a product with 0 is slow
+    table[np.ix_(rows, columns)] -= np.outer(table[rows, column], unit[columns])
     table[row], basis[row] = unit, column

@@ -1,5 +1,6 @@
 """The textbook programs, solved whole by HiGHS, and checks that need no solver. All data here is made up."""
 
+import highspy
 import numpy as np
 from scipy.optimize import linprog
 
@@ -82,12 +83,22 @@ def _solve(c, A_ub, b_ub, rts, shares, total, A_eq=(), b_eq=(), solver=None):
 
 
 def minimum(c, A_ub, b_ub, A_eq, b_eq):
-    size = np.abs([*A_ub, *A_eq]).max(axis=0)
+    """HiGHS is called directly, because `linprog` spends most of its time on checking so small a program."""
+    A = np.array([*A_ub, *A_eq])
+    size = np.abs(A).max(axis=0)
     size[size == 0] = 1
-    blocks = [np.array(rows) / size if rows else None for rows in (A_ub, A_eq)]
-    result = linprog(c / size, blocks[0], b_ub, blocks[1], b_eq or None, method="highs-ds", options=_TIGHT)
-    answers = {0: result.fun, 2: np.nan, 3: -np.inf}
-    return answers[result.status] if result.status in answers else exact.minimum(c, A_ub, b_ub, A_eq, b_eq)
+    highs, (rows, columns) = highspy.Highs(), A.shape
+    for option, value in (_TIGHT | {"output_flag": False, "solver": "simplex", "presolve": "off"}).items():
+        highs.setOptionValue(option, value)
+    highs.addCols(columns, c / size, np.zeros(columns), np.full(columns, np.inf), 0, [], [], [])
+    limits = np.append(np.full(len(b_ub), -np.inf), b_eq), np.append(b_ub, b_eq)
+    highs.addRows(
+        rows, *limits, A.size, columns * np.arange(rows), np.tile(np.arange(columns), rows), np.ravel(A / size)
+    )
+    highs.run()
+    answers = {"kOptimal": highs.getObjectiveValue(), "kInfeasible": np.nan, "kUnbounded": -np.inf}
+    status = highs.getModelStatus().name
+    return answers[status] if status in answers else exact.minimum(c, A_ub, b_ub, A_eq, b_eq)
 
 
 def _radial(x, y, RX, RY, rts, orientation):

@@ -97,5 +97,15 @@ def test_the_drawn_frontier_passes_through_every_projection(inputs, outputs, rts
     assert distances.min(axis=1).max() < 1e-9
 
 
+def test_the_legend_counts_an_efficient_unit_that_has_no_score(tmp_path):
+    figure = efficiency([1, 2, 3], [1, 3, 2], "vrs", super_efficiency=True).plot(tmp_path / "out.svg")
+    assert [text.get_text() for text in figure.legends[0].get_texts()][:2] == ["not efficient (1)", "efficient (2)"]
+    assert figure.axes[0].get_title() == "Scores of 2 of the 3 units"
+
+
+def test_there_is_no_frontier_if_outputs_come_from_nothing():
+    assert plane_of(efficiency([0, 2, 3], [1, 3, 2], "ndrs")) is None
+
+
 def test_no_frontier_is_drawn_in_more_dimensions(tmp_path):
     assert len(efficiency(*oracle.made_up("plain", 1, 8, 2, 1), "vrs").plot(tmp_path / "out.svg").axes) == 1

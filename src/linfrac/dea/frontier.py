@@ -16,7 +16,7 @@ from linfrac.status import Status
 
 _FIRST_WAVE = 256
 _LARGEST_WAVE = 16384
-_KNOWN_PLANES = 1500
+_KNOWN_PLANES = 3000
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,8 @@ def plane_of(result: "Efficiency") -> Plane | None:
     else:
         return None
     reference = reference[np.isfinite(reference).all(axis=1)]
-    if not len(reference):
+    is_boundless = len(units.columns) == 2 and model.rts in ("crs", "ndrs") and reference[reference[:, 0] == 0].any()
+    if is_boundless or not len(reference):
         return None
     reach = 3 * np.abs(np.vstack([reference, points[np.isfinite(points).all(axis=1)]])).max(axis=0)
     spanning = _with_rescaled(reference, model.rts, reach[0]) if len(units.columns) == 2 else reference
@@ -109,9 +110,9 @@ def _draw_scores(axes: Any, result: "Efficiency") -> None:
     else:
         edges = np.linspace(low if high > low else 0.0, high, count + 1)
     groups = [np.clip(scores[members], edges[0], edges[-1]) for members in (~efficient, efficient)]
-    labels = [f"not efficient ({len(groups[0]):,})", f"efficient ({len(groups[1]):,})"]
+    labels = [f"not efficient ({np.sum(~result.efficient):,})", f"efficient ({np.sum(result.efficient):,})"]
     axes.hist(groups, edges, stacked=True, color=[_OTHER, _EFFICIENT], label=labels, edgecolor="white", linewidth=0.5)
-    missing = f" ({len(result) - len(scores):,} without one not shown)" if len(scores) < len(result) else ""
+    missing = f" of {len(scores):,} of the {len(result):,} units" if len(scores) < len(result) else ""
     better = "lower" if result._model.expands_outputs else "higher"
     axes.set(xlabel=f"score ({better} is better)", ylabel="units", title=f"Scores{missing}")
     axes.locator_params(axis="y", integer=True)

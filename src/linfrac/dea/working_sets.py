@@ -102,7 +102,7 @@ class _Search:
         self.barred = start.barred
         self.row_sizes = programs.row_sizes.copy()
         self.failures = np.zeros(count, dtype=int)
-        width = max(2 * rows + 2, 12)
+        width = 2 * rows + 8
         nearest = candidates.tightest(outcome.probes(np.arange(count), start.peers, start.barred), width)
         self.sets = self._best(start.planes, start.peers, start.peers != NOBODY, nearest, width)
 

@@ -1,7 +1,8 @@
 """Time linfrac beside other solvers on batches, from arrays in to results out. Prints Markdown and draws a plot.
 
-python bench/batch.py                          everything, on each of numpy, llvm and jax that can run
+python bench/batch.py                          everything, on numpy, and on llvm if it is installed
 python bench/batch.py --quick                  small batches of the two least sizes
+python bench/batch.py --backend numpy jax      JAX adds minutes, most of them compiling
 python bench/batch.py --backend cupy --gpu     stops if the answers do not come from a GPU
 """
 
@@ -13,6 +14,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import display
@@ -48,28 +50,33 @@ def main(argv: Sequence[str] | None = None) -> int:
     cases = [case for workload in results for case in workload]
     print(display.compilation(cases), flush=True)
     if not importlib.util.find_spec("matplotlib"):
-        print("There is no plot, because matplotlib is not installed.\n")
+        print("There is no plot, because matplotlib is not installed.", file=sys.stderr)
     elif results:
         display.plot(results, caption, args.plot)
-        print(f"The plot is in {args.plot}.\n", flush=True)
+        print(f"The plot is in {args.plot}.", file=sys.stderr)
     if not args.throughput_only:
         print(_footprint(backends, clock, quick=args.quick))
     return int(any(score.failed for case in cases for score in case.backends.values()))
 
 
 def _footprint(backends: list[str], clock: Callable[[], float], *, quick: bool) -> str:
-    repeats, smaller, largest = (10, 1_000, 20_000) if quick else (100, 10_000, 500_000)
-    alone = [footprint.one_problem(name, repeats, clock) for name in backends]
-    growth = [footprint.tenfold(name, smaller, 3, clock) for name in backends]
-    rows = {
-        "one problem alone, ms": [1e3 * ours for ours, _ in alone],
-        "the same, in `linprog` calls": [ours / theirs for ours, theirs in alone],
-        f"time for {10 * smaller:,} over time for {smaller:,}": growth,
-        f"MB beyond the data for {largest:,}": [footprint.megabytes(name, largest) for name in backends],
+    repeats, smaller, largest = (5, 1_000, 20_000) if quick else (40, 10_000, 500_000)
+
+    def alone(name: str, kind: str) -> str:
+        ours, theirs = footprint.one_problem(name, kind, repeats, clock)
+        return f"{display.figure(1e3 * ours)} ({display.figure(ours / theirs)})"
+
+    singles = [[kind, *(alone(name, kind) for name in backends)] for kind in footprint.ALONE]
+    large = {
+        f"time for {10 * smaller:,} over time for {smaller:,}": partial(footprint.tenfold, count=smaller, clock=clock),
+        f"MB beyond the data for {largest:,}": partial(footprint.megabytes, count=largest),
     }
-    body = [[name, *map(display.figure, values)] for name, values in rows.items()]
-    imported = f"`import linfrac` takes {footprint.import_seconds(1 if quick else 5):.2f} s."
-    return f"{display.table(['Dense problems of 5x10', *backends], body)}\n{imported}"
+    growth = [[title, *(display.figure(measure(name)) for name in backends)] for title, measure in large.items()]
+    tables = (
+        display.table(["One problem alone, ms (in `linprog` calls)", *backends], singles),
+        display.table(["Dense problems of 5x10", *backends], growth),
+    )
+    return "\n".join([*tables, f"`import linfrac` takes {footprint.import_seconds(1 if quick else 5, clock):.2f} s."])
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -84,13 +91,13 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--count", type=_positive, help="problems in a batch; a GPU wants more than the default")
     add("--rounds", type=_positive, default=3)
     add("--seed", type=int, default=0)
-    add("--quick", action="store_true", help="small batches, two sizes, and no JAX unless it is asked for")
+    add("--quick", action="store_true", help="small batches of the two least sizes")
     add("--cpu-time", action="store_true", help="count CPU time, which a busy machine disturbs less")
     add("--throughput-only", action="store_true", help="skip one problem alone, growth, memory and the import")
     add("--plot", type=Path, default=Path("throughput.png"), help="default: throughput.png")
     args = parser.parse_args(argv)
     args.sizes = args.sizes or SIZES[: 2 if args.quick else None]
-    args.backend = args.backend or _usable(["numpy", "llvm"] if args.quick else ["numpy", "llvm", "jax"])
+    args.backend = args.backend or (["numpy", "llvm"] if importlib.util.find_spec("llvmlite") else ["numpy"])
     if "paper" in args.workloads and any(columns != 2 * rows for rows, columns in args.sizes):
         parser.error("(LFP)_m has twice as many columns as rows; for other sizes pass --workloads dense shared")
     if args.count and args.count < 2 * (args.cores or _available_cores()):
@@ -124,10 +131,6 @@ def _keep_to_cores(asked: int | None) -> int:
     os.environ["LINFRAC_THREADS"] = str(cores)
     threadpool_limits(cores)
     return cores
-
-
-def _usable(names: list[str]) -> list[str]:
-    return [name for name in names if importlib.util.find_spec({"llvm": "llvmlite"}.get(name, name))]
 
 
 def _backends(names: list[str], clock: Callable[[], float], *, need_gpu: bool) -> list[str]:

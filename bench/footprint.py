@@ -16,15 +16,23 @@ from workloads import Batch, agrees, dense, is_proved
 
 import linfrac
 
+#: The rows, columns and upper bound of each problem that is timed alone.
+ALONE = {"2x2": (2, 2, np.inf), "5x10": (5, 10, np.inf), "25x50": (25, 50, np.inf), "5x10, x <= 3": (5, 10, 3.0)}
 
-def one_problem(backend: str, repeats: int, clock: Callable[[], float]) -> tuple[float, float]:
-    """Seconds for one 5x10 problem with no batch axis: ours, and those of one `linprog` call on its transform."""
+
+def one_problem(backend: str, kind: str, repeats: int, clock: Callable[[], float]) -> tuple[float, float]:
+    """Seconds for one problem of `ALONE`, with no batch axis: ours, and a `linprog` call's on its transform."""
     rng, ours, theirs = np.random.default_rng(0), [], []
+    rows, columns, ub = ALONE[kind]
     for _ in range(repeats + 1):
-        batch = dense(rng, 1, 5, 10)
-        arrays, programs = {key: array[0] for key, array in batch.keywords().items()}, peers.Programs.of(batch)
+        batch = dense(rng, 1, rows, columns)
+        arrays = {key: array[0] for key, array in batch.keywords().items()}
+        if ub < np.inf:  # after the transform, a bound is a row
+            A, b = np.hstack([batch.A, np.eye(columns)[None]]), np.hstack([batch.b, np.full((1, columns), ub)])
+            batch = batch._replace(A=A, b=b)
+        programs = peers.Programs.of(batch)
         start = clock()
-        fun = linfrac.solve(linfrac.Problem(**arrays), backend, fallback=False).fun
+        fun = linfrac.solve(linfrac.Problem(**arrays, ub=ub), backend, fallback=False).fun
         middle = clock()
         y = peers.linprog(programs)
         theirs.append(clock() - middle)
@@ -34,18 +42,18 @@ def one_problem(backend: str, repeats: int, clock: Callable[[], float]) -> tuple
     return median(ours[1:]), median(theirs[1:])
 
 
-def import_seconds(repeats: int) -> float:
+def import_seconds(repeats: int, clock: Callable[[], float]) -> float:
     """In a new interpreter, NumPy's import included."""
-    code = "import time; start = time.perf_counter(); import linfrac; print(time.perf_counter() - start)"
+    code = f"from time import {clock.__name__} as clock; start = clock(); import linfrac; print(clock() - start)"
     return median(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(repeats))
 
 
-def tenfold(backend: str, count: int, rounds: int, clock: Callable[[], float]) -> float:
+def tenfold(backend: str, count: int, clock: Callable[[], float]) -> float:
     """How many times longer 10 x `count` problems of 5x10 take than `count`."""
     rng = np.random.default_rng(0)
 
     def seconds(count: int) -> float:
-        return median([_checked_seconds(backend, dense(rng, count, 5, 10), clock) for _ in range(rounds + 1)][1:])
+        return median([_checked_seconds(backend, dense(rng, count, 5, 10), clock) for _ in range(4)][1:])
 
     return seconds(10 * count) / seconds(count)
 

@@ -108,6 +108,6 @@ def test_a_quick_run_prints_every_table_and_draws_the_plot(tmp_path):
     choices = "--backend numpy --peers linprog --sizes 2x4 --workloads dense --count 8 --rounds 1 --cores 1"
     done = run(tmp_path, "--quick", *choices.split())
     assert done.returncode == 0, done.stderr
-    for row in ("linprog, µs", "linfrac numpy, multiple", "one problem alone", "MB beyond", "`import linfrac`"):
+    for row in ("linprog, µs", "linfrac numpy, multiple", "One problem alone", "MB beyond", "`import linfrac`"):
         assert row in done.stdout
     assert (tmp_path / "throughput.png").read_bytes().startswith(b"\x89PNG")

@@ -30,12 +30,13 @@ def mean_return(capacity):
 
 
 first_guess = np.array([150.0, 400.0, 300.0])
-capacity = jnp.asarray(first_guess)
 print("step" + "".join(f"{name:>11}" for name in [*resources, "return"]))
-for step in range(41):
-    value, gradient = mean_return(capacity)
-    if step % 5 == 0:
-        print(f"{step:4}" + "".join(f"{amount:11.0f}" for amount in capacity) + f"{value:11.1%}")
-    # An optimum has kinks where the best plan changes, so the steps shrink on a schedule and not with the gradient.
-    uphill = gradient * capacity
-    capacity *= jnp.exp(0.3 * 0.88**step * uphill / jnp.linalg.norm(uphill))
+with jax.enable_x64(True):
+    capacity = jnp.asarray(first_guess)
+    for step in range(31):
+        value, gradient = mean_return(capacity)
+        if step % 5 == 0:
+            print(f"{step:4}" + "".join(f"{amount:11.0f}" for amount in capacity) + f"{value:11.1%}")
+        # An optimum has kinks where the best plan changes, so steps shrink on a schedule and not with the gradient.
+        uphill = gradient * capacity
+        capacity *= jnp.exp(0.3 * 0.85**step * uphill / jnp.linalg.norm(uphill))

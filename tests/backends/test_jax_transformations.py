@@ -79,11 +79,7 @@ def test_an_infinite_bound_may_be_scaled():
     assert jax.jacfwd(fun)(jnp.array(1.0)) == pytest.approx(-50 / 81)  # of (2 - 10 s) / (4 + 5 s)
 
 
-def test_jit_of_vmap_of_grad():
-    np.testing.assert_allclose(jax.jit(jax.vmap(jax.grad(fun_at)))(WITH_INFEASIBLE), SLOPES, atol=1e-8)
-
-
-def test_every_status_under_jit_and_nan_as_a_status(monkeypatch):
+def test_every_status_under_jit_of_vmap_of_grad_and_nan_as_a_status(monkeypatch):
     monkeypatch.setattr("linfrac_backends.jax.sizes.cpu_length", lambda rows, columns: 32)  # chunks, the last short
     batch = oracle.degenerate_batch(3, 151, 5, 3, 1)
     status, fun = oracle.answers(batch)
@@ -94,11 +90,18 @@ def test_every_status_under_jit_and_nan_as_a_status(monkeypatch):
         getattr(spoiled, key)[(member, *[0] * oracle.AXES[key])] = value
         status[member], fun[member] = Status.NUMERICAL_ERROR, np.nan
 
-    for solve in (quick_jit(linfrac.solve), jax.vmap(linfrac.solve)):
-        result = solve(spoiled)
+    solve = jax.vmap(jax.grad(lambda problem: ((result := linfrac.solve(problem)).fun, result), has_aux=True))
+    optimal = status == Status.OPTIMAL
+    for gradient, result in (quick_jit(solve)(spoiled), solve(spoiled)):
         np.testing.assert_array_equal(result.status, status)
         np.testing.assert_allclose(result.fun, fun, rtol=1e-7, atol=1e-7)
         assert result[list(status).index(Status.INFEASIBLE)].certificate.infeasible is not None
+        for array in jax.tree.leaves(gradient):
+            assert np.isfinite(array[optimal]).all()
+        assert np.isnan(gradient.c[~optimal]).all()
+        # Scaling the numerator scales the optimum, even where it has a kink.
+        along_itself = np.vecdot(gradient.c, batch.c) + gradient.alpha * batch.alpha
+        np.testing.assert_allclose(along_itself[optimal], fun[optimal], atol=1e-6)
 
 
 def test_vmap_composes_with_batch_axes():
@@ -129,6 +132,8 @@ def test_other_outputs_may_be_auxiliary_or_constants():
     np.testing.assert_allclose(gradient, SLOPES[0], atol=1e-8)
     assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(-12 / 11))
     np.testing.assert_allclose(jax.grad(lambda b: jax.lax.stop_gradient(result_at(b).x) @ b)(B), [7, 0], atol=1e-7)
+    in_forward_mode = jax.jit(jax.jacfwd(lambda b: jax.lax.stop_gradient(result_at(b).x) @ b))
+    assert in_forward_mode.lower(B).out_info.shape == (2,)  # compiling a refused tangent would raise
 
 
 @pytest.mark.parametrize("mode", [jax.grad, jax.jacfwd])

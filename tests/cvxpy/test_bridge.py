@@ -281,7 +281,8 @@ def test_a_failure_is_optimal_inaccurate_only_when_it_is_near(status, gap, expec
 def test_options(capsys):
     x = cp.Variable(2)
     model = cp.Maximize(x[0] / (cp.sum(x) + 1)), polygon(x)
-    stats = solve(*model, backend="generic", verbose=True, qcp=True, warm_start=True, ignore_dpp=True).solver_stats
+    of_cvxpy = {"qcp": True, "warm_start": True, "bibtex": False, "ignore_dpp": True}
+    stats = solve(*model, backend="generic", verbose=True, **of_cvxpy).solver_stats
     assert (stats.solver_name, stats.extra_stats.backend) == ("LINFRAC", "generic")
     assert len(capsys.readouterr().out.splitlines()) > stats.num_iters > 0
     with pytest.raises(ValueError, match="solver cannot be combined"):

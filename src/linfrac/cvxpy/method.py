@@ -18,7 +18,7 @@ from linfrac.result import Result
 from linfrac.status import Status
 
 _FOR_THE_COMPILER = ("canon_backend", "enforce_dpp", "ignore_dpp")
-_WITHOUT_EFFECT = ("qcp", "warm_start")
+_WITHOUT_EFFECT = ("qcp", "warm_start", "bibtex")
 _NOT_OFFERED = ("solver", "gp", "nlp", "requires_grad")
 _NEARLY_OPTIMAL = 1e-5  # the gap and residuals up to which INACCURATE is CVXPY's "optimal_inaccurate"
 

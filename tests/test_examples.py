@@ -5,10 +5,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-import oracle
 import pytest
 
 import linfrac
+import oracle
 from linfrac import Status
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

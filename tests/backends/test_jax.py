@@ -4,10 +4,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-import oracle
 import pytest
 
 import linfrac
+import oracle
 from linfrac import Problem, Status
 from linfrac.arrays import tree_map
 

@@ -3,10 +3,10 @@
 from functools import partial
 
 import numpy as np
-import oracle
 import pytest
 
 import linfrac
+import oracle
 from linfrac import Problem, Status
 
 jax = pytest.importorskip("jax")

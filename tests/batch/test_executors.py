@@ -7,12 +7,12 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 from contextlib import contextmanager
 
 import numpy as np
-import oracle
 import pytest
 from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import linfrac
+import oracle
 from linfrac import Problem, Status, kernels, paper
 from linfrac.arrays import to_numpy, tree_map
 from linfrac.batch.executors import dispatch, parcels, worker

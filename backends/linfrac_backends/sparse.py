@@ -14,7 +14,8 @@ from linfrac_backends.dense import Borders
 
 _SHIFT_OF_ALL = 0.5
 _SHIFT_OF_EARLY = 60.0
-_REFINEMENTS = 2
+_NEW_DIRECTIONS = 6
+_MOST_DIRECTIONS = 24
 _ACCURATE_ENOUGH = 1e-10
 
 
@@ -113,30 +114,52 @@ class _System:
         self._upper.data[self._of_pivots] = w + shift * (_SHIFT_OF_ALL + _SHIFT_OF_EARLY * early)
         self._ldl.update(self._upper, upper=True)
 
+        def times(vector: Array) -> Array:
+            x, y = vector[:n], vector[n:]
+            return np.concatenate([self._transposed @ y - x, matrix @ x + w * y])
+
+        refined = _Refinement(times, self._ldl.solve, n + w.size)
+
         def solve(f: Array, g: Array) -> tuple[Array, Array]:
-            solution = self._refined(np.concatenate([f[:, 0] * across, g[:, 0] * down]), w)
+            solution = refined.solve(np.concatenate([f[:, 0] * across, g[:, 0] * down]))
             return (solution[:n] * across)[:, None], (solution[n:] * down)[:, None]
 
         return solve
 
-    def _refined(self, right_side: Array, w: Array) -> Array:
-        """Iterative refinement against the matrix without its shift, for as long as that gains."""
 
-        def residual_of(solution: Array) -> tuple[Array, float]:
-            x, y = solution[: -w.size], solution[-w.size :]
-            residual = right_side - np.concatenate([self._transposed @ y - x, self._matrix @ x + w * y])
-            return residual, float(np.linalg.norm(residual))
+class _Refinement:
+    """Generalised conjugate residuals against the matrix without its shift, preconditioned by the factor.
 
-        solution = self._ldl.solve(right_side)
-        (residual, error), enough = residual_of(solution), _ACCURATE_ENOUGH * np.linalg.norm(right_side)
-        for _ in range(_REFINEMENTS):
-            if not error > enough:
+    Rounding and the shift hide a few directions from the factor, which plain refinement would never recover. They are
+    the same for every right-hand side, so those that one solve has found are kept for the next.
+    """
+
+    def __init__(self, times: Callable[[Array], Array], approximate: Callable[[Array], Array], size: int) -> None:
+        self._times, self._approximate = times, approximate
+        self._directions, self._images = np.empty((2, _MOST_DIRECTIONS, size))  # the images are orthonormal
+        self._count = 0
+
+    def solve(self, right_side: Array) -> Array:
+        solution = self._approximate(right_side)
+        residual, enough = right_side - self._times(solution), _ACCURATE_ENOUGH * np.linalg.norm(right_side)
+        used, most = 0, min(self._count + _NEW_DIRECTIONS, _MOST_DIRECTIONS)
+        while used < most and np.linalg.norm(residual) > enough:
+            if used == self._count and not self._extend(residual):
                 break
-            better = solution + self._ldl.solve(residual)
-            residual, smaller = residual_of(better)
-            if smaller < error:
-                solution = better
-            if not smaller < 0.5 * error:
-                break
-            error = smaller
+            unused, used = slice(used, self._count), self._count
+            shares = self._images[unused] @ residual
+            solution += shares @ self._directions[unused]
+            residual -= shares @ self._images[unused]
         return solution
+
+    def _extend(self, residual: Array) -> bool:
+        direction = self._approximate(residual)
+        image = self._times(direction)
+        overlaps = self._images[: self._count] @ image
+        image -= overlaps @ self._images[: self._count]
+        if not (length := np.linalg.norm(image)) > 0:
+            return False
+        self._directions[self._count] = (direction - overlaps @ self._directions[: self._count]) / length
+        self._images[self._count] = image / length
+        self._count += 1
+        return True

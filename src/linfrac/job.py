@@ -48,21 +48,6 @@ PRECISIONS = {
 
 
 @dataclass(frozen=True)
-class Tactics:
-    """How much work the default method puts into each step. It suits the cost of a factorisation."""
-
-    softness: float  # a proximal term's weight beside a pair's: the least that the factorisation copes with
-    correctors: int  # Gondzio's, each one more solve with the same factor
-    start_size: float  # of the first pass's start, in natural units
-    start_mu: float
-    judges_each_step: bool  # in the first pass, instead of forecasting its errors
-
-
-DENSE = Tactics(softness=1e-3, correctors=0, start_size=2.0, start_mu=4.0, judges_each_step=False)
-SPARSE = Tactics(softness=1.0, correctors=2, start_size=10.0, start_mu=100.0, judges_each_step=True)
-
-
-@dataclass(frozen=True)
 class Job:
     """Everything about a solve but its numbers. Equal jobs share compiled code."""
 
@@ -75,7 +60,7 @@ class Job:
     tol: float | None = None
     max_iter: int | None = None
     watch: "Callable[[Snapshot], Array] | None" = None  # sees each iteration; answers whether time is up
-    tactics: Tactics = DENSE
+    sparse: bool = False
 
     @property
     def aim(self) -> float:

@@ -18,7 +18,7 @@ from linfrac.batch.lists import solve_list
 from linfrac.batch.members import Members
 from linfrac.batch.progress import progress_bar
 from linfrac.ipm.method import MethodSettings
-from linfrac.job import DENSE, NO_LIMIT, PRECISIONS, SPARSE, Job
+from linfrac.job import NO_LIMIT, PRECISIONS, Job
 from linfrac.kernels import Kernel
 from linfrac.problem import Problem
 from linfrac.result import Arrays, Result
@@ -128,7 +128,7 @@ class _Call:
 
         with backend.session():
             members = Members.of(problem, backend, self.side, sparse=sparse)
-            options = self.kernel, method, self.tol, self.max_iter, watcher, SPARSE if sparse else DENSE
+            options = self.kernel, method, self.tol, self.max_iter, watcher, sparse
             job = Job(backend, PRECISIONS[precision], members.inequalities, members.plain, *options)
             if members.count:
                 flat = solve_members(job, members, self.advance)

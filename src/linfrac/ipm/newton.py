@@ -5,7 +5,6 @@ from linfrac.ipm.point import Point, Residuals, infeasibility, natural_mu
 from linfrac.transform.box import Box
 from linfrac.transform.charnes_cooper import Program
 
-_LEAST_DAMPING = 1e-4
 _LAG = 1e-2
 
 
@@ -29,12 +28,12 @@ class NewtonSystem:
 
         # A free variable or an equality has no pair to weigh it, and a far-off bound is little better. Each gets a
         # part of the weight that a pair of its size would have: a proximal term, which vanishes with mu.
-        proximal = program.tactics.softness * mu
+        proximal = program.tactics.equality_softness * mu
         multiplier = xp.abs(point.dual[split:, :]) + units.objective / units.rows[split:, :]
         w = join(program.of_rows(point.s) / program.of_rows(point.z), proximal / (multiplier * multiplier))
         if isinstance(box := program.box, Box):
             size = xp.abs(point.y[:-1, :]) + units.columns[:-1, :]
-            damping = proximal + _least_damping(program, residuals)
+            damping = program.tactics.variable_softness * mu + _least_damping(program, residuals)
             self._centre, self._box, h = box.decouple(h, damping / (size * size))
             matrix = matrix.with_last_column(matrix.times(append(self._centre, xp.ones_like(mu))))
         self._solve = matrix.factor(h, w, shift, refine=refine)
@@ -103,4 +102,4 @@ def _least_damping(program: Program, residuals: Residuals) -> Array:
     xp = namespace(residuals.rows)
     primal, dual = infeasibility(program, residuals)
     share = xp.where(_LAG * primal < dual, _LAG * primal / dual, 1.0)
-    return _LEAST_DAMPING * share * natural_mu(program)
+    return program.tactics.least_damping * share * natural_mu(program)

@@ -76,9 +76,6 @@ def centred_start(program: Program, mu: Array, size: float = 1.0) -> Point:
 
 
 def default_start(program: Program) -> Point:
-    """With no embedding, the start should be larger than the optimum."""
-    if program.embedded:
-        return centred_start(program, natural_mu(program))
     return centred_start(program, program.tactics.start_mu * natural_mu(program), program.tactics.start_size)
 
 

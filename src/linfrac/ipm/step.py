@@ -30,7 +30,8 @@ def step(program: Program, kernel: Kernel, point: Point, residuals: Residuals, s
     for _ in range(program.tactics.correctors):
         wanted, direction = _recentre(program, newton, point, direction, wanted, share, centring * mu)
 
-    fraction = 1.0 - xp.minimum(xp.maximum(left, 1e-3 if program.embedded else 1e-4), 0.01)
+    least, most = program.tactics.clearance
+    fraction = 1.0 - xp.minimum(xp.maximum(left, least), most)
     primal, dual = step_lengths(program, point, direction, fraction)
     return point.moved(direction, primal, dual), xp.minimum(primal, dual)
 

@@ -8,7 +8,8 @@ From here on `y` holds t as its last entry, and the matrix holds the denominator
 from typing import TYPE_CHECKING, NamedTuple
 
 from linfrac.arrays import Array, append, filled, largest, namespace
-from linfrac.job import Chunk, Job, Precision, Tactics
+from linfrac.ipm.tactics import Tactics, tactics_for
+from linfrac.job import Chunk, Job, Precision
 from linfrac.transform.box import Box, Orthant
 from linfrac.transform.scaling import Units, natural_units
 
@@ -86,7 +87,7 @@ def homogenise(job: Job, chunk: Chunk, ratio: tuple[Array, Array], active: Array
         job.inequalities,
         embedded,
         job.precision,
-        job.tactics,
+        tactics_for(sparse=job.sparse, embedded=embedded),
     )
 
 

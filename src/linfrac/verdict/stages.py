@@ -75,7 +75,7 @@ def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution,
 
 def _first_pass(job: Job, program: Program, request: Request) -> tuple[Optimum, Array, Array, Array]:
     """Each member's best point, whether it is optimal, its count of steps, and whether time ran out."""
-    if not job.tactics.judges_each_step:
+    if not job.sparse:
         optimum, nit, expired = direct_pass(job, program, request)
         return optimum, request.active & (optimum.error <= request.aim), nit, expired
     answer = Thorough(embedded=False).run(job, program, request)

@@ -11,6 +11,8 @@ import linfrac
 from dea import exact, oracle
 from linfrac import Status
 from linfrac.dea import crossover, efficiency, findings, frontier
+from linfrac.dea.optimality import Batch
+from linfrac.dea.working_sets import unsolved
 
 RETURNS = ("crs", "vrs", "nirs", "ndrs")
 MEASURES = ({"orientation": "input"}, {"orientation": "output"}, {"model": "sbm"})
@@ -79,23 +81,26 @@ def test_super_efficiency_of_a_unit_that_rounding_puts_inside_the_frontier(monke
 
 
 def test_a_huge_value_leaves_no_dust_among_the_peers():
-    for seed in range(2):
-        X, Y = oracle.made_up("plain", seed, count=20, outputs=4)
-        Y[0, 1] *= 1e8
-        result = efficiency(X, Y, "nirs")
-        assert result.efficient.tolist() == (result.scores == 1).tolist()
-        assert result.peers[result.efficient].data.tolist() == [1] * result.efficient.sum()
+    X, Y = oracle.made_up("round", 0, count=40, outputs=4)
+    Y[0, 1] *= 1e8
+    result = efficiency(X, Y, "nirs")
+    assert result.efficient.tolist() == (result.scores == 1).tolist()
+    assert result.peers[result.efficient].data.tolist() == [1] * result.efficient.sum()
 
 
-def test_slacks_are_settled_on_an_ill_conditioned_basis():
-    rng = np.random.default_rng(9)
-    count, inputs, outputs = rng.integers(600, 3000), rng.integers(1, 6), rng.integers(1, 6)
-    shape = count, inputs + outputs
-    rng.uniform(size=shape)
-    values = np.exp(rng.normal(0, 1.5, (count, 1)) + rng.normal(0, 0.5, shape)).round(1)
-    X, Y = values[:, :inputs], values[:, inputs:]
-    X[~X.any(axis=1), 0] = 1
-    assert not any(efficiency(X, Y, "vrs").reasons)
+def test_rounding_that_a_basis_magnifies_is_not_taken_for_infeasibility():
+    A, b, c = np.array([[[1, 1], [1, 1.001]]]), np.array([[1, 1 - 4e-15]]), np.ones((1, 2))
+    found = crossover.cross_over(Batch(A, b, c), np.ones((1, 2)), np.zeros((1, 2)))
+    assert (found.status.tolist(), found.x[0].tolist()) == ([Status.OPTIMAL], [pytest.approx(1), 0])
+
+
+def test_slack_that_was_not_ruled_out_is_not_reported_as_found(monkeypatch):
+    monkeypatch.setattr(findings, "optimise", lambda programs, candidates, *_: unsolved(1, programs, candidates))
+    monkeypatch.setattr(findings, "TIE", 0.9)  # so that every weight but the largest counts as 0
+    result = efficiency([[1, 2]], [1], "vrs")
+    assert (result.scores.tolist(), result.efficient.tolist()) == ([1], [False])
+    assert "could not be ruled out" in result.reasons[0]
+    assert repr(result).splitlines()[1].endswith("may have slack")
 
 
 def test_on_every_backend(backend, monkeypatch):

@@ -102,6 +102,8 @@ def _remark(result: "Efficiency", unit: int, room: int) -> str:
     if result.scores[unit] == 1:
         if result.efficient[unit]:
             return "efficient"
+        if not (result.input_slacks[unit].any() or result.output_slacks[unit].any()):
+            return "may have slack"
         lead = "has slack: "
     for count in range(len(parts), 0, -1):
         text = lead + ", ".join(parts[:count]) + (f" and {len(parts) - count} more" if count < len(parts) else "")

@@ -4,15 +4,18 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from linfrac.dea.units import Units
 
+_Statistic: TypeAlias = Callable[..., Any]
+
 _SUM = r"((grand|sub)[ -]?)?totals?|sum|summe|summa|gesamt|insgesamt|totaal|totale|total général|итого|合计|合計"
 _MEAN = r"average|mean|mittelwert|moyenne"
 _NEVER_A_UNIT = re.compile(f"{_SUM}|{_MEAN}", re.IGNORECASE)
-_STATISTICS: dict[str, tuple[Callable[..., np.ndarray], ...]] = {
+_STATISTICS: dict[str, tuple[_Statistic, ...]] = {
     f"{_SUM}|{_MEAN}|avg": (np.sum, np.mean),
     r"all|overall": (np.sum,),
     r"min|minimum": (np.min,),
@@ -50,11 +53,11 @@ def without_summaries(units: Units, labels: Sequence[str], rows: Sequence[int], 
     return replace(units, values=values, names=names, file_rows=[rows[unit] for unit in kept])
 
 
-def _statistics_named(texts: Sequence[str]) -> tuple[Callable[..., np.ndarray], ...]:
+def _statistics_named(texts: Sequence[str]) -> tuple[_Statistic, ...]:
     return next((functions for start, functions in _BEGINNINGS.items() if any(map(start.match, texts))), ())
 
 
-def _summaries(values: np.ndarray, suspects: dict[int, tuple[Callable[..., np.ndarray], ...]]) -> list[int]:
+def _summaries(values: np.ndarray, suspects: dict[int, tuple[_Statistic, ...]]) -> list[int]:
     """The suspects that are what their names say of the other rows."""
     # A unit may be called Max or All Saints, so suspects are taken back as units, from the middle outwards.
     left = sorted(suspects, key=lambda unit: min(unit + 0.5, len(values) - 1 - unit))[:_MOST_SUSPECTS]

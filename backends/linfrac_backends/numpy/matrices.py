@@ -13,7 +13,7 @@ LANES_BELOW = 16  # rows of a Newton matrix; from here on BLAS forms it faster, 
 FEWEST_LANES = 16  # members; with fewer, the Python loops over rows cost more than calling LAPACK for each
 _SHARED_LANES_BELOW = 56  # the same for a shared matrix, whose Newton matrices BLAS forms across the batch
 _SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
-_BLOCK_ENTRIES = 2**15  # of the matrices that are weighted at once, and are still in the cache for their product
+_BLOCK_ENTRIES = 2**15  # of the matrices taken at once by work of several passes, so that they stay in the cache
 
 
 class _Entries(NamedTuple):
@@ -96,6 +96,12 @@ class BlasStack(Stack):
     def transposed_times(self, y: Array) -> Array:
         return np.ascontiguousarray(np.vecmat(np.ascontiguousarray(y.T), self.entries).T)
 
+    def map(self, function: Callable[[Array], Array]) -> Self:
+        entries = np.empty_like(self.entries)
+        for some in _blocks(len(entries), entries[0].size):
+            entries[some] = function(self.entries[some])
+        return type(self)(entries)
+
     def bordered(self, column: Array, row: Array) -> Self:
         entries = np.empty((row.shape[1], column.shape[0] + 1, row.shape[0]), row.dtype)
         entries[:, :-1, :-1], entries[:, :-1, -1], entries[:, -1] = self.entries, column.T, row.T
@@ -135,13 +141,17 @@ def _cholesky_in_blocks(
 ) -> Cholesky:
     """Form M W M' for a few members at a time, and factor them all."""
     (length, members), size = weights.shape, diagonal.shape[0]
-    is_symmetric, block = size >= _SYMMETRIC_FROM, max(1, _BLOCK_ENTRIES // (size * length))
+    is_symmetric = size >= _SYMMETRIC_FROM
     scales = (np.sqrt(weights.T, order="C") if is_symmetric else np.ascontiguousarray(weights.T))[:, None, :]
     padded = np.empty((members, size + 1, size), weights.dtype)
     padded[:, -1] = 0.0
-    for start in range(0, members, block):
-        some = slice(start, start + block)
+    for some in _blocks(members, size * length):
         entries = entries_of(some)
         weighted = entries * scales[some]
         np.matmul(weighted, (weighted if is_symmetric else entries).mT, out=padded[some, :-1])
     return cholesky_of_each(padded, diagonal, shift)
+
+
+def _blocks(members: int, entries_each: int) -> list[slice]:
+    size = max(1, _BLOCK_ENTRIES // max(1, entries_each))
+    return [slice(start, start + size) for start in range(0, members, size)]

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from linfrac.arrays import Array, device_of, is_traced, namespace, to_numpy, tree_map
-from linfrac.backend import drafts
+from linfrac.backend import Backend, drafts
 from linfrac.batch.members import Members, take, transposed
 from linfrac.job import Job
 from linfrac.problem import Problem
@@ -25,12 +26,14 @@ def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> 
     if job.method is not None:
         return _inquiry(job, members, everyone, None, advance)
 
+    quick = replace(job, backend=_fitted(job.backend, members))
+
     def glance_at(places: np.ndarray) -> Solution:
-        solution = job.backend.run(glance, job, members.chunk(job.backend, places))
+        solution = quick.backend.run(glance, quick, members.chunk(quick.backend, places))
         return tree_map(transposed, solution)
 
-    size = _chunk_size(job, members, members.count)
-    solution = _in_chunks(job, everyone, size, glance_at, lambda part: advance(_settled(part)))
+    size = _chunk_size(quick, members, members.count)
+    solution = _in_chunks(quick, everyone, size, glance_at, lambda part: advance(_settled(part)))
     if is_traced(solution.status):
         return _inquiry(job, members, everyone, solution, advance)
     left = np.flatnonzero(to_numpy(solution.status) < 0)
@@ -64,6 +67,13 @@ def _inquiry(
 
     size = _chunk_size(job, members, math.ceil(chosen.size / _INQUIRY_DISCOUNT) if drafts(job.backend) else chosen.size)
     return _in_chunks(job, chosen, size, inquire_into, lambda part: advance(part[0].status.shape[0]))
+
+
+def _fitted(backend: Backend, members: Members) -> Backend:
+    """A backend may offer a form of itself that spares the glance the zeros which all members have."""
+    if members.sparse is not None or not hasattr(backend, "fitted_to"):
+        return backend
+    return backend.fitted_to([members.sources[key].values for key in ("A_ub", "A_eq")], members.count)
 
 
 def _chunk_size(job: Job, members: Members, count: int) -> int:
@@ -104,8 +114,11 @@ def _put(every: Array, places: np.ndarray, some: Array) -> Array:
 
 
 def _among_nan(some: Array, places: np.ndarray, count: int) -> Array:
+    """`some` at `places`. A kind of evidence that no member has takes no memory."""
     xp = namespace(some)
+    blank = xp.full((1, *some.shape[1:]), math.nan, dtype=some.dtype, device=device_of(some))
+    if xp.all(xp.isnan(some)):
+        return xp.broadcast_to(blank, (count, *some.shape[1:]))
     order = np.zeros(count, dtype=np.int64)
     order[places] = 1 + np.arange(places.size)
-    blank = xp.full((1, *some.shape[1:]), math.nan, dtype=some.dtype, device=device_of(some))
     return take(xp.concat([blank, some], axis=0), order)

@@ -38,6 +38,8 @@ def transposed(array: Array) -> Array:
     """The batch axis moved from one end to the other, in memory too."""
     if array.ndim < 2:
         return array
+    if 1 in array.shape:
+        return array.T
     xp = namespace(array)
     return xp.reshape(xp.reshape(array.T, (math.prod(array.shape),)), array.shape[::-1])
 
@@ -84,9 +86,9 @@ class Members:
 
         def vectors(*keys: str) -> Array:
             parts = [self.sources[key].of(members) for key in keys]
-            parts = [part[None, :] if part.ndim == 1 else part.T for part in parts]
-            joined = xp.concat([xp.broadcast_to(part, (part.shape[0], count)) for part in parts], axis=0)
-            return xp.reshape(xp.reshape(joined, (joined.shape[0] * count,)), joined.shape)
+            parts = [part[:, None] if part.ndim == 1 else part for part in parts]
+            parts = [xp.broadcast_to(part, (count, part.shape[1])) for part in parts] if count > 1 else parts
+            return transposed(xp.concat(parts, axis=1))
 
         signs = vectors("sense", "side")
         return Chunk(

@@ -42,7 +42,7 @@ def direct_pass(job: Job, program: Program, request: Request) -> tuple[Optimum, 
             worth_going_on & _is_unfinished(program, point, residuals, request.aim), point, residuals, nit, expired
         )
 
-    point = default_start(program)
+    point = default_start(program, program.units.slacks)  # larger slacks would make the multipliers too small
     nit, expired = filled(request.aim, 0, dtype=xp.int32), xp.zeros_like(request.active)
     first = _State(request.active, point, residuals_at(program, point), nit, expired)
     last = job.backend.loop(iterate, (program, request), first)

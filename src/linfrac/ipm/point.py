@@ -56,7 +56,7 @@ def natural_mu(program: Program) -> Array:
     return program.units.objective / program.pair_count
 
 
-def centred_start(program: Program, mu: Array, size: float = 1.0) -> Point:
+def centred_start(program: Program, mu: Array, size: float = 1.0, row_units: Array | None = None) -> Point:
     """A point `size` natural units inside every bound, at which every product s z is `mu`. It need not be feasible."""
     xp, box = namespace(mu), program.box
     y = s_box = size * program.units.columns
@@ -66,7 +66,7 @@ def centred_start(program: Program, mu: Array, size: float = 1.0) -> Point:
         narrow = box.has_lower & box.has_upper & (inner.lower > inner.upper)
         y = append(xp.where(narrow, 0.5 * t * (box.lower + box.upper), inner.clip(xp.zeros_like(room), t)), t)
         s_box = xp.maximum(box.times(y), xp.concat([s_box, room], axis=0))
-    s_rows = size * program.units.rows[: program.inequalities, :]
+    s_rows = size * (program.units.rows if row_units is None else row_units)[: program.inequalities, :]
     s = join(s_box, s_rows, filled(mu, 1.0, rows=int(program.embedded)))
     z = mu / s
     if program.has_pair is not None:
@@ -75,12 +75,12 @@ def centred_start(program: Program, mu: Array, size: float = 1.0) -> Point:
     return Point(y, join(-program.of_rows(z), filled(mu, 0.0, rows=equalities)), s, z)
 
 
-def default_start(program: Program) -> Point:
-    return centred_start(program, program.tactics.start_mu * natural_mu(program), program.tactics.start_size)
+def default_start(program: Program, row_units: Array | None = None) -> Point:
+    return centred_start(program, program.tactics.start_mu * natural_mu(program), program.tactics.start_size, row_units)
 
 
 def residuals_at(program: Program, point: Point) -> Residuals:
-    tau, split, box = tau_of(program, point), program.inequalities, program.box
+    tau, split, box = point.s[-1, :] if program.embedded else 1.0, program.inequalities, program.box
     product = program.matrix.times(point.y)
     rows = -join(product[:split, :] + program.of_rows(point.s), product[split:-1, :], product[-1:, :] - tau)
     objective = tau * program.objective if program.embedded else program.objective

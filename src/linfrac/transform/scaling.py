@@ -24,6 +24,7 @@ class Units(NamedTuple):
     columns: Array  # of y and t
     rows: Array  # of the terms in each row
     objective: Array  # of the terms in the numerator
+    slacks: Array  # of the sum of each row's terms, if their signs were random
 
 
 def natural_units(backend: "Backend", matrix: "Matrix", objective: Array, box: Box | Orthant, active: Array) -> Units:
@@ -34,8 +35,8 @@ def natural_units(backend: "Backend", matrix: "Matrix", objective: Array, box: B
     columns = xp.exp(logs - xp.mean(logs, axis=0))
     rows = matrix.map(abs).times(columns)
     gauge = 1.0 / _or_one(rows[-1, :])
-    columns = columns * gauge
-    return Units(columns, _or_one(rows * gauge), _or_one(dot(xp.abs(objective), columns)))
+    columns, rows = columns * gauge, _or_one(rows * gauge)
+    return Units(columns, rows, _or_one(dot(xp.abs(objective), columns)), rows * xp.sqrt(fit.per_row))
 
 
 def _or_one(sizes: Array) -> Array:

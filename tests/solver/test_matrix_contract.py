@@ -9,7 +9,7 @@ import pytest
 from backends import cupy_double
 from linfrac.arrays import namespace, to_numpy
 from linfrac_backends import dense
-from linfrac_backends.numpy.grouped import Grouped, Groups
+from linfrac_backends.numpy import NumpyBackend
 from linfrac_backends.numpy.matrices import BlasStack, Lanes, SharedBlas
 from linfrac_backends.sparse import SparseMatrix
 
@@ -61,8 +61,9 @@ def on_cupy_double(function, entries, *vectors):
 
 
 def grouped(entries):
-    groups = Groups(entries.any(axis=0), np.arange(entries.shape[1]) < 2, entries.dtype)
-    return Grouped.of(groups, entries, MEMBERS)
+    backend = NumpyBackend().fitted_to([entries], 1000)
+    assert backend.groups is not None
+    return backend.matrix(entries, MEMBERS)
 
 
 OWN = {
@@ -84,7 +85,7 @@ CASES = [
     pytest.param(run, count, shape, id=f"{name}, {'shared' if count == 1 else 'own'}, {shape}")
     for count, runs in ((MEMBERS, OWN), (1, SHARED))
     for name, run in runs.items()
-    for shape in [(3, 5), (5, 2)][: 1 if name == "numpy groups" else 2]  # groups are sought in wide matrices only
+    for shape in ([(10, 20)] if name == "numpy groups" else [(3, 5), (5, 2)])
 ]
 
 
@@ -100,7 +101,7 @@ def everything(core, column, row, last_column, h, w, f, g):
 def test_products_and_solves_are_right_and_a_failed_factor_spoils_no_other(run, count, shape):
     rng, (m, n) = np.random.default_rng(0), shape
     entries = rng.standard_normal((count, m, n))
-    entries[:, 0, ::2] = entries[:, 1, 1::2] = 0
+    entries[:, 2:] *= np.arange(n) % (m - 1) == np.arange(m - 2)[:, None]  # all rows but two have no column in common
     column, row, last_column, f, g = (rng.standard_normal((size, MEMBERS)) for size in (m, n + 1, m + 1, n + 1, m + 1))
     h, w = (10 ** rng.uniform(-2, 2, (size, MEMBERS)) for size in (n + 1, m + 1))
     h[:, BAD] = w[:, BAD] = np.nan

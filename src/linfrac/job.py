@@ -39,11 +39,16 @@ class Precision:
     certificate: float  # the error allowed in a ray or in Farkas multipliers
     margin: float  # how small a certificate's error must be beside the quantity whose sign it proves
     negligible: float  # the weight of a bound or row that is absent
+    penalty_softness: float  # see `ipm.tactics`
 
 
 PRECISIONS = {
-    "float64": Precision(eps=2.0**-52, aim=5e-9, accept=3e-7, certificate=1e-10, margin=1e-6, negligible=1e-60),
-    "float32": Precision(eps=2.0**-23, aim=5e-5, accept=4e-4, certificate=5e-6, margin=2e-3, negligible=1e-18),
+    "float64": Precision(
+        eps=2.0**-52, aim=5e-9, accept=3e-7, certificate=1e-10, margin=1e-6, negligible=1e-60, penalty_softness=1.0
+    ),
+    "float32": Precision(
+        eps=2.0**-23, aim=5e-5, accept=4e-4, certificate=5e-6, margin=2e-3, negligible=1e-18, penalty_softness=10.0
+    ),
 }
 
 

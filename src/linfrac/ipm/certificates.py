@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from linfrac.backend import Matrix
 
 _FLOOR = 1e-4  # times the tolerance, this is the rounding error that the largest entry leaves in the others
+_LENIENCE = 1e4  # how far natural units may excuse what the user's would not
 
 
 class Ray(NamedTuple):
@@ -36,6 +37,12 @@ def _cleaned(values: Array, units: Array, dust: Array) -> tuple[Array, Array]:
     return xp.where(sizes > dust * top, values, 0.0), top
 
 
+def _with_rounding(values: Array, units: Array, top: Array) -> Array:
+    """The sizes of `values`, with room for the rounding error that the largest leaves in the others."""
+    xp, sizes = namespace(values), namespace(values).abs(values)
+    return xp.where(sizes == 0, 0.0, sizes + _FLOOR * xp.minimum(top * units, _LENIENCE * largest(sizes)))
+
+
 def _error(program: Program, relative: Array, absolute: Array, proved: Array) -> Array:
     """The larger of the relative residual and of the absolute one beside the quantity that must be positive."""
     xp, precision = namespace(proved), program.precision
@@ -48,7 +55,7 @@ def farkas_proof(program: Program, magnitudes: "Matrix", point: Point, dust: Arr
     xp, units, box, precision = namespace(dust), program.units, program.box, program.precision
     dual, top = _cleaned(program.on_rows(point.dual), 1.0 / units.rows, dust)
     reduced = -program.matrix.transposed_times(dual)
-    terms = magnitudes.transposed_times(xp.abs(dual) + program.on_rows(_FLOOR * top / units.rows))
+    terms = magnitudes.transposed_times(_with_rounding(dual, 1.0 / units.rows, top))
     lower, upper = box.split(reduced[:-1, :])
     if isinstance(box, Box):  # rounding error must not be multiplied by a far-off bound
         noise = xp.abs(reduced[:-1, :]) <= 0.5 * precision.certificate * terms[:-1, :]
@@ -68,7 +75,7 @@ def ray_at(program: Program, magnitudes: "Matrix", point: Point, bound: DualBoun
     t = xp.where(program.scale_free, top * units.columns[-1, :], y[-1, :])
     y = append(program.box.clip(y[:-1, :], t), t)
     rows = program.matrix.times(y)
-    terms = magnitudes.times(xp.abs(y) + append(_FLOOR * top * units.columns[:-1, :], xp.zeros_like(t)))
+    terms = magnitudes.times(append(_with_rounding(y[:-1, :], units.columns[:-1, :], top), xp.abs(t)))
     broken = program.violations(rows)
     relative = broken / xp.where(terms == 0, 1.0, terms)
     absolute = program.on_rows(broken + eps * terms) / units.rows

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 from linfrac.arrays import Array, append, dot, largest, namespace
 from linfrac.ipm.point import Point, tau_of
 from linfrac.transform.box import Box
-from linfrac.transform.charnes_cooper import Program, recover
+from linfrac.transform.charnes_cooper import Program, recover, t_of
 
 if TYPE_CHECKING:
     from linfrac.backend import Matrix
+
+_LENIENCE = 100.0
 
 
 class Optimum(NamedTuple):
@@ -48,7 +50,10 @@ def dual_bound(program: Program, magnitudes: "Matrix", point: Point) -> DualBoun
     else:
         lower, upper = box.split(z[:-1, :])
     reduced = program.objective - program.matrix.transposed_times(dual)
-    terms = xp.abs(program.objective) + magnitudes.transposed_times(xp.abs(dual)) + units.objective / units.columns
+    # A column whose terms all vanish is measured against its natural unit, if that is not far beyond the user's.
+    in_user_units = (1.0 + xp.abs(dual[-1, :])) * tau / t_of(program, point.y, tau)
+    least = xp.minimum(units.objective / units.columns, _LENIENCE * in_user_units)
+    terms = xp.abs(program.objective) + magnitudes.transposed_times(xp.abs(dual)) + least
     cost, cost_terms = box.cost(lower, upper)
     of_t, terms_of_t = reduced[-1, :] + cost, terms[-1, :] + cost_terms
     broken = append(xp.abs(reduced[:-1, :] - lower + upper), xp.maximum(-of_t, 0.0))
@@ -79,15 +84,23 @@ def optimum_at(program: Program, magnitudes: "Matrix", point: Point, bound: Dual
     gap = relative_gap(program, bound, fun, doubt)
     dual = xp.maximum(bound.residual, bound.slack_of_t)
 
-    # Relative residuals say nothing of a denominator that only they make positive, nor, under a loose tolerance, of
-    # an x that is running off along a ray.
+    # Relative residuals say nothing of a denominator that only they make positive.
     noise = xp.maximum(largest(broken / units.rows[:-1, :]), precision.eps * terms[-1, :])
-    t = 1.0 / (denominator * units.columns[-1, :])
-    sound = (noise < precision.margin**0.5 * 0.1 * denominator) & (
-        bound.slack_of_t <= xp.maximum(1e-3 * xp.minimum(t, 1.0), precision.accept)
-    )
+    sound = (noise < precision.margin**0.5 * 0.1 * denominator) & _is_attained(program, point, bound, denominator)
     error = xp.maximum(gap, xp.maximum(primal, dual))
     error = xp.where(sound & (error >= 0), error, xp.inf)
     slack = -rows[:-1, :] if program.has_row is None else xp.where(program.has_row, -rows, xp.inf)[:-1, :]
     marginals = bound.rows[:-1, :] / denominator, bound.lower / denominator, -bound.upper / denominator
     return Optimum(error, fun, x[:-1, :], gap, primal, dual, slack, *marginals)
+
+
+def _is_attained(program: Program, point: Point, bound: DualBound, denominator: Array) -> Array:
+    """Whether t stands clear of 0, above its dual partner and above rounding. If not, x is running off along a ray."""
+    xp, units, precision = namespace(denominator), program.units, program.precision
+    t = 1.0 / (denominator * units.columns[-1, :])
+    partner = point.z[point.y.shape[0] - 1, :] * units.columns[-1, :] / tau_of(program, point)
+    return (
+        (bound.slack_of_t <= xp.maximum(1e-3 * xp.minimum(t, 1.0), precision.accept))
+        & (partner <= xp.maximum(t, precision.accept) * (units.objective + xp.abs(bound.value)))
+        & (program.scale_free | (t > 10 * precision.eps))
+    )

@@ -4,7 +4,9 @@ Dense problems come small and in numbers, and want cheap steps. Sparse ones come
 factorisation is dear, so they want few steps and safe ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from linfrac.job import Job
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,11 @@ _SPARSE_DIRECT = Tactics(10.0, 100.0, (1e-4, 0.1), correctors=2, variable_softne
 _SPARSE_EMBEDDED = Tactics(1.0, 1.0, (1e-3, 0.1), correctors=2, variable_softness=1.0, equality_softness=1.0)
 
 
-def tactics_for(*, sparse: bool, embedded: bool) -> Tactics:
-    if sparse:
+def tactics_for(job: Job, shape: tuple[int, int], *, embedded: bool) -> Tactics:
+    if job.sparse:
         return _SPARSE_EMBEDDED if embedded else _SPARSE_DIRECT
-    return _DENSE_EMBEDDED if embedded else _DENSE_DIRECT
+    tactics = _DENSE_EMBEDDED if embedded else _DENSE_DIRECT
+    if shape[0] <= shape[1]:
+        return tactics
+    # With more rows than columns the factor takes each equality as a penalty, which must not drown the other rows.
+    return replace(tactics, equality_softness=job.precision.penalty_softness)

@@ -87,12 +87,16 @@ def homogenise(job: Job, chunk: Chunk, ratio: tuple[Array, Array], active: Array
         job.inequalities,
         embedded,
         job.precision,
-        tactics_for(sparse=job.sparse, embedded=embedded),
+        tactics_for(job, matrix.shape, embedded=embedded),
     )
 
 
+def t_of(program: Program, y: Array, tau: Array) -> Array:
+    """Where the scale is free, the t that makes the denominator 1."""
+    return namespace(y).where(program.scale_free, tau, namespace(y).abs(y[-1, :]))
+
+
 def recover(program: Program, y: Array, tau: Array) -> Array:
-    """(x, 1), with x = y / t inside its bounds. Where the scale is free, the denominator is made 1."""
-    t = namespace(y).where(program.scale_free, tau, y[-1, :])
+    """(x, 1), with x = y / t inside its bounds."""
     one = filled(y, 1.0)
-    return append(program.box.clip(y[:-1, :] / t, one), one)
+    return append(program.box.clip(y[:-1, :] / t_of(program, y, tau), one), one)

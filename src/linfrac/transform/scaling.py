@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from linfrac.backend import Backend, Matrix
 
 _LOOSE_BOUNDS_WEIGHT = 0.1
+_OUTLIER = 1e18  # a number beyond this, or its inverse, stands for infinity or 0 and must not set the units
+_ALMOST_ZERO = 1e-9  # a bound this small only says that its variable is not 0
 _LOG_TOLERANCE = 0.02
 _MAX_SWEEPS = 60
 
@@ -45,7 +47,8 @@ def _or_one(sizes: Array) -> Array:
 
 def _log_size(values: Array) -> Array:
     xp = namespace(values)
-    return xp.log(xp.abs(values) + xp.astype(values == 0, values.dtype))
+    sizes = xp.abs(values) + xp.astype(values == 0, values.dtype)
+    return xp.log(xp.minimum(xp.maximum(sizes, 1 / _OUTLIER), _OUTLIER))
 
 
 def _is_nonzero(values: Array) -> Array:
@@ -53,14 +56,20 @@ def _is_nonzero(values: Array) -> Array:
 
 
 def _bound_weights(box: Box) -> tuple[Array, Array]:
-    """A bound that keeps its variable from 0 says as much as a coefficient.
+    """Bounds are often stand-ins for infinity or for 0, so however many there are, they say little.
 
-    The others are often stand-ins for infinity, so however many there are, together they say little.
+    Those that keep a variable from 0 together weigh as much as one coefficient, and the others less.
     """
     xp, dtype = namespace(box.lower), box.lower.dtype
-    loose_below, loose_above = xp.astype(box.lower < 0, dtype), xp.astype(box.upper > 0, dtype)
-    each = _LOOSE_BOUNDS_WEIGHT / _or_one(xp.sum(loose_below + loose_above, axis=0))
-    return xp.where(box.lower > 0, 1.0, each * loose_below), xp.where(box.upper < 0, 1.0, each * loose_above)
+
+    def shares(of_lower: Array, of_upper: Array, total: float) -> tuple[Array, Array]:
+        below, above = xp.astype(of_lower, dtype), xp.astype(of_upper, dtype)
+        each = total / _or_one(xp.sum(below + above, axis=0))
+        return each * below, each * above
+
+    firm = shares(box.lower > _ALMOST_ZERO, box.upper < -_ALMOST_ZERO, 1.0)
+    loose = shares(box.lower < 0, box.upper > 0, _LOOSE_BOUNDS_WEIGHT)
+    return firm[0] + loose[0], firm[1] + loose[1]
 
 
 class _LogFit(NamedTuple):

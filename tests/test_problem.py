@@ -96,3 +96,10 @@ def test_none_is_no_bound_beside_a_value_that_jax_is_tracing():
     assert jax.jit(lambda limit: Problem(**GIVEN, ub=[None, limit]).ub)(2.0).tolist() == [np.inf, 2]
     with pytest.raises(ValueError, match="c must hold real numbers, not None"):
         jax.jit(lambda cost: Problem([None, cost], [1, 1]).c)(2.0)
+
+
+def test_a_problem_cannot_be_changed_behind_its_checks():
+    problem = Problem([1], [1])
+    with pytest.raises(AttributeError, match=r"problem.replace\(sense=...\)"):
+        problem.sense = "minimise"
+    assert problem.sense == "min"

@@ -76,3 +76,10 @@ def test_statuses_keep_their_numbers_print_their_names_and_have_messages():
     )
     assert set(MESSAGES) == set(Status)
     assert "denominator_sign" in MESSAGES[Status.SIGN_CHANGE]
+
+
+def test_editing_the_bounds_afterwards_does_not_change_a_result():
+    ub = np.array([3.0])
+    result = linfrac.solve(linfrac.Problem([1], [0], beta=1, ub=ub))
+    ub[0] = 5
+    assert result.upper.residual == pytest.approx([3])

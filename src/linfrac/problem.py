@@ -62,6 +62,12 @@ class Problem:
         self.ub_names = validation.names("ub_names", ub_names, self.b_ub.shape[-1], "rows in A_ub")
         self.eq_names = validation.names("eq_names", eq_names, self.b_eq.shape[-1], "rows in A_eq")
 
+    def __setattr__(self, key: str, value: Any) -> None:
+        """An assignment would skip every check."""
+        if key in vars(self) and not key.startswith("_"):
+            raise AttributeError(f"a Problem cannot be changed; use problem.replace({key}=...)")
+        vars(self)[key] = value
+
     @property
     def batch_shape(self) -> tuple[int, ...]:
         """The leading axes of the batch; () for one problem."""

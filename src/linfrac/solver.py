@@ -10,7 +10,7 @@ import numpy as np
 
 from linfrac import backend as backends
 from linfrac import kernels
-from linfrac.arrays import is_sparse, is_traced, tree_map
+from linfrac.arrays import Array, is_sparse, is_traced, namespace, on_device_of, tree_map, without_repeats
 from linfrac.backend import Backend
 from linfrac.batch import memory
 from linfrac.batch.chunks import outcome_like, solve_members
@@ -18,7 +18,7 @@ from linfrac.batch.lists import solve_list
 from linfrac.batch.members import Members
 from linfrac.batch.progress import progress_bar
 from linfrac.ipm.method import MethodSettings
-from linfrac.job import NO_LIMIT, PRECISIONS, Job
+from linfrac.job import PRECISIONS, Job
 from linfrac.kernels import Kernel
 from linfrac.problem import Problem
 from linfrac.result import Arrays, Result
@@ -76,7 +76,6 @@ def solve(  # type: ignore[misc]
     problems = [problem] if isinstance(problem, Problem) else _listed(problem)
     side = _SIDES[one_of("denominator_sign", denominator_sign, _SIDES)]
     max_iter, kernel = optional_number("max_iter", max_iter, whole=True), kernels.get(kernel)
-    max_iter = None if max_iter is None else min(max_iter, NO_LIMIT)
     chosen = _backends_for(problems, backend, fallback=fallback)
     deadline = None if time_limit is None or math.isinf(time_limit) else time.time() + time_limit
     with progress_bar(sum(math.prod(each.batch_shape) for each in problems), not verbose and progress) as advance:
@@ -135,10 +134,18 @@ class _Call:
                 outcome = tree_map(lambda array: backend.xp.reshape(array, (*shape, *array.shape[1:])), flat)
             else:
                 outcome = outcome_like(problem, lambda size, dtype: backend.asarray(np.zeros(size), dtype))[0], None
-            bounds = (backend.asarray(bound, precision) for bound in (problem.lb, problem.ub))
+            bounds = (backend.asarray(_own(bound), precision) for bound in (problem.lb, problem.ub))
             arrays = tree_map(backend.deliver, Arrays(*outcome, *bounds))
         history = watcher.histories(shape, members.columns) if watcher and self.record else None
         return Result(arrays, members.inequalities, backend.name, history)
+
+
+def _own(bound: Array) -> Array:
+    """A copy for the result to keep, since the caller may edit the original for the next solve."""
+    if isinstance(bound, np.ndarray):
+        return np.broadcast_to(without_repeats(bound, bound.ndim).copy(), bound.shape)
+    with on_device_of(bound):
+        return bound if is_traced(bound) else namespace(bound).asarray(bound, copy=True)
 
 
 def _listed(problems: Any) -> list[Problem]:

@@ -10,10 +10,10 @@ import array_api_compat
 import numpy as np
 
 from linfrac.arrays import Array, is_sparse, is_traced, namespace, on_device_of, to_numpy, without_repeats
+from linfrac.job import NO_LIMIT
 
 _MAY_BE_INFINITE = ("b_ub", "lb", "ub")
 _NO_BOUND = {"b_ub": math.inf, "lb": -math.inf, "ub": math.inf}
-_LARGEST_COUNT = 2**30  # counts are held in int32
 
 
 def arrays_of_problem(given: Mapping[str, Any], core_axes: Mapping[str, int]) -> dict[str, Array]:
@@ -100,7 +100,7 @@ def optional_number(argument: str, value: Any, *, whole: bool = False, zero: boo
     if isinstance(value, bool) or not isinstance(value, kind) or not (float(value) > 0 or (zero and value == 0)):
         wanted = f"{'whole ' if whole else ''}number {'of 0 or more' if zero else 'above 0'}"
         raise ValueError(f"{argument} must be a {wanted}, not {value!r}")
-    return min(int(value), _LARGEST_COUNT) if whole else float(value)  # type: ignore[call-overload]
+    return min(int(value), NO_LIMIT) if whole else float(value)  # type: ignore[call-overload]
 
 
 def names(argument: str, given: Sequence[str] | None, count: int, things: str) -> tuple[str, ...] | None:

@@ -1,9 +1,8 @@
 """Refuse a dense problem that cannot fit, before anything is allocated for it."""
 
 import math
-import os
-from pathlib import Path
 
+from linfrac.io.limits import memory_size
 from linfrac.problem import Problem
 
 _COPIES = 6  # the matrix, bordered, in magnitude, in logarithms, as a pattern, and weighted
@@ -18,19 +17,8 @@ def dense_bytes(problem: Problem) -> int:
 
 def check_fits(problem: Problem) -> None:
     needed = dense_bytes(problem)
-    if needed > 2**28 and needed > (installed := _installed_bytes()):
+    if needed > 2**28 and needed > (installed := memory_size() or math.inf):
         raise MemoryError(
             f"{problem!r} needs about {needed / 2**30:,.0f} GiB as dense arrays, and this machine has "
             f"{installed / 2**30:,.0f} GiB. Pass the matrices as SciPy sparse matrices, or solve the batch in parts."
         )
-
-
-def _installed_bytes() -> float:
-    try:
-        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return math.inf
-    try:
-        return min(installed, int(Path("/sys/fs/cgroup/memory.max").read_text()))  # a container's limit
-    except (OSError, ValueError):
-        return installed

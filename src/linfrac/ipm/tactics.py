@@ -20,7 +20,7 @@ class Tactics:
     least_damping: float = 1e-4  # the floor under the variables' proximal terms, beside the natural mu
 
 
-_DENSE_DIRECT = Tactics(2.0, 4.0, (1e-4, 0.01))
+_DENSE_DIRECT = Tactics(3.0, 8.0, (1e-4, 2e-3))
 _DENSE_EMBEDDED = Tactics(1.0, 1.0, (1e-3, 0.01))
 _SPARSE_DIRECT = Tactics(10.0, 100.0, (1e-4, 0.1), correctors=2, variable_softness=1.0, least_damping=100.0)
 _SPARSE_EMBEDDED = Tactics(1.0, 1.0, (1e-3, 0.1), correctors=2, variable_softness=1.0, equality_softness=1.0)

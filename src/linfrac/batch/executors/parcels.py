@@ -48,9 +48,9 @@ class Piece(NamedTuple):
         problem = copy.copy(self.outline)
         for name, array in problem._arrays().items():
             if isinstance(array, SharedArray):
-                setattr(problem, name, shared[array.key] if array.places is None else shared[array.key][array.places])
+                vars(problem)[name] = shared[array.key] if array.places is None else shared[array.key][array.places]
         if self.members is not None:  # so that it is a batch even if its members are all alike
-            problem.alpha = np.broadcast_to(problem.alpha, self.members)
+            vars(problem)["alpha"] = np.broadcast_to(problem.alpha, self.members)
         return problem
 
 
@@ -94,11 +94,11 @@ class Parcels:
         shape, method = self._shapes[span.problem], self._method
         members = np.unravel_index(np.arange(span.start, span.stop), shape) if shape else ()
         outline = copy.copy(self._problems[span.problem])
-        outline.variable_names = outline.ub_names = outline.eq_names = None
+        vars(outline).update(variable_names=None, ub_names=None, eq_names=None)
         for name, array in self._arrays[span.problem].items():
             places, key = _places(array, CORE_AXES[name], members), self._keys.get((span.problem, name))
             own = array if places is None or key is not None else array[places]
-            setattr(outline, name, own if key is None else SharedArray(key, places))
+            vars(outline)[name] = own if key is None else SharedArray(key, places)
         if shape and getattr(method, "start", None) is not None:
             method = replace(method, start=[part[_places(part, 1, members) or ...] for part in method.start])
         return Piece(outline, span.stop - span.start if shape else None, self._backends[span.problem].name, method)

@@ -13,8 +13,9 @@ from importlib import import_module
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
-from linfrac_backends import cupy as adapter
 from scipy.linalg import lapack
+
+from linfrac_backends import cupy as adapter
 
 
 @dataclass

@@ -6,17 +6,17 @@ from functools import cache
 from importlib import import_module
 
 import numpy as np
-import oracle
 import pytest
-from backends.cupy_double import gpu
-from dea import oracle as dea_oracle
-from linfrac_backends.cupy import CupyStack
 from scipy import sparse
 
 import linfrac
+import oracle
 from backends import cupy_double
+from backends.cupy_double import gpu
+from dea import oracle as dea_oracle
 from linfrac import Problem, Status
 from linfrac.problem import CORE_AXES
+from linfrac_backends.cupy import CupyStack
 
 
 @pytest.fixture

@@ -1,11 +1,11 @@
 import itertools
 
 import numpy as np
-import oracle
 import pytest
 from array_api_compat import array_namespace
 
 import linfrac
+import oracle
 from linfrac import Status, kernels, paper
 from linfrac.ipm.centring import pull
 

@@ -1,10 +1,10 @@
 import numpy as np
-import oracle
 import pytest
 import scipy.sparse
 from scipy.optimize import brentq
 
 import linfrac
+import oracle
 from linfrac import Status, kernels, paper
 from linfrac.paper import Algorithm
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from math import ceil
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,10 @@ from linfrac_backends.numpy.retiring import retiring_loop
 # A chunk is as large as the caches allow, so that the cost of each Python call is spread over many members.
 _VECTOR_ENTRIES = 2**16  # in one vector of a chunk
 _MATRIX_ENTRIES = 2**19  # in its matrices
+_SHARED_MATRIX_ENTRIES = 2**20  # only the Newton matrices are the members' own
+# Threads wait for the GIL between calls, which costs more than the cache does, so their chunks are larger.
+_THREADED_VECTOR_ENTRIES = 2**17
+_THREADED_MATRIX_ENTRIES = 2**21
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,17 @@ class NumpyBackend(GenericBackend):
         return BlasStack(entries)
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
-        entries = (self._stored(rows) + 1) * (columns + 1)
-        size = max(1, min(_VECTOR_ENTRIES // (rows + columns + 2), _MATRIX_ENTRIES // entries))
-        chunks = -(-members // size)
-        return -(-members // (chunks if chunks == 1 else -(-chunks // cores()) * cores()))
+        """Each thread gets as many chunks, and there are no more threads than a single core would have chunks."""
+
+        def most(vector_entries: int, matrix_entries: int) -> int:
+            matrix = (self._stored(rows) + 1) * (columns + 1)
+            return max(1, min(vector_entries // (rows + columns + 2), matrix_entries // matrix))
+
+        size = most(_VECTOR_ENTRIES, _SHARED_MATRIX_ENTRIES if shared else _MATRIX_ENTRIES)
+        threads = min(cores(), ceil(members / size))
+        if threads > 1:
+            size = most(_THREADED_VECTOR_ENTRIES, _THREADED_MATRIX_ENTRIES)
+        return ceil(members / (threads * ceil(members / (threads * size))))
 
     def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
         if len(chunks) == 1 or cores() == 1:

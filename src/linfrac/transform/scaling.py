@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from linfrac.backend import Backend, Matrix
 
 _LOOSE_BOUNDS_WEIGHT = 0.1
-_OUTLIER = 1e18  # a number beyond this, or its inverse, stands for infinity or 0 and must not set the units
+_USUAL_SIZES = 1e-15, 1e18  # outside them a number is mostly rounding error, or stands for infinity
+_OUTLIER_WEIGHT = 0.01  # so it sets a unit only where nothing else does
 _ALMOST_ZERO = 1e-9  # a bound this small only says that its variable is not 0
 _LOG_TOLERANCE = 0.02
 _MAX_SWEEPS = 60
@@ -32,27 +33,29 @@ class Units(NamedTuple):
 def natural_units(backend: "Backend", matrix: "Matrix", objective: Array, box: Box | Orthant, active: Array) -> Units:
     """Curtis and Reid's scaling: the column units that bring each row's terms nearest to one size, in logarithms."""
     xp = namespace(objective)
+    matrix, objective = matrix.map(abs), xp.abs(objective)
     fit, right_side = _LogFit.of(matrix, objective, box)
     logs = _conjugate_gradients(backend, fit, right_side, active)
     columns = xp.exp(logs - xp.mean(logs, axis=0))
-    rows = matrix.map(abs).times(columns)
+    rows = matrix.times(columns)
     gauge = 1.0 / _or_one(rows[-1, :])
     columns, rows = columns * gauge, _or_one(rows * gauge)
-    return Units(columns, rows, _or_one(dot(xp.abs(objective), columns)), rows * xp.sqrt(fit.per_row))
+    return Units(columns, rows, _or_one(dot(objective, columns)), rows * xp.sqrt(xp.minimum(fit.per_row, 1.0)))
 
 
 def _or_one(sizes: Array) -> Array:
     return namespace(sizes).where(sizes == 0, 1.0, sizes)
 
 
-def _log_size(values: Array) -> Array:
-    xp = namespace(values)
-    sizes = xp.abs(values) + xp.astype(values == 0, values.dtype)
-    return xp.log(xp.minimum(xp.maximum(sizes, 1 / _OUTLIER), _OUTLIER))
+def _weight(sizes: Array) -> Array:
+    xp, (least, most) = namespace(sizes), _USUAL_SIZES
+    usual = (sizes > least) & (sizes < most)
+    return xp.where(usual | (sizes == 0), xp.astype(usual, sizes.dtype), _OUTLIER_WEIGHT)
 
 
-def _is_nonzero(values: Array) -> Array:
-    return namespace(values).astype(values != 0, values.dtype)
+def _weighted_log(sizes: Array) -> Array:
+    xp = namespace(sizes)
+    return xp.log(xp.maximum(sizes, xp.finfo(sizes.dtype).smallest_normal)) * _weight(sizes)
 
 
 def _bound_weights(box: Box) -> tuple[Array, Array]:
@@ -73,13 +76,13 @@ def _bound_weights(box: Box) -> tuple[Array, Array]:
 
 
 class _LogFit(NamedTuple):
-    """The normal equations of: minimise the sum over nonzeros of (log |a_ij| + column_j - row_i)^2, rows eliminated.
+    """The normal equations of: minimise the sum of weight_ij (log |a_ij| + column_j - row_i)^2, rows eliminated.
 
     The objective is one more row, and a nonzero bound is a row that ties its variable to t.
     """
 
     pattern: "Matrix"
-    per_row: Array  # 1 / the count of nonzeros
+    per_row: Array  # 1 / the sum of the weights, which is mostly the count of nonzeros
     in_objective: Array
     per_objective: Array
     ties: Array | None
@@ -87,19 +90,21 @@ class _LogFit(NamedTuple):
 
     @classmethod
     def of(cls, matrix: "Matrix", objective: Array, box: Box | Orthant) -> tuple["_LogFit", Array]:
+        """The fit and its right-hand side, for the sizes of the entries."""
         xp = namespace(objective)
-        pattern, logs = matrix.map(_is_nonzero), matrix.map(_log_size)
+        pattern, logs = matrix.map(_weight), matrix.map(_weighted_log)
         across, down = xp.ones_like(objective), filled(objective, 1.0, rows=matrix.shape[0])
-        in_objective, objective_logs = _is_nonzero(objective), _log_size(objective)
+        in_objective, objective_logs = _weight(objective), _weighted_log(objective)
         per_row, per_objective = 1.0 / _or_one(pattern.times(across)), 1.0 / _or_one(xp.sum(in_objective, axis=0))
         fit = cls(pattern, per_row, in_objective, per_objective, None, pattern.transposed_times(down) + in_objective)
         row_means = fit.row_means(logs.times(across), xp.sum(objective_logs, axis=0))
         right_side = row_means - logs.transposed_times(down) - objective_logs
         if isinstance(box, Orthant):
             return fit, right_side
-        below, above = _bound_weights(box)
-        pulls = below * _log_size(box.lower) + above * _log_size(box.upper)
-        return fit._replace(ties=below + above), right_side + append(pulls, -xp.sum(pulls, axis=0))
+        (below, above), lower, upper = _bound_weights(box), xp.abs(box.lower), xp.abs(box.upper)
+        pulls = below * _weighted_log(lower) + above * _weighted_log(upper)
+        ties = below * _weight(lower) + above * _weight(upper)
+        return fit._replace(ties=ties), right_side + append(pulls, -xp.sum(pulls, axis=0))
 
     def row_means(self, row_sums: Array, objective_sum: Array) -> Array:
         """For each column, the sum of the means of the rows that it is in."""

@@ -1,0 +1,74 @@
+"""Numbers that stand for 0 or for infinity, such as 1e-40 or 1e30, must not change an answer."""
+
+import numpy as np
+import pytest
+
+import linfrac
+import oracle
+from linfrac import Problem, Status
+
+POLYGON = Problem([-2, 1], [1, 3], 2, 4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])  # least at (7, 0), whatever is changed
+TINY = 10.0 ** -np.array([10, 14, 17, 20, 25, 30, 40, 60, 100])
+
+
+def placed(array, index, values):
+    batch = np.tile(array, (values.size, *[1] * array.ndim))
+    batch[:, *index] = values
+    return batch
+
+
+@pytest.mark.parametrize(
+    ("key", "index", "values"),
+    [
+        ("c", [1], TINY),
+        ("d", [1], TINY),
+        ("A_ub", [0, 1], TINY),
+        ("b_ub", [0], TINY),
+        ("b_ub", [0], 1 / TINY),
+        ("lb", [slice(None)], TINY[:, None]),
+        ("ub", [slice(None)], 1 / TINY[:, None]),
+    ],
+)
+def test_one_outlier_in_a_polygon(key, index, values):
+    result = linfrac.solve(POLYGON.replace(**{key: placed(getattr(POLYGON, key), index, values)}))
+    assert result.success.all()
+    np.testing.assert_allclose(result.fun, -12 / 11, rtol=1e-7)
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (8, 3), (6, 10)], ids=str)
+def test_noise_in_place_of_zeros_makes_no_false_claim(shape):
+    rng, (rows, n), count = np.random.default_rng(0), shape, 40
+
+    def with_zeros(array):
+        return array * (rng.random(array.shape) > 0.3)
+
+    A = with_zeros(rng.normal(size=(count, rows, n)))
+    A[:, 0] = rng.uniform(0.5, 2, (count, n))
+    c, d = with_zeros(rng.normal(size=(count, n))), with_zeros(rng.uniform(0.1, 2, (count, n)))
+    clean = Problem(c, d, 1, 1, A_ub=A, b_ub=rng.uniform(1, 5, (count, rows)))
+    values = oracle.answers(clean)[1]
+    for noise in (1e-17, 1e-40, 1e-300):
+        for key in ("c", "d", "A_ub", "lb"):
+            array = getattr(clean, key)
+            result = linfrac.solve(clean.replace(**{key: np.where(array == 0, noise, array)}))
+            claims = result.status < Status.INACCURATE
+            assert claims.mean() >= 0.95
+            assert result.success[claims].all()
+            np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-6, atol=1e-6)
+
+
+def test_float32_does_not_take_a_point_far_along_a_ray_for_an_optimum():
+    batch = oracle.degenerate_batch(3, 400, 5, 6, 0, bounded=False, sense="max")
+    problem = oracle.member(oracle.rescaled(batch, 3, decades=2), 234)
+    assert oracle.answer(oracle.member(batch, 234))[0] == Status.NOT_ATTAINED
+    result = linfrac.solve(Problem(**{key: getattr(problem, key).astype("f") for key in oracle.AXES}, sense="max"))
+    assert result.status in (Status.NOT_ATTAINED, Status.INACCURATE)
+
+
+def test_units_far_beyond_the_usual_make_no_false_claim():
+    batch = oracle.degenerate_batch(0, 240, 2, 2, 0, bounded=False)
+    (statuses, values), result = oracle.answers(batch), linfrac.solve(oracle.rescaled(batch, 0, decades=25))
+    claims = result.status < Status.INACCURATE
+    assert claims.mean() > 0.5
+    np.testing.assert_array_equal(result.status[claims], statuses[claims])
+    np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-6, atol=1e-6)

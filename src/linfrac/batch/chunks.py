@@ -105,9 +105,12 @@ def _settled(part: Solution) -> int:
 
 
 def _put(every: Array, places: np.ndarray, some: Array) -> Array:
-    """`every` with `some` at `places`."""
+    """`every`, which may be overwritten, with `some` at `places`."""
     if places.size == every.shape[0]:
         return some
+    if isinstance(every, np.ndarray) and every.flags.owndata:
+        every[places] = some
+        return every
     order = np.arange(every.shape[0])
     order[places] = every.shape[0] + np.arange(places.size)
     return take(namespace(every).concat([every, some], axis=0), order)

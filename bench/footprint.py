@@ -53,9 +53,10 @@ def tenfold(backend: str, count: int, clock: Callable[[], float]) -> float:
     rng = np.random.default_rng(0)
 
     def seconds(count: int) -> float:
-        return median([_checked_seconds(backend, dense(rng, count, 5, 10), clock) for _ in range(4)][1:])
+        return _checked_seconds(backend, dense(rng, count, 5, 10), clock)
 
-    return seconds(10 * count) / seconds(count)
+    # The sizes take turns, so that a change in the machine's speed touches both. The first turn is a rehearsal.
+    return median([seconds(10 * count) / median(seconds(count) for _ in range(3)) for _ in range(4)][1:])
 
 
 def megabytes(backend: str, count: int) -> float:

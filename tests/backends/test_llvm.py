@@ -4,14 +4,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import oracle
 import pytest
-from linfrac_backends import llvm
 from scipy import sparse
 
 import linfrac
+import oracle
 from linfrac import Problem, Status
 from linfrac.batch import chunks
+from linfrac_backends import llvm
 
 pytest.importorskip("llvmlite")
 

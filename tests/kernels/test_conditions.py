@@ -1,4 +1,5 @@
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -33,6 +34,27 @@ def test_two_methods_are_enough_to_define_a_kernel(name):
 
 def test_a_users_kernels_are_equal_by_value():
     assert len({Given(np.log, np.exp), Given(np.log, np.exp), Given(np.exp, np.log)}) == 2
+
+
+def test_a_kernel_may_be_a_dataclass_or_hold_arrays():
+    """JAX looks its compiled code up by the kernel's hash."""
+
+    @dataclass
+    class Mixture(Given):
+        weights: list
+
+    assert len({Mixture([1, 2]), Mixture([1, 2]), Mixture([1, 3])}) == 2
+    assert len({Given(np.log, np.array([1.0, last])) for last in (2.0, 2.0, 2.0 + 1e-12)}) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [("power", {"q": 40}), ("self-regular", {"q": 200}), ("tangent-power", {"p": 500}), ("log-power", {"q": 5000})],
+)
+def test_a_steep_kernel_is_eligible_but_not_with_a_wrong_slope(name, parameters):
+    kernel = kernels.get(name, **parameters)
+    assert kernels.check(kernel).eligible
+    assert "psi' is the derivative of psi" in failures(kernel.psi, lambda t: 1.01 * kernel.dpsi(t))
 
 
 def test_a_function_with_no_barrier_is_not_a_kernel():

@@ -9,7 +9,7 @@ import numpy as np
 from linfrac.arrays import Array, Namespace, device_of, namespace
 
 #: The relative step of a central difference, chosen so that two in a row still leave half of the digits.
-_DIFFERENCE = 1e-4
+DIFFERENCE = 1e-4
 #: Inverses are sought between e^-64 and e^128, to 11 digits.
 _RHO_SPAN, _VARRHO_SPAN, _ROUNDS, _PARTS = 64.0, 128.0, 7, 64
 
@@ -59,13 +59,24 @@ class Kernel(ABC):
         return 1 / self.d2psi(self.rho(2 * delta))
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
+        return isinstance(other, Kernel) and _identity(other) == _identity(self)
 
     def __hash__(self) -> int:
-        return hash((type(self), *sorted(vars(self).items())))
+        return hash(_identity(self))
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__hash__" not in vars(cls):  # @dataclass removes a hash that is only inherited
+            cls.__hash__ = cls.__hash__  # type: ignore[method-assign]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in vars(self).items())})"
+
+
+def _identity(kernel: Kernel) -> tuple[type, str]:
+    """The class and its attributes, as text since lists and arrays have no hash."""
+    values = {key: value.tolist() if hasattr(value, "tolist") else value for key, value in vars(kernel).items()}
+    return type(kernel), repr(values)
 
 
 def functions_for(t: Array) -> Namespace:
@@ -73,9 +84,9 @@ def functions_for(t: Array) -> Namespace:
     return np if isinstance(t, int | float) else namespace(t)
 
 
-def central_difference(function: Callable[[Array], Array], t: Array) -> Array:
+def central_difference(function: Callable[[Array], Array], t: Array, step: float = DIFFERENCE) -> Array:
     """The derivative of `function` at t > 0."""
-    return (function(t * (1 + _DIFFERENCE)) - function(t * (1 - _DIFFERENCE))) / (2 * _DIFFERENCE * t)
+    return (function(t * (1 + step)) - function(t * (1 - step))) / (2 * step * t)
 
 
 @np.errstate(all="ignore")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linfrac.kernels.base import Kernel, central_difference
+from linfrac.kernels.base import DIFFERENCE, Kernel, central_difference
 from linfrac.kernels.catalogue import get
 
 _BELOW_ONE = np.geomspace(1e-4, 1, 401)[:-1]
@@ -13,6 +13,7 @@ _ABOVE_ONE = 1 / _BELOW_ONE[::-1]
 _GRID = np.concatenate([_BELOW_ONE, [1.0], _ABOVE_ONE])
 #: The share of its terms by which an inequality may be missed: the error of derivatives found by differences.
 _NOISE = 1e-6
+_NEAR_OVERFLOW = 1e290
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,11 @@ def _derivatives(kernel: Kernel) -> Iterator[Failure]:
     for order in (1, 2, 3):
         below = chain[order - 1](t)
         given, estimate = chain[order](t), central_difference(chain[order - 1], t)
-        resolved = abs(estimate) * t < 300 * (1 + abs(below))  # a steeper function defeats the difference
-        wrong = abs(given - estimate) > 1e-3 * abs(estimate) + _NOISE * (1 + abs(below)) / t
+        # On a steep function the difference itself errs, but by less than it changes when its step is doubled.
+        error = abs(estimate - central_difference(chain[order - 1], t, 2 * DIFFERENCE))
+        wrong = abs(given - estimate) > error + 1e-3 * abs(estimate) + _NOISE * (1 + abs(below)) / t
         name, parent = "psi" + "'" * order, "psi" + "'" * (order - 1)
-        yield from _where(f"{name} is the derivative of {parent}", True, t, resolved & wrong)
+        yield from _where(f"{name} is the derivative of {parent}", True, t, wrong & (abs(estimate) < _NEAR_OVERFLOW))
 
 
 def _eligibility(kernel: Kernel) -> Iterator[Failure]:

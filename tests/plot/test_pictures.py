@@ -51,7 +51,7 @@ def test_the_path_ends_at_a_corner_of_the_region():
         (Problem([-1, 2], [0, 1], 5, 1), Status.UNBOUNDED, "ray"),
         (Problem([-1, 2], [1, 1], 5, 1, A_ub=[[1, 1]], b_ub=[-2]), Status.INFEASIBLE, "ruled out"),
         (Problem([-1, 2], [1, 1], 5, 1, lb=2, ub=1), Status.INFEASIBLE, "ruled out"),
-        (Problem([-1, 2], [1, -1], 5, 0, ub=3), Status.SIGN_CHANGE, "feasible region"),
+        (Problem([-1, 2], [1, -1], 5, 0, ub=3), Status.SIGN_CHANGE, "denominator = 0"),
         (Problem([-1, 2], [0, 0], 5, 0, ub=3), Status.ZERO_DENOMINATOR, "feasible region"),
         (Problem([-1, 2], [1, 1], 5, 1, A_eq=[[1, 2]], b_eq=[4]), Status.OPTIMAL, "feasible region"),
         (Problem([0, 0], [0, 0], 5, 1, lb=-np.inf), Status.OPTIMAL, "optimum"),
@@ -62,7 +62,15 @@ def test_every_outcome_can_be_drawn(problem, status, shown):
     (ax,) = plot.path(problem, result).axes
     assert ax.get_title().startswith(status.name)
     assert shown in labelled(ax)
-    assert plot.history(result).axes[0].get_title().startswith(status.name)
+    top = plot.history(result).axes[0]
+    assert top.get_title().startswith(f"{ax.get_title()} after {result.nit} steps")
+    assert f" {len(top.lines[0].get_xdata())} " in top.get_title()
+
+
+def test_level_lines_that_are_close_have_different_labels():
+    problem = PROBLEM.replace(alpha=1e6, d=[0, 0])
+    (ax,) = plot.path(problem, linfrac.solve(problem, record=True)).axes
+    assert len({text.get_text() for text in ax.texts}) > 5
 
 
 def test_a_profile_counts_the_problems_within_each_factor():

@@ -1,9 +1,11 @@
 """Matplotlib, imported only when a picture is drawn."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from linfrac.io.atomic import replacing
 from linfrac.result import Result
 from linfrac.watch import History
 
@@ -32,6 +34,11 @@ def recorded(result: Result) -> History:
     return result.history
 
 
+def outcome(result: Result) -> str:
+    """The status, and the value if there is one, for a title."""
+    return result.status.name + ("" if math.isnan(result.fun) else f": {result.fun:.6g}")
+
+
 def writable_picture(name: str) -> Path:
     """`name`, if a picture can be saved there."""
     _require_matplotlib()
@@ -53,7 +60,8 @@ def save_panels(path: Path, draw: Callable[..., Any], panels: Mapping[str, Any])
     for ax, (title, data) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True):
         draw(data, ax=ax)
         ax.set_title(title)
-    figure.savefig(path)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower())
 
 
 def _require_matplotlib() -> None:

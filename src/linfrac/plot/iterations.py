@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from linfrac.plot.canvas import new_figure, recorded
+from linfrac.plot.canvas import new_figure, outcome, recorded
 from linfrac.result import Result
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ def history(result: Result) -> Any:
             ax.set_yscale("log")
         else:
             ax.set_ylim(0, 1.08 * positive.max() if positive.size else 1)
-    axes[0].set_title(f"{result.status.name}: {result.fun:.8g} after {result.nit} steps")
+    shown = "" if count.size == result.nit else f", {count.size} of them on the ratio"
+    axes[0].set_title(f"{outcome(result)} after {result.nit} steps{shown}")
     axes[-1].set_xlabel("Newton step")
     axes[-1].locator_params(axis="x", integer=True)
     return figure

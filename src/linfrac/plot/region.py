@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from linfrac.arrays import to_numpy
-from linfrac.plot.canvas import new_figure, recorded
+from linfrac.plot.canvas import new_figure, outcome, recorded
 from linfrac.problem import Problem
 from linfrac.result import Result
 
@@ -49,8 +49,8 @@ def path(problem: Problem, result: Result, *, ax: "Axes | None" = None) -> Any:
         ax.plot(*np.transpose([end, reach]), "--", color="C3", label="ray")
     first, second = problem.variable_names or ("$x_1$", "$x_2$")
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=first, ylabel=second)
-    ax.set_title(result.status.name + ("" if np.isnan(result.fun) else f": {result.fun:.6g}"))
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=4, fontsize="small", frameon=False)
+    ax.set_title(outcome(result))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=5, fontsize="small", frameon=False)
     return ax.figure
 
 
@@ -66,8 +66,9 @@ def _half_planes(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 def _window(
     normals: np.ndarray, limits: np.ndarray, iterates: np.ndarray, end: np.ndarray, *, attained: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A view of the region's corners and of the path; only of its beginning, if it runs off or has nowhere to go."""
-    points = np.vstack([iterates if attained else iterates[:1], end])
+    """A view of the region's corners and of the path; only its nearest point, if it runs off or has nowhere to go."""
+    nearest = iterates[np.argsort(abs(iterates).max(axis=1))[:1]]
+    points = np.vstack([iterates if attained else nearest, end])
     points = points[np.isfinite(points).all(axis=1)]
     far = np.full(2, _FAR * (abs(points).max(initial=0.0) or 1.0))
     corners = _clipped(_box(-far, far), normals, limits)
@@ -108,6 +109,9 @@ def _draw_levels(ax: "Axes", problem: Problem, low: np.ndarray, high: np.ndarray
     grid = np.stack(np.meshgrid(*np.linspace(low, high, 200).T), axis=-1)
     numerator = grid @ to_numpy(problem.c) + to_numpy(problem.alpha)
     denominator = grid @ to_numpy(problem.d) + to_numpy(problem.beta)
+    if denominator.min() < 0 < denominator.max():
+        ax.contour(grid[..., 0], grid[..., 1], denominator, [0], colors="k", linewidths=1, linestyles="dotted")
+        ax.plot([], [], "k:", linewidth=1, label="denominator = 0")
     # The ratio jumps where the denominator is 0, which a contour would take for a crossing of every level.
     ratio = numerator / np.ma.masked_inside(denominator / (abs(denominator).max() or 1.0), -0.01, 0.01)
     ratio = ratio / (abs(denominator).max() or 1.0)
@@ -115,4 +119,5 @@ def _draw_levels(ax: "Axes", problem: Problem, low: np.ndarray, high: np.ndarray
         return
     levels = np.unique(np.quantile(ratio.compressed(), np.linspace(0.05, 0.95, 9)))
     lines = ax.contour(grid[..., 0], grid[..., 1], ratio, levels, colors="0.55", linewidths=0.6, linestyles="solid")
-    ax.clabel(lines, fmt="%.3g", fontsize="x-small")
+    digits = next(count for count in range(3, 18) if len({f"{level:.{count}g}" for level in levels}) == len(levels))
+    ax.clabel(lines, fmt=f"%.{digits}g", fontsize="x-small")

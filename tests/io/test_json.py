@@ -93,7 +93,13 @@ def test_bad_values_are_named(load_keys, keys, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"c": [1],\n "d": [1,]}', r"line 2, column \d+: not valid JSON"),
+        ('{"c": [1],\n "d": [1,]}', r"line 2, column \d+: not valid JSON: a comma after the last item"),
+        ('{"c": [1], "d": [1],\n}', "a comma after the last item"),
+        ('{"c": [1], // profit\n"d": [1]}', "line 1, column 12: not valid JSON: it has no comments"),
+        ("{'c': [1], 'd': [1]}", "straight double quotes"),
+        ('{"c": [1], "d": [1], "ub": [inf]}', "null for no bound"),
+        ('{"c": [.5], "d": [1]}', "a digit before its point"),
+        ('{"c": [1] "d": [1]}', "not valid JSON: Expecting ','"),
         ('{"c": [1], "d": [1],\n"c": [2]}', "line 2: the key 'c' is given twice"),
         ('{"c": [1]}', "d, the denominator's coefficients, is missing"),
         ('{"d": [1]}', "c, the numerator's coefficients, is missing"),

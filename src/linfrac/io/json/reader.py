@@ -20,6 +20,12 @@ _KEYS = ("version", "name", "sense", *STEMS, *CORE_AXES)
 _BLOCKS = ("A_ub", "b_ub", "A_eq", "b_eq")
 # What Python's objects take while the whole document is in memory, with the arrays made from them.
 _BYTES_PER_ITEM, _BYTES_PER_CONTAINER = 56, 128
+_SLIPS = {
+    r"#|//|/\*": "it has no comments",
+    "['\u2018\u201c]": 'text goes between straight double quotes (")',
+    r"None|[+-]?inf": "write null for no bound",
+    r"-?\.\d": "a number needs a digit before its point",
+}
 
 
 def read(text: str, numerator: str | None, denominator: str | None, notices: list[str]) -> Problem:
@@ -27,8 +33,7 @@ def read(text: str, numerator: str | None, denominator: str | None, notices: lis
     try:
         problem = _problem(_document(text), needs_d=denominator is None)
     except json.JSONDecodeError as error:
-        cause = error.msg.removesuffix(" at").removesuffix(" starting")
-        raise ValueError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
+        raise ValueError(f"line {error.lineno}, column {error.colno}: not valid JSON: {_cause(error)}") from None
     except ValueError as error:
         raise ValueError(_with_line(str(error), text)) from None
     changes: dict[str, Any] = {}
@@ -50,6 +55,17 @@ def _document(text: str) -> dict[str, Any]:
         found = "a list" if isinstance(document, list) else "a single value"
         raise ValueError(f"the file must hold one JSON object, with keys such as c and d, not {found}")
     return document
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    """The parser says what it expected; for the slips of a file typed by hand, say what it found."""
+    before, found = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 12]
+    if (before == "," and found.startswith(("]", "}"))) or "trailing comma" in error.msg:
+        return "a comma after the last item"
+    for pattern, cause in _SLIPS.items():
+        if error.msg.startswith("Expecting") and re.match(pattern, found):
+            return cause
+    return error.msg.removesuffix(" at").removesuffix(" starting")
 
 
 def _integer(digits: str) -> int | float:

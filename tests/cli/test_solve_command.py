@@ -104,6 +104,7 @@ def test_problems_with_no_optimum(solve, problem, status, fun, shown):
         (TEXTBOOK | {"sense": "max"}, ["--min"], -12 / 11),
         (TEXTBOOK, ["--max", "--numerator", "x[0] + 1", "--denominator=-x[1] + 8"], 2.5),
         (TEXTBOOK, ["--kernel", "log", "--tol", "1e-9", "--time-limit", "100"], -12 / 11),
+        (TEXTBOOK, ["--kernel", "power:q=3"], -12 / 11),
         (SIGN_CHANGE, ["--denominator-sign", "positive"], 0.5),
     ],
 )
@@ -152,6 +153,7 @@ def test_a_yield_from_an_ordinary_lp_file(solve, shared_data):
         (TEXTBOOK, ["--numerator", "y"], "no row or column is called 'y'"),
         (TEXTBOOK, ["--backend", "nmupy"], "backend"),
         (TEXTBOOK, ["--kernel", "lgo"], "kernel"),
+        (TEXTBOOK, ["--kernel", "power:q=1"], "q must be"),
         (TEXTBOOK, ["--tol=-1"], "--tol must be"),
         (TEXTBOOK, ["--max-iter", "0"], "--max-iter must be"),
     ],

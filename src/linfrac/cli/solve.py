@@ -11,8 +11,9 @@ import linfrac
 from linfrac import io
 from linfrac.arrays import to_numpy
 from linfrac.cli import exit_codes, json_report, text_report
+from linfrac.cli.kernels import KERNEL_HELP, parse_kernel
 
-_SOLVER_OPTIONS = ("backend", "kernel", "denominator_sign", "fallback", "tol", "max_iter", "time_limit", "verbose")
+_SOLVER_OPTIONS = ("backend", "denominator_sign", "fallback", "tol", "max_iter", "time_limit", "verbose")
 
 
 def register(subparsers: Any) -> None:
@@ -43,7 +44,7 @@ def register(subparsers: Any) -> None:
     solver.add_argument(
         "--no-fallback", dest="fallback", action="store_false", help="fail if the backend cannot run, not use NumPy"
     )
-    solver.add_argument("--kernel", metavar="NAME", default="log", help="a name from `linfrac kernels` (default: log)")
+    solver.add_argument("--kernel", default="log", help=f"from `linfrac kernels`: {KERNEL_HELP} (default: log)")
     solver.add_argument("--tol", type=float, help="the relative tolerance")
     solver.add_argument("--max-iter", metavar="N", type=int, help="stop after this many iterations")
     solver.add_argument("--time-limit", metavar="SECONDS", type=float, help="stop after this long")
@@ -54,10 +55,12 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    options = {option: getattr(args, option) for option in _SOLVER_OPTIONS}
+    options["kernel"] = parse_kernel(args.kernel)
     problem = io.read(args.file, numerator=args.numerator, denominator=args.denominator, sense=args.sense)
     try:
         with redirect_stdout(sys.stderr) if args.json else nullcontext():
-            result = linfrac.solve(problem, **{option: getattr(args, option) for option in _SOLVER_OPTIONS})
+            result = linfrac.solve(problem, **options)
     except ValueError as error:
         raise ValueError(text_report.in_flags(str(error))) from error
     if args.json:

@@ -15,6 +15,7 @@ import linfrac
 import oracle
 from linfrac import Problem, Status, kernels, paper
 from linfrac.arrays import to_numpy, tree_map
+from linfrac.batch import blas
 from linfrac.batch.executors import dispatch, parcels, worker
 
 
@@ -43,7 +44,7 @@ def small_parcels(monkeypatch):
 
 @pytest.fixture(scope="module")
 def threads():
-    with ThreadPoolExecutor(3) as pool:
+    with ThreadPoolExecutor(3, "the user's") as pool:
         yield pool
 
 
@@ -160,14 +161,14 @@ def test_workers_start_no_threads_and_restore_the_limit_of_blas(threads, monkeyp
         return frozenset(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
 
     def watched(*args):
-        seen.add((threading.current_thread() in threads._threads, blas_threads()))
+        seen.add((threading.current_thread().name.startswith("the user's"), blas_threads()))
         return run(*args)
 
     monkeypatch.setenv("LINFRAC_THREADS", "4")
     monkeypatch.setattr(NumpyBackend, "run", watched)
     monkeypatch.setattr(NumpyBackend, "chunk_size", lambda *args, **options: 2)
-    worker._blas.cache_clear()
-    worker._blas()
+    blas._libraries.cache_clear()
+    blas._libraries()
     with threadpool_limits(2, user_api="blas"):
         before = blas_threads()
         assert linfrac.solve(sweep(12), backend="numpy", executor=threads).success.all()

@@ -1,6 +1,6 @@
 """SciPy sparse input: the same answers as dense, with no dense copy and no fill from the transform."""
 
-import _thread
+import signal
 import threading
 import tracemalloc
 from itertools import count
@@ -97,8 +97,8 @@ def test_ctrl_c_stops_a_solve_and_its_threads(members, monkeypatch):
     steps, factor, before = count(), SparseBordered.factor, threading.active_count()
 
     def interrupting(*arguments, **options):
-        if next(steps) == 2:
-            _thread.interrupt_main()
+        if next(steps) == 6:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         return factor(*arguments, **options)
 
     monkeypatch.setenv("LINFRAC_THREADS", "2")
@@ -106,7 +106,7 @@ def test_ctrl_c_stops_a_solve_and_its_threads(members, monkeypatch):
     plan = production_plan(1500)
     with pytest.raises(KeyboardInterrupt):
         linfrac.solve(plan.replace(alpha=np.arange(members)))
-    assert next(steps) < 100
+    assert next(steps) < 12
     assert threading.active_count() == before
 
 

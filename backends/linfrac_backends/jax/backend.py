@@ -21,7 +21,7 @@ from linfrac_backends.jax import drafts, sizes
 from linfrac_backends.jax.compiling import Terms, compiled, constants_of
 from linfrac_backends.jax.settings import apart_from_the_caller
 from linfrac_backends.jax.watching import ticket_for
-from linfrac_backends.numpy import cores
+from linfrac_backends.numpy.threads import cores
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,9 @@ from linfrac.backend import BackendUnavailableError
 from linfrac.job import Chunk, Job
 from linfrac.kernels.forms import Log
 from linfrac.verdict.stages import glance
-from linfrac_backends.numpy import NumpyBackend, cores
+from linfrac_backends.numpy import NumpyBackend
 from linfrac_backends.numpy.grouped import Grouped
+from linfrac_backends.numpy.threads import cores
 
 _OLDEST_LLVMLITE = (0, 45)
 _MOST_ENTRIES = 100_000  # of a matrix; beyond this a pack outgrows the caches, and little is gained over BLAS

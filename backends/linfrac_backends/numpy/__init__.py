@@ -1,9 +1,7 @@
 """NumPy: chunks that fit the cache, run on threads, from which finished members retire."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 from math import ceil
 from typing import Any, Self
 
@@ -16,6 +14,7 @@ from linfrac_backends.numpy.grouped import Grouped
 from linfrac_backends.numpy.groups import Groups
 from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, BlasStack, Lanes, SharedBlas, Single
 from linfrac_backends.numpy.retiring import retiring_loop
+from linfrac_backends.numpy.threads import cores, on_threads, stop_if_abandoned
 
 # A chunk is as large as the caches allow, so that the cost of each Python call is spread over many members.
 _VECTOR_ENTRIES = 2**16  # in one vector of a chunk
@@ -74,17 +73,19 @@ class NumpyBackend(GenericBackend):
     def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
         if len(chunks) == 1 or cores() == 1:
             return super().each(function, chunks)
-        from concurrent.futures import ThreadPoolExecutor
 
         def in_session(chunk: Any) -> Any:
             with self.session():
                 return function(chunk)
 
-        with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(cores()) as pool:
-            return list(pool.map(in_session, chunks))
+        return on_threads(in_session, chunks)
 
     def loop(self, body: Callable[[Any, Any], Any], fixed: Any, state: Any) -> Any:
-        return retiring_loop(body, fixed, state)
+        def unless_abandoned(fixed: Any, state: Any) -> Any:
+            stop_if_abandoned()
+            return body(fixed, state)
+
+        return retiring_loop(unless_abandoned, fixed, state)
 
     def _stored(self, rows: int) -> int:
         """All the groups together take the room of one row."""
@@ -93,23 +94,6 @@ class NumpyBackend(GenericBackend):
 
 def _in_lanes(array: np.ndarray, members: int) -> np.ndarray:
     return np.ascontiguousarray(np.broadcast_to(np.moveaxis(array, 0, -1), (*array.shape[1:], members)))
-
-
-def cores() -> int:
-    """The cores that this process may use, or LINFRAC_THREADS."""
-    if (asked := os.environ.get("LINFRAC_THREADS")) is not None:
-        if not asked.isdecimal() or int(asked) < 1:
-            raise ValueError(f"LINFRAC_THREADS must be a whole number above 0, not {asked!r}")
-        return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def load(arrays: Sequence[Array]) -> NumpyBackend:

@@ -1,11 +1,14 @@
 """Solve on someone else's workers: cut the problems into parcels, send them out, and join what comes back."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from linfrac.arrays import is_traced
 from linfrac.backend import Backend
+from linfrac.batch.blas import one_blas_thread
 from linfrac.batch.executors.dispatch import Pool
 from linfrac.batch.executors.parcels import Parcels
 from linfrac.batch.executors.results import joined, out_of_time
@@ -25,14 +28,15 @@ def solve_on(executor: Any, problems: Sequence[Problem], backends: Sequence[Back
     quiet = replace(call, verbose=False, advance=_ignore, method=None)
     parts: list[dict[int, Result]] = [{} for _ in problems]
     solved = 0
-    for spans, results in pool.run(parcels, quiet):
-        for span, result in zip(spans, results, strict=True):
-            parts[span.problem][span.start] = result
-        members = sum(span.stop - span.start for span in spans)
-        solved += members
-        call.advance(members)
-        if call.verbose:
-            print(f"{solved:,} of {parcels.members:,} problems are back from the executor", flush=True)
+    with one_blas_thread() if isinstance(executor, ThreadPoolExecutor) else nullcontext():
+        for spans, results in pool.run(parcels, quiet):
+            for span, result in zip(spans, results, strict=True):
+                parts[span.problem][span.start] = result
+            members = sum(span.stop - span.start for span in spans)
+            solved += members
+            call.advance(members)
+            if call.verbose:
+                print(f"{solved:,} of {parcels.members:,} problems are back from the executor", flush=True)
     for span in (span for spans in parcels.spans for span in spans if span.start not in parts[span.problem]):
         piece = parcels.pieces([span])[0]
         parts[span.problem][span.start] = out_of_time(piece.problem(parcels.shared), piece.backend, record=call.record)

@@ -3,14 +3,13 @@
 import os
 import threading
 import uuid
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from linfrac import backend as backends
 from linfrac.arrays import Array, to_numpy
+from linfrac.batch.blas import one_blas_thread
 from linfrac.batch.executors.parcels import Piece
 from linfrac.batch.lists import solve_list
 from linfrac.result import Result
@@ -51,7 +50,7 @@ def solve_parcel(task: Task) -> list[Result] | Missing:
     names = {piece.backend for piece in task.pieces}
     loaded: dict[str, Any] = {name: _OneThread(backends.select(name, ())) for name in names}
     chosen = [loaded[piece.backend] for piece in task.pieces]
-    with _process.one_blas_thread():
+    with one_blas_thread():
         if task.pieces[0].method is None:
             results = solve_list(problems, chosen, task.call.solve)
         else:
@@ -80,6 +79,9 @@ class _OneThread:
     def __getattr__(self, name: str) -> Any:
         return getattr(self.backend, name)
 
+    def fitted_to(self, blocks: Sequence[Array], members: int) -> "_OneThread":
+        return _OneThread(self.backend.fitted_to(blocks, members)) if hasattr(self.backend, "fitted_to") else self
+
     def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
         return [function(chunk) for chunk in chunks]
 
@@ -91,30 +93,7 @@ class _Process:
         self.reset()
 
     def reset(self) -> None:
-        self.name, self.lock, self._solving = uuid.uuid4().hex, threading.Lock(), 0
-
-    @contextmanager
-    def one_blas_thread(self) -> Iterator[None]:
-        """BLAS has one limit for the process, so the first thread in sets it and the last one out restores it."""
-        with self.lock:
-            if not self._solving:
-                self._limit = _blas().limit(limits=1, user_api="blas")
-            self._solving += 1
-        try:
-            yield
-        finally:
-            with self.lock:
-                self._solving -= 1
-                if not self._solving:
-                    self._limit.restore_original_limits()
-
-
-@cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
+        self.name, self.lock = uuid.uuid4().hex, threading.Lock()
 
 
 _process = _Process()

@@ -22,6 +22,7 @@ from linfrac.dea.units import Units, reference_from, units_from
 from linfrac.status import Status
 
 _NEAR_ENOUGH = 1e-5  # for the solver: its point only has to show the basis, which gives the digits
+_WORTH_SENDING = 16  # programs; fewer are sooner solved than sent to an executor
 
 
 def efficiency(
@@ -72,6 +73,10 @@ class BatchSolver:
     """`linfrac.solve` with the caller's choices. The backend is settled once, so a fallback warns once."""
 
     def __init__(self, backend: str, fallback: bool, executor: Any = None, like: Any = None) -> None:
+        if executor is not None:
+            from linfrac.batch.executors.dispatch import Pool
+
+            Pool(executor)  # refuses a wrong one, though no batch may be large enough to send
         self.executor = executor
         try:
             self.backend = backends.select(backend, [like] if hasattr(like, "__dlpack__") else []).name
@@ -82,8 +87,9 @@ class BatchSolver:
     def __call__(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """x and y, or zeros for a program that has no optimum."""
         problem = linfrac.Problem(batch.c, np.zeros(batch.c.shape[1]), beta=1.0, A_eq=batch.A, b_eq=batch.b)
+        executor = self.executor if len(batch.c) >= _WORTH_SENDING else None
         result = linfrac.solve(
-            problem, backend=self.backend, fallback=False, tol=_NEAR_ENOUGH, executor=self.executor, progress=False
+            problem, backend=self.backend, fallback=False, tol=_NEAR_ENOUGH, executor=executor, progress=False
         )
         x, y = (np.nan_to_num(to_numpy(part), posinf=0, neginf=0) for part in (result.x, result.eqlin.marginals))
         return np.maximum(x, 0.0), y

@@ -56,6 +56,7 @@ def highs(problem: Problem, solver: str) -> Answer:
 
     program = Program.of(problem)
     matrix, idle = sparse.vstack([program.A_ub, program.A_eq], format="csc"), np.zeros(program.A_ub.shape[0])
+    highspy.Highs.resetGlobalScheduler(True)  # HiGHS refuses to run if an earlier user chose other threads
     engine = highspy.Highs()
     for option, value in {"output_flag": False, "solver": solver, "threads": 1, "time_limit": TIME_LIMIT}.items():
         engine.setOptionValue(option, value)

@@ -30,12 +30,12 @@ def _derives_from(kind: type, package: str, name: str) -> bool:
 
 def is_traced(array: Array) -> bool:
     """Whether `array` stands for values that a JAX transformation has yet to supply."""
-    return _derives_from(type(array), "jax", "Tracer")
+    return _derives_from(type(array), "jax", "Tracer")  # type: ignore[arg-type]
 
 
 def is_sparse(matrix: object) -> bool:
     """Whether `matrix` is a SciPy sparse matrix or array, without the cost of importing SciPy."""
-    return _derives_from(type(matrix), "scipy.sparse", "_spbase")
+    return _derives_from(type(matrix), "scipy.sparse", "_spbase")  # type: ignore[arg-type]
 
 
 def to_numpy(array: Array) -> np.ndarray:

@@ -191,6 +191,11 @@ def asarray(a, dtype=None, order=None, *, copy=None, blocking=False):
 
 
 @provides("cupy")
+def array(obj, dtype=None, copy=True, order="K", subok=False, ndmin=0, *, blocking=False):
+    return asarray(obj, dtype, order, copy=copy)
+
+
+@provides("cupy")
 def concatenate(tup, axis=0, out=None, *, dtype=None, casting="same_kind"):
     return ndarray(np.concatenate([_operand(part) for part in tup], axis, dtype=dtype, casting=casting))
 

@@ -44,7 +44,7 @@ class NewtonSystem:
     def direction(self, wanted: Array, share: Array | float) -> Point:
         """The direction that changes the products s z by `wanted` and removes `share` of every residual."""
         direction = self._at_fixed_tau(wanted, self._residuals.times(share))
-        if not self._program.embedded:
+        if self._residuals.gap is None:  # not embedded
             return direction
         tau, kappa = self._point.s[-1, :], self._point.z[-1, :]
         of_kappa = wanted[-1, :] / tau

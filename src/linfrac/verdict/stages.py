@@ -104,8 +104,10 @@ def _first_knowledge(job: Job, chunk: Chunk, earlier: Solution | None) -> Knowle
     ray = Ray(xp.full_like(chunk.numerator, xp.nan), inf, nan, inf)
     sound = _is_sound(chunk)
     failure = xp.where(sound, int(Status.INACCURATE), zero + int(Status.NUMERICAL_ERROR))
-    facts = (fact._replace(state=xp.where(sound, fact.state, UNASKED)) for fact in (feasible, positive, negative))
-    known = Knowledge(sound, *facts, side, zero + UNASKED, optimum, ray, failure, zero, zero)  # type: ignore[call-arg]
+    feasible, positive, negative = (
+        fact._replace(state=xp.where(sound, fact.state, UNASKED)) for fact in (feasible, positive, negative)
+    )
+    known = Knowledge(sound, feasible, positive, negative, side, zero + UNASKED, optimum, ray, failure, zero, zero)
     if earlier is None:
         return known
 

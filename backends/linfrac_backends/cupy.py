@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, Namespace, namespace, to_numpy
+from linfrac.arrays import Array, Namespace, is_cupy, namespace, to_numpy
 from linfrac.backend import BackendUnavailableError, Matrix
 from linfrac_backends.dense import Cholesky, Shared, Stack
 from linfrac_backends.generic import GenericBackend
@@ -110,7 +109,7 @@ def load(arrays: Sequence[Array]) -> CupyBackend:
     cupy = _imported()
     try:
         cupy.cuda.runtime.getDeviceCount()  # making a Device proves nothing: that succeeds with no driver
-        own = next((array.device for array in arrays if array_api_compat.is_cupy_array(array)), None)
+        own = next((array.device for array in arrays if is_cupy(array)), None)
         device = (cupy.cuda.Device() if own is None else own).id
     except cupy.cuda.runtime.CUDARuntimeError as error:
         raise BackendUnavailableError(_CURES.get(error.status, _OTHER_CURE).format(_brief(error))) from None

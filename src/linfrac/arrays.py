@@ -1,8 +1,8 @@
 """Small tools for arrays of any library, and for named tuples of them."""
 
+import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 import array_api_compat
@@ -19,32 +19,40 @@ def namespace(array: Array) -> Namespace:
     """The Array API namespace of `array`, looked up once for each type."""
     kind = type(array)
     if kind not in _NAMESPACES:
-        _NAMESPACES[kind] = np if isinstance(array, np.generic) else array_api_compat.array_namespace(array)
+        is_standard = hasattr(array, "__array_namespace__") and not is_cupy(array)
+        _NAMESPACES[kind] = array.__array_namespace__() if is_standard else array_api_compat.array_namespace(array)
     return _NAMESPACES[kind]
 
 
-@cache
-def _derives_from(kind: type, package: str, name: str) -> bool:
-    return any(base.__name__ == name and base.__module__.startswith(package) for base in kind.__mro__)
+def _is_instance(value: object, module: str, name: str) -> bool:
+    """Without importing `module`, which may be slow to load, missing, or blocked by None in `sys.modules`."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def is_traced(array: Array) -> bool:
     """Whether `array` stands for values that a JAX transformation has yet to supply."""
-    return _derives_from(type(array), "jax", "Tracer")  # type: ignore[arg-type]
+    return _is_instance(array, "jax.core", "Tracer")
+
+
+def is_jax(array: Array) -> bool:
+    return _is_instance(array, "jax", "Array") or is_traced(array)
+
+
+def is_cupy(array: Array) -> bool:
+    return _is_instance(array, "cupy", "ndarray")
 
 
 def is_sparse(matrix: object) -> bool:
-    """Whether `matrix` is a SciPy sparse matrix or array, without the cost of importing SciPy."""
-    return _derives_from(type(matrix), "scipy.sparse", "_spbase")  # type: ignore[arg-type]
+    return _is_instance(matrix, "scipy.sparse", "sparray") or _is_instance(matrix, "scipy.sparse", "spmatrix")
 
 
 def to_numpy(array: Array) -> np.ndarray:
     """The values of `array` on the host."""
     if is_sparse(array):
         return array.toarray()
-    if array_api_compat.is_cupy_array(array) or (hasattr(array, "__cuda_array_interface__") and hasattr(array, "get")):
+    if is_cupy(array) or (hasattr(array, "__cuda_array_interface__") and hasattr(array, "get")):
         return array.get()
-    if array_api_compat.is_torch_array(array):
+    if _is_instance(array, "torch", "Tensor"):
         return array.detach().cpu().numpy()
     if type(array).__module__.startswith("array_api_strict"):
         xp = namespace(array)
@@ -59,7 +67,7 @@ def device_of(array: Array) -> Any:
 
 def on_device_of(array: Array) -> AbstractContextManager[Any]:
     """CuPy computes on the current device, wherever an array is, so make that the array's own."""
-    return array.device if array_api_compat.is_cupy_array(array) else nullcontext()
+    return array.device if is_cupy(array) else nullcontext()
 
 
 def filled(like: Array, value: float, rows: int | None = None, dtype: Any = None) -> Array:

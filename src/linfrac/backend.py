@@ -6,10 +6,9 @@ from contextlib import AbstractContextManager
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
-import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, Namespace, is_sparse, is_traced
+from linfrac.arrays import Array, Namespace, is_cupy, is_jax, is_sparse, is_traced
 from linfrac.validation import one_of
 
 if TYPE_CHECKING:
@@ -159,7 +158,7 @@ def _loaders() -> dict[str, Any]:
 def _owner(arrays: Sequence[Array]) -> str:
     for array in arrays:
         if not isinstance(array, np.ndarray) and not is_sparse(array):
-            if array_api_compat.is_jax_array(array):
+            if is_jax(array):
                 return "jax"
-            return "cupy" if array_api_compat.is_cupy_array(array) else "generic"
+            return "cupy" if is_cupy(array) else "generic"
     return "numpy"

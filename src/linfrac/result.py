@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, is_traced, namespace, on_device_of, to_numpy, tree_map
+from linfrac.arrays import Array, is_jax, is_traced, namespace, on_device_of, to_numpy, tree_map
 from linfrac.status import MESSAGES, Status
 from linfrac.validation import counted
 from linfrac.verdict.records import Evidence, Proof, Solution
@@ -289,7 +288,7 @@ def _is_on_host(index: Any) -> bool:
 
 def _exactly(compute: Any, like: Array) -> Any:
     """`compute()`, kept from rounding a float64 result to JAX's default precision."""
-    if is_traced(like) or not array_api_compat.is_jax_array(like) or like.dtype != np.float64:
+    if is_traced(like) or not is_jax(like) or like.dtype != np.float64:
         with on_device_of(like):
             return compute()
     import jax

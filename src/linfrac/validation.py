@@ -6,10 +6,9 @@ import numbers
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, is_sparse, is_traced, namespace, on_device_of, to_numpy, without_repeats
+from linfrac.arrays import Array, is_jax, is_sparse, is_traced, namespace, on_device_of, to_numpy, without_repeats
 from linfrac.job import NO_LIMIT
 
 _MAY_BE_INFINITE = ("b_ub", "lb", "ub")
@@ -150,7 +149,7 @@ def _column_hint(key: str, array: Array, size: int) -> str:
 
 
 def _spread(array: Array, size: int) -> Array:
-    if array_api_compat.is_jax_array(array) and not is_traced(array):
+    if is_jax(array) and not is_traced(array):
         array = to_numpy(array)  # a JAX operation here would round float64 to the caller's precision
     return namespace(array).broadcast_to(array, (*array.shape[:-1], size))
 
@@ -250,7 +249,7 @@ def _check_values(key: str, array: Array) -> None:
     if is_traced(array) or 0 in array.shape:
         return
     values = array.data if is_sparse(array) else array
-    if array_api_compat.is_jax_array(array):
+    if is_jax(array):
         if _is_finite_on_accelerator(array):
             return
         values = to_numpy(array)  # on a CPU, a view

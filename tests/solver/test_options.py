@@ -1,6 +1,8 @@
 """What `solve` takes besides the problem, and what it leaves alone."""
 
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -64,3 +66,12 @@ def test_the_callers_floating_point_traps_are_not_sprung():
         result = linfrac.solve(batch)
         assert set(np.geterr().values()) == {"raise"}
     np.testing.assert_array_equal(result.status, linfrac.solve(batch).status)
+
+
+@pytest.mark.parametrize("blocked", ["cupy", "torch"])
+def test_a_library_blocked_in_sys_modules_does_no_harm(blocked):
+    """`sys.modules[name] = None` is how people keep an import from happening."""
+    program = f"import sys; sys.modules[{blocked!r}] = None; import linfrac; "
+    program += "print(linfrac.solve(linfrac.Problem([1], [1], 1, 2, ub=3), 'llvm').fun)"
+    printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
+    assert float(printed) == pytest.approx(0.5)

@@ -4,10 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import array_api_compat
 import numpy as np
 
-from linfrac.arrays import Array, device_of, is_sparse, is_traced, namespace, on_device_of, to_numpy, without_repeats
+from linfrac.arrays import (
+    Array,
+    device_of,
+    is_jax,
+    is_sparse,
+    is_traced,
+    namespace,
+    on_device_of,
+    to_numpy,
+    without_repeats,
+)
 from linfrac.backend import Backend, Matrix
 from linfrac.job import Chunk
 from linfrac.problem import CORE_AXES, Problem
@@ -129,7 +138,7 @@ def is_plain(problem: Problem) -> bool:
     def always(array: Array, holds: Any) -> bool:
         if is_traced(array):
             return False
-        array = to_numpy(array) if array_api_compat.is_jax_array(array) else without_repeats(array, array.ndim)
+        array = to_numpy(array) if is_jax(array) else without_repeats(array, array.ndim)
         xp = namespace(array)
         with on_device_of(array):
             return bool(xp.all(holds(xp, array)))

@@ -23,7 +23,7 @@ class Tactics:
 _DENSE_DIRECT = Tactics(3.0, 8.0, (1e-4, 2e-3))
 _DENSE_EMBEDDED = Tactics(1.0, 1.0, (1e-3, 0.01))
 _SPARSE_DIRECT = Tactics(10.0, 100.0, (1e-4, 0.1), correctors=2, variable_softness=1.0, least_damping=100.0)
-_SPARSE_EMBEDDED = Tactics(1.0, 1.0, (1e-3, 0.1), correctors=2, variable_softness=1.0, equality_softness=1.0)
+_SPARSE_EMBEDDED = Tactics(0.2, 1.0, (1e-3, 0.1), correctors=2, variable_softness=0.03, equality_softness=1.0)
 
 
 def tactics_for(job: Job, shape: tuple[int, int], *, embedded: bool) -> Tactics:

@@ -9,6 +9,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -35,11 +36,15 @@ def compare_on_models(data: Path, *, each: bool) -> None:
         "yields": models.yields(data),
         "Omega": models.omegas(data),
     }
+    timings = {
+        title: [[timed(solver, case, each=each) for case in cases] for solver in SOLVERS]
+        for title, cases in sets.items()
+    }
+    timings["all"] = [list(chain(*runs)) for runs in zip(*timings.values(), strict=True)]
     counts, means = [], []
-    for title, cases in sets.items():
-        runs = [[timed(solver, case, each=each) for case in cases] for solver in SOLVERS]
+    for title, runs in timings.items():
         tallies = [Counter(grade for grade, _ in run) for run in runs]
-        counts.append([f"{title} ({len(cases)})", *(" / ".join(str(t[grade]) for grade in GRADES) for t in tallies)])
+        counts.append([f"{title} ({len(runs[0])})", *(" / ".join(str(t[grade]) for grade in GRADES) for t in tallies)])
         seconds = [np.array([spent for _, spent in run]) for run in runs]
         means.append([title, *(f"{np.exp(np.log(s + SHIFT).mean()) - SHIFT:.3f} ({s.max():.2f})" for s in seconds)])
     print(table([" / ".join(GRADES), *SOLVERS], counts))

@@ -40,6 +40,7 @@ class Case(NamedTuple):
         return "solved" if is_right else "false"
 
 
+@np.errstate(invalid="ignore")  # a peer's x is infinite where its t is 0
 def violation(problem: Problem, x: np.ndarray) -> float:
     """The worst broken row or bound, over 1 + the size of its terms."""
     size = np.abs(x)

@@ -105,7 +105,7 @@ def facts_from_bounds(job: Job, chunk: Chunk) -> tuple[Fact, Fact, Fact]:
     return feasible, positive, fact(never_negative, Proof(no_rows, rising, falling))
 
 
-def next_question(chunk: Chunk, known: Knowledge) -> Array:
+def next_question(chunk: Chunk, known: Knowledge, *, feasibility_first: bool) -> Array:
     xp, auto = namespace(known.side), chunk.side == 0
     this, other = known.sides()
     about_this = xp.where(known.side > 0, int(Question.POSITIVE), xp.full_like(known.nit, int(Question.NEGATIVE)))
@@ -115,6 +115,7 @@ def next_question(chunk: Chunk, known: Knowledge) -> Array:
         (int(Question.FEASIBLE), known.feasible.state == UNASKED),
         (about_this, this.state == UNASKED),
         (int(Question.RATIO), (known.outcome == UNASKED) & (this.state != NO)),
+        (int(Question.FEASIBLE), (known.feasible.state == UNASKED) & feasibility_first),
         (int(Question.NONE), (known.feasible.state == NO) | (auto & (this.state == YES) & (other.state == YES))),
     ):
         question = xp.where(is_open, candidate, question)

@@ -1,5 +1,7 @@
 """The two pure functions that a backend runs on a chunk: `glance` for every member, `inquire` for what it leaves."""
 
+from functools import partial
+
 from linfrac.arrays import Array, choose, filled, namespace
 from linfrac.ipm.certificates import Ray
 from linfrac.ipm.direct import direct_pass
@@ -42,9 +44,11 @@ def glance(job: Job, chunk: Chunk) -> Solution:
 def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution, Evidence]:
     """Ask each member's questions in turn until its status is known, going on from `glance` if that ran."""
     xp = namespace(chunk.side)
+    # The sparse first pass is a thorough one, so where it fails the likeliest cause is that there is no point.
+    next_question = partial(knowledge.next_question, feasibility_first=job.sparse and earlier is not None)
 
     def is_open(chunk: Chunk, known: Knowledge) -> Knowledge:
-        asking = known.active & (knowledge.next_question(chunk, known) != int(Question.NONE))
+        asking = known.active & (next_question(chunk, known) != int(Question.NONE))
         asking = asking & (known.failure != int(Status.TIME_LIMIT))
         spent = asking & (known.nit >= _most_steps(job))
         return known._replace(
@@ -52,7 +56,7 @@ def inquire(job: Job, chunk: Chunk, earlier: Solution | None) -> tuple[Solution,
         )
 
     def ask(chunk: Chunk, known: Knowledge) -> Knowledge:
-        question = knowledge.next_question(chunk, known)
+        question = next_question(chunk, known)
         ratio = knowledge.ratio_for(chunk, known.side, question)
 
         def answer_by(method: Method, active: Array) -> Answer:

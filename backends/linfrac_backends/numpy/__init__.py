@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from math import ceil
 from typing import Any, Self
 
@@ -20,9 +21,7 @@ from linfrac_backends.numpy.threads import cores, on_threads, stop_if_abandoned
 _VECTOR_ENTRIES = 2**16  # in one vector of a chunk
 _MATRIX_ENTRIES = 2**19  # in its matrices
 _SHARED_MATRIX_ENTRIES = 2**20  # only the Newton matrices are the members' own
-# Threads wait for the GIL between calls, which costs more than the cache does, so their chunks are larger.
-_THREADED_VECTOR_ENTRIES = 2**17
-_THREADED_MATRIX_ENTRIES = 2**21
+_THREADED_GROWTH = 2  # threads wait for the GIL between calls, which costs more than the cache does
 
 
 @dataclass(frozen=True)
@@ -59,18 +58,15 @@ class NumpyBackend(GenericBackend):
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
         """Each thread gets as many chunks, and there are no more threads than a single core would have chunks."""
-
-        def most(vector_entries: int, matrix_entries: int) -> int:
-            matrix = (self._stored(rows) + 1) * (columns + 1)
-            return max(1, min(vector_entries // (rows + columns + 2), matrix_entries // matrix))
-
-        size = most(_VECTOR_ENTRIES, _SHARED_MATRIX_ENTRIES if shared else _MATRIX_ENTRIES)
+        matrix, room = (self._stored(rows) + 1) * (columns + 1), _SHARED_MATRIX_ENTRIES if shared else _MATRIX_ENTRIES
+        size = max(1, min(_VECTOR_ENTRIES // (rows + columns + 2), room // matrix))
         threads = min(cores(), ceil(members / size))
         if threads > 1:
-            size = most(_THREADED_VECTOR_ENTRIES, _THREADED_MATRIX_ENTRIES)
+            size *= _THREADED_GROWTH
         return ceil(members / (threads * ceil(members / (threads * size))))
 
     def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
+        _keep_freed_memory()
         if len(chunks) == 1 or cores() == 1:
             return super().each(function, chunks)
 
@@ -94,6 +90,16 @@ class NumpyBackend(GenericBackend):
 
 def _in_lanes(array: np.ndarray, members: int) -> np.ndarray:
     return np.ascontiguousarray(np.broadcast_to(np.moveaxis(array, 0, -1), (*array.shape[1:], members)))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each step the page faults of its temporary arrays, which take up to a sixth of a batch's time.
+
+    glibc hands freed memory back to the system until it has seen a larger block freed, of up to 32 MB. This one is
+    never touched, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def load(arrays: Sequence[Array]) -> NumpyBackend:

@@ -13,7 +13,7 @@ LANES_BELOW = 16  # rows of a Newton matrix; from here on BLAS forms it faster, 
 FEWEST_LANES = 16  # members; with fewer, the Python loops over rows cost more than calling LAPACK for each
 _SHARED_LANES_BELOW = 56  # the same for a shared matrix, whose Newton matrices BLAS forms across the batch
 _SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
-_BLOCK_ENTRIES = 2**15  # of the matrices taken at once by work of several passes, so that they stay in the cache
+_BLOCK_ENTRIES = 2**17  # of the matrices taken at once by work of several passes, so that they stay in the cache
 
 
 class _Entries(NamedTuple):

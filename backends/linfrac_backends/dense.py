@@ -8,6 +8,8 @@ from linfrac.backend import Solver
 
 Cholesky = Callable[[Array], Array]
 
+_SPARE_ROWS = 12
+
 
 class NormalEquations:
     """`factor`, by a Cholesky factor of the smaller of M h^-1 M' + w and M' w^-1 M + h."""
@@ -17,7 +19,10 @@ class NormalEquations:
         raise NotImplementedError
 
     def factor(self: Any, h: Array, w: Array, shift: Array, *, refine: bool) -> Solver:
-        of_rows = self.shape[0] <= self.shape[1]
+        rows, columns = self.shape
+        # The form in columns takes equalities as penalties, which costs digits. So where those are asked for, the form
+        # in rows serves even if it is somewhat larger.
+        of_rows = rows <= (2 * columns + _SPARE_ROWS if refine else columns)
         weights = 1.0 / (h if of_rows else w)
         inverse = self.cholesky(weights, w if of_rows else h, shift, of_rows=of_rows)
 

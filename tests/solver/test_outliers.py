@@ -72,3 +72,10 @@ def test_units_far_beyond_the_usual_make_no_false_claim():
     assert claims.mean() > 0.5
     np.testing.assert_array_equal(result.status[claims], statuses[claims])
     np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("ub", [1e6, 1e9])
+def test_an_optimum_at_a_far_bound_with_more_rows_than_columns(ub):
+    result = linfrac.solve(Problem([2], [2], beta=3, A_ub=[[-2], [0], [0]], b_ub=[3, 2, 2], ub=ub, sense="max"))
+    assert result.status is Status.OPTIMAL
+    assert result.fun == pytest.approx(2 * ub / (2 * ub + 3), abs=1e-8)

@@ -87,6 +87,9 @@ class Watcher:
                 self._print(seen)
             for place in np.flatnonzero(seen.question == 1) if self.record else ():
                 self._steps.setdefault(int(members[place]), []).append(tuple(part[..., place] for part in seen[3:]))
+        return self.is_late()
+
+    def is_late(self) -> bool:
         return self.deadline is not None and time.time() >= self.deadline
 
     def histories(self, shape: tuple[int, ...], variables: int) -> Any:

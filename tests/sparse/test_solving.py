@@ -92,6 +92,15 @@ def test_the_time_limit_stops_after_a_step():
     assert (result.status, result.nit) == (Status.TIME_LIMIT, 1)
 
 
+def test_members_that_have_not_begun_in_time_take_no_step():
+    result = linfrac.solve(production_plan(150).replace(alpha=np.arange(4)), time_limit=0, record=True)
+    assert result.status.tolist() == [Status.TIME_LIMIT] * 4
+    assert result.nit.tolist() == [1, 0, 0, 0]
+    assert np.isfinite(result.x[0]).all()
+    assert np.isnan(result.x[1:]).all()
+    assert "time" in result[3].message
+
+
 @pytest.mark.parametrize("members", [1, 40])
 def test_ctrl_c_stops_a_solve_and_its_threads(members, monkeypatch):
     steps, factor, before = count(), SparseBordered.factor, threading.active_count()

@@ -12,8 +12,10 @@ from linfrac.backend import Backend, drafts
 from linfrac.batch.members import Members, take, transposed
 from linfrac.job import Job
 from linfrac.problem import Problem
+from linfrac.status import Status
 from linfrac.verdict.records import Evidence, Proof, Solution
 from linfrac.verdict.stages import glance, inquire
+from linfrac.watch import Watcher
 
 Outcome = tuple[Solution, Evidence | None]
 
@@ -29,6 +31,8 @@ def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> 
     quick = replace(job, backend=_fitted(job.backend, members))
 
     def glance_at(places: np.ndarray) -> Solution:
+        if job.sparse and places[0] and isinstance(job.watch, Watcher) and job.watch.is_late():
+            return _not_started(members.rows, members.columns)  # even one sparse step each would add up
         solution = quick.backend.run(glance, quick, members.chunk(quick.backend, places))
         return tree_map(transposed, solution)
 
@@ -49,13 +53,26 @@ def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> 
 
 def outcome_like(problem: Problem, make: Callable[[tuple[int, ...], str], Any]) -> tuple[Solution, Evidence]:
     """The problem's outcome, with `make(shape, dtype)` for each array."""
-    shape, dtype = problem.batch_shape, problem._precision
+    rows = problem.b_ub.shape[-1] + problem.b_eq.shape[-1]
+    return _outcome(problem.batch_shape, rows, problem.c.shape[-1], problem._precision, make)
+
+
+def _outcome(shape: tuple[int, ...], m: int, n: int, dtype: str, make: Callable[..., Any]) -> tuple[Solution, Evidence]:
     count, number = make(shape, "int32"), make(shape, dtype)
-    rows = make((*shape, problem.b_ub.shape[-1] + problem.b_eq.shape[-1]), dtype)
-    columns = make((*shape, problem.c.shape[-1]), dtype)
+    rows, columns = make((*shape, m), dtype), make((*shape, n), dtype)
     solution = Solution(count, number, columns, count, count, number, number, number, rows, rows, columns, columns)
     proof = Proof(rows, columns, columns)
     return solution, Evidence(columns, columns, columns, columns, proof, proof, proof)
+
+
+def _not_started(rows: int, columns: int) -> Solution:
+    """One member, with no point and no steps."""
+    solution, _ = _outcome((1,), rows, columns, "float64", nothing)
+    return solution._replace(status=solution.status + int(Status.TIME_LIMIT))
+
+
+def nothing(shape: tuple[int, ...], dtype: str) -> np.ndarray:
+    return np.full(shape, np.nan if dtype.startswith("float") else 0, dtype)
 
 
 def _inquiry(

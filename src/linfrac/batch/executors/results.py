@@ -9,7 +9,7 @@ import numpy as np
 
 from linfrac.arrays import to_numpy, tree_map, without_repeats
 from linfrac.backend import Backend
-from linfrac.batch.chunks import outcome_like
+from linfrac.batch.chunks import nothing, outcome_like
 from linfrac.problem import Problem
 from linfrac.result import Arrays, Result
 from linfrac.status import Status
@@ -43,17 +43,13 @@ def joined(parts: Sequence[Result], problem: Problem, backend: Backend) -> Resul
 
 def out_of_time(problem: Problem, backend: str, *, record: bool) -> Result:
     """For members that no worker returned before the deadline: no point, and no steps."""
-    solution, _ = outcome_like(problem, lambda shape, dtype: np.broadcast_to(_nothing(dtype), shape))
+    solution, _ = outcome_like(problem, nothing)
     solution = tree_map(np.array, solution._replace(status=solution.status + int(Status.TIME_LIMIT)))
     history = None
     if record:
         watcher = Watcher(None, problem.sense, math.prod(problem.batch_shape), verbose=False, record=True)
         history = watcher.histories(problem.batch_shape, problem.c.shape[-1])
     return Result(Arrays(solution, None, problem.lb, problem.ub), problem.b_ub.shape[-1], backend, history)
-
-
-def _nothing(dtype: str) -> np.ndarray:
-    return np.array(np.nan if dtype.startswith("float") else 0, dtype)
 
 
 def _evidence_of_each(parts: Sequence[Result]) -> list[Any]:

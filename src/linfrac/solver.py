@@ -68,7 +68,7 @@ def solve(  # type: ignore[misc]
     >>> solve(Problem([-2, 1], [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])).x.round(6)
     array([7., 0.])
     """
-    if method is not None and not isinstance(method, MethodSettings):
+    if method is not None and (isinstance(method, type) or not isinstance(method, MethodSettings)):
         raise ValueError(f"method must be None or a linfrac.paper.Algorithm(...), not {method!r}")
     if (tol := optional_number("tol", tol)) is not None and tol >= 1:
         raise ValueError(f"tol must be below 1, not {tol!r}")

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import linfrac
 from linfrac import Problem, io
 from linfrac.io import limits, text
 
@@ -148,3 +149,9 @@ def test_wrong_arguments(call, message):
 def test_dense_json_does_not_wait_for_scipy():
     code = "import sys, linfrac.io; linfrac.io.read(sys.argv[1]); print('scipy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code, VERSION_1 / "batch.json"], text=True) == "False\n"
+
+
+def test_a_sense_with_no_value_is_not_taken_for_min(tmp_path):
+    (tmp_path / "plan.mps").write_text("NAME\nOBJSENSE\nROWS\n N COST\nCOLUMNS\n X COST 1\nENDATA\n")
+    with pytest.raises(ValueError, match=r"line 3.*neither MIN nor MAX"):
+        linfrac.read(tmp_path / "plan.mps")

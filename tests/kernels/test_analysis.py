@@ -79,3 +79,8 @@ def test_an_ineligible_kernel_is_refused_with_the_reason():
 def test_bad_settings_are_named(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} must be"):
         kernels.analyse("log", **{"n": 10, **bad})
+
+
+def test_a_tau_beyond_the_numerical_inverse_is_refused():
+    with pytest.raises(ValueError, match="tau = 1e"):
+        kernels.analyse("log", n=10, tau=1e300)

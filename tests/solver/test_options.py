@@ -75,3 +75,8 @@ def test_a_library_blocked_in_sys_modules_does_no_harm(blocked):
     program += "print(linfrac.solve(linfrac.Problem([1], [1], 1, 2, ub=3), 'llvm').fun)"
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
     assert float(printed) == pytest.approx(0.5)
+
+
+def test_a_method_must_be_an_instance():
+    with pytest.raises(ValueError, match=r"Algorithm\(\.\.\.\)"):
+        linfrac.solve(linfrac.paper.instance(2), method=linfrac.paper.Algorithm)

@@ -106,6 +106,8 @@ def _bounds(kernel: Kernel, gamma: float, n: float, theta: float, tau: float) ->
     """Phi_0, kappa, and the factor of log(n / eps) in the bound."""
     largest_v = kernel.varrho(np.array([tau / n])) * (1 + 1e-10)  # a numerical inverse errs low, and runs reach Phi_0
     phi0 = n * float(kernel.psi(largest_v / math.sqrt(1 - theta))[0])
+    if not tau * (1 - 1e-6) <= phi0 < math.inf:
+        raise ValueError(f"tau = {tau:g} is beyond the range in which {kernel!r} can be inverted")
     phi = np.geomspace(tau, max(phi0, tau), 257)
     # Both sides grow with Phi, so the decrease at a cell's left end against the power at its right covers the cell.
     kappa = float(np.min(_decrease(kernel, _least_delta(kernel, phi[:-1])) / phi[1:] ** (1 - gamma)))

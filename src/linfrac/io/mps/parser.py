@@ -124,6 +124,8 @@ class _Parser:
             if len(fields) == 1 and line[0] > " " and self.model.rows and self.section not in _TAKE_A_VALUE:
                 raise ValueError(f"{quoted(fields[0])} is not a section of MPS{suggestion(word, self.readers)}")
             return False
+        if self.section.startswith("OBJSENS") and self.model.sense is None:
+            raise ValueError("OBJSENSE, just above, says neither MIN nor MAX")
         self.section, self.last_name = word, ""
         return True
 

@@ -32,7 +32,7 @@ def solve_members(job: Job, members: Members, advance: Callable[[int], Any]) -> 
 
     def glance_at(places: np.ndarray) -> Solution:
         if job.sparse and places[0] and isinstance(job.watch, Watcher) and job.watch.is_late():
-            return _not_started(members.rows, members.columns)  # even one sparse step each would add up
+            return not_started((1,), members.rows, members.columns, "float64")  # even one step each would add up
         solution = quick.backend.run(glance, quick, members.chunk(quick.backend, places))
         return tree_map(transposed, solution)
 
@@ -57,6 +57,12 @@ def outcome_like(problem: Problem, make: Callable[[tuple[int, ...], str], Any]) 
     return _outcome(problem.batch_shape, rows, problem.c.shape[-1], problem._precision, make)
 
 
+def not_started(shape: tuple[int, ...], rows: int, columns: int, dtype: str) -> Solution:
+    """Members that the deadline left with no point and no steps."""
+    solution, _ = _outcome(shape, rows, columns, dtype, _nothing)
+    return tree_map(np.array, solution._replace(status=solution.status + int(Status.TIME_LIMIT)))
+
+
 def _outcome(shape: tuple[int, ...], m: int, n: int, dtype: str, make: Callable[..., Any]) -> tuple[Solution, Evidence]:
     count, number = make(shape, "int32"), make(shape, dtype)
     rows, columns = make((*shape, m), dtype), make((*shape, n), dtype)
@@ -65,13 +71,7 @@ def _outcome(shape: tuple[int, ...], m: int, n: int, dtype: str, make: Callable[
     return solution, Evidence(columns, columns, columns, columns, proof, proof, proof)
 
 
-def _not_started(rows: int, columns: int) -> Solution:
-    """One member, with no point and no steps."""
-    solution, _ = _outcome((1,), rows, columns, "float64", nothing)
-    return solution._replace(status=solution.status + int(Status.TIME_LIMIT))
-
-
-def nothing(shape: tuple[int, ...], dtype: str) -> np.ndarray:
+def _nothing(shape: tuple[int, ...], dtype: str) -> np.ndarray:
     return np.full(shape, np.nan if dtype.startswith("float") else 0, dtype)
 
 

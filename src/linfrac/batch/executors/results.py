@@ -9,10 +9,9 @@ import numpy as np
 
 from linfrac.arrays import to_numpy, tree_map, without_repeats
 from linfrac.backend import Backend
-from linfrac.batch.chunks import nothing, outcome_like
+from linfrac.batch.chunks import not_started
 from linfrac.problem import Problem
 from linfrac.result import Arrays, Result
-from linfrac.status import Status
 from linfrac.watch import Watcher
 
 
@@ -43,8 +42,8 @@ def joined(parts: Sequence[Result], problem: Problem, backend: Backend) -> Resul
 
 def out_of_time(problem: Problem, backend: str, *, record: bool) -> Result:
     """For members that no worker returned before the deadline: no point, and no steps."""
-    solution, _ = outcome_like(problem, nothing)
-    solution = tree_map(np.array, solution._replace(status=solution.status + int(Status.TIME_LIMIT)))
+    rows = problem.b_ub.shape[-1] + problem.b_eq.shape[-1]
+    solution = not_started(problem.batch_shape, rows, problem.c.shape[-1], problem._precision)
     history = None
     if record:
         watcher = Watcher(None, problem.sense, math.prod(problem.batch_shape), verbose=False, record=True)

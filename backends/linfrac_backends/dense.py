@@ -12,7 +12,7 @@ _SPARE_ROWS = 12
 
 
 class NormalEquations:
-    """`factor`, by a Cholesky factor of the smaller of M h^-1 M' + w and M' w^-1 M + h."""
+    """`factor`, by a Cholesky factor of M h^-1 M' + w or of M' w^-1 M + h, as a rule the smaller."""
 
     def cholesky(self, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool) -> Cholesky:
         """The solver for M W M' + diagonal, or for M' W M + diagonal, whose own diagonal grows by the part `shift`."""

@@ -8,7 +8,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from linfrac.dea.reading import Layout, read_units, sheets
+from linfrac.dea.reading import sheets
+from linfrac.dea.reading.table import Layout, read_units
 
 CLEAN = "Clinic,Staff,Budget,Visits\nÅrhus,3,1200.25,970\nZürich Süd,4.5,13400.5,1358\nDelta,2,950,600\n"
 NAMES = ["Århus", "Zürich Süd", "Delta"]

@@ -1,21 +1,20 @@
 """`linfrac dea`: from a spreadsheet of units to their efficiency."""
 
 import argparse
-import csv
 import errno
 import os
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from linfrac.cli.dea_table import add_table_flags, list_columns, read_tables
 from linfrac.cli.exit_codes import for_statuses
 
 if TYPE_CHECKING:
+    from linfrac.dea.reading import Table
     from linfrac.dea.units import Units
 
 _LISTED_UNITS = 1000
-_DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def register(subparsers: Any) -> None:
@@ -27,12 +26,7 @@ def register(subparsers: Any) -> None:
         epilog="example: linfrac dea clinics.xlsx --inputs doctors,nurses --outputs visits --rts vrs --save scores.csv",
     )
     parser.set_defaults(run=run)
-    add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a CSV, TSV or xlsx table with a row for each unit, up to 100 MB")
-    listed = {"required": True, "type": _names, "action": "extend", "metavar": "A,B"}
-    add("--inputs", **listed, help="the columns of what units use")
-    add("--outputs", **listed, help="the columns of what units make")
-    add("--id", metavar="NAME", help="the column of the units' names (default: the first that holds text)")
+    add_table_flags(parser)
 
     add = parser.add_argument_group("model").add_argument
     add(
@@ -52,20 +46,12 @@ def register(subparsers: Any) -> None:
         metavar="A/B=LOW:HIGH",
         help="hold the weight of A between LOW and HIGH times that of B; either may be left out; may be repeated",
     )
-    add(
-        "--reference", type=Path, metavar="FILE", help="compare with the units in this file, which has the same columns"
-    )
 
     add = parser.add_argument_group("output").add_argument
     add("--save", type=Path, metavar="FILE", help="write scores, peers, targets and weights to .csv, .xlsx or .json")
     add(
         "--plot", type=Path, metavar="FILE", help="draw the scores, and the frontier if possible, to .png, .svg or .pdf"
     )
-
-    add = parser.add_argument_group("when a file leaves it open").add_argument
-    add("--sheet", metavar="NAME", help="the worksheet of FILE")
-    add("--decimal", choices=_DECIMAL_MARKS, help="the decimal mark")
-    add("--encoding", metavar="NAME", help="the code page, such as cp1250")
 
     add = parser.add_argument_group("solver").add_argument
     add("--backend", default="auto", metavar="NAME", help="one that `linfrac backends` lists (default: auto)")
@@ -77,10 +63,13 @@ def run(args: argparse.Namespace) -> int:
     from linfrac.dea.model import checked_model
     from linfrac.dea.report import ranked_table
 
+    if not (args.inputs and args.outputs):
+        return list_columns(args)
     if args.model == "sbm" and args.orientation:
         raise ValueError("the slacks-based measure counts inputs and outputs together; leave out --orientation")
     _check_destinations(args)
-    units, reference = _read(args)
+    table, others = read_tables(args)
+    units, reference = _units(table), None if others is None else _units(others)
     model = checked_model(
         units,
         reference,
@@ -101,13 +90,6 @@ def run(args: argparse.Namespace) -> int:
     return for_statuses(result.status.tolist())
 
 
-def _names(text: str) -> list[str]:
-    names = [name.strip() for name in next(csv.reader([text], skipinitialspace=True), []) if name.strip()]
-    if not names:
-        raise argparse.ArgumentTypeError("give column names, separated by commas")
-    return names
-
-
 def _check_destinations(args: argparse.Namespace) -> None:
     """Fail before a long run, not after it."""
     from linfrac.dea.saving import writer_for
@@ -123,18 +105,11 @@ def _check_destinations(args: argparse.Namespace) -> None:
             raise ValueError(f"{args.save} holds the data; save the result under another name")
 
 
-def _read(args: argparse.Namespace) -> tuple["Units", "Units | None"]:
-    from linfrac.dea.reading import Layout, read_units
+def _units(table: "Table") -> "Units":
+    from linfrac.dea.units import units_from
 
-    layout = Layout(args.inputs, args.outputs, args.id, args.sheet, args.encoding, _DECIMAL_MARKS.get(args.decimal))
-    units, notes = read_units(args.file, layout)
-    reference = None
-    if args.reference:
-        reference, more = read_units(args.reference, replace(layout, sheet=None))
-        notes += more
-    for note in notes:
-        warnings.warn(note, stacklevel=1)
-    return units, reference
+    units = replace(units_from(*table), source=table.source, file_rows=table.rows)
+    return replace(units, names=table.names) if table.periods is None else units
 
 
 def _weight_bounds(texts: list[str], columns: tuple[str, ...]) -> dict[tuple[str, str], tuple[Any, Any]]:

@@ -38,6 +38,14 @@ def text_of(cell: Any) -> str:
     return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", str(cell)).split()))
 
 
+def positions_of(typed: Sequence[str], names: Sequence[str]) -> list[int]:
+    """Where the columns that a user typed are among `names`."""
+    keys = [_key(name) for name in names]
+    if missing := [name for name in typed if _key(name) not in keys]:
+        raise ValueError(f"there is no column {missing[0]!r} among {', '.join(map(repr, names))}")
+    return [names.index(name) if name in names else keys.index(_key(name)) for name in typed]
+
+
 def find_header(sheets: Sequence[Sheet], wanted: Sequence[str]) -> Header:
     """The first row that names every wanted column."""
     keys = {_key(name) for name in wanted}

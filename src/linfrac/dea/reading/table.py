@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from linfrac.dea.reading import sheets
 from linfrac.dea.reading.decoding import decode
 from linfrac.dea.reading.header import Header, find_header, text_of
 from linfrac.dea.reading.numerals import Column, is_number
+from linfrac.dea.reading.result import Columns, Table
 from linfrac.dea.reading.sheets import Row
 from linfrac.dea.reading.summaries import without_summaries
 from linfrac.dea.units import Units
@@ -31,6 +33,37 @@ class Layout:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    undesirable: Sequence[str] = ()
+    period: str | None = None
+    period_sheets: bool | Sequence[str] = False
+
+
+def read_table(path: Path, layout: Layout) -> Table:
+    """The table in a file, or in its sheets for each period."""
+    plain = replace(layout, outputs=[*layout.outputs, *layout.undesirable])
+    periods: list[Any] | None = None
+    if layout.period_sheets:
+        every = [str(sheet.name) for sheet in sheets.worksheets(sheets.content_of(path), None)]
+        titles = every if layout.period_sheets is True else list(layout.period_sheets)
+        parts = [read_units(path, replace(plain, sheet=title)) for title in titles]
+        periods = [title for title, (units, _) in zip(titles, parts, strict=True) for _ in units.names]
+    else:
+        parts = [read_units(path, plain)]
+    rows = [row for units, _ in parts for row in units.file_rows or ()]
+    if layout.period:
+        header, _ = _header(path, layout, [*plain.inputs, *plain.outputs, layout.period])
+        cells = dict(header.sheet.rows())
+        periods = [text_of(cells[row][header.position(layout.period)]) for row in rows]
+    names = [name for units, _ in parts for name in units.names] if periods else parts[0][0].names
+    index = np.array([f"{a} {b}" for a, b in zip(names, periods, strict=True)] if periods else names, object)
+    if periods and all(period.isdecimal() for period in periods):
+        periods = list(map(int, periods))
+    values, columns = np.vstack([units.values for units, _ in parts]), parts[0][0].columns
+    a, b = len(layout.inputs), len(layout.inputs) + len(layout.outputs)
+    sides = [Columns(values[:, side], columns[side], index) for side in (slice(a), slice(a, b), slice(b, None))]
+    notes = [note for _, more in parts for note in more]
+    bad = sides[2] if layout.undesirable else None
+    return Table(sides[:2], undesirable=bad, names=names, periods=periods, source=str(path), rows=rows, notes=notes)
 
 
 def read_units(path: Path, layout: Layout) -> tuple[Units, list[str]]:
@@ -44,20 +77,22 @@ def read_units(path: Path, layout: Layout) -> tuple[Units, list[str]]:
 
 def _read(path: Path, layout: Layout) -> tuple[Units, list[str]]:
     measured = [*layout.inputs, *layout.outputs]
-    header, notes = _header(path, layout, measured if layout.id is None else [*measured, layout.id])
+    header, notes = _header(path, layout, [*measured, *filter(None, [layout.id, layout.period])])
     positions = [header.position(name) for name in measured]
     if repeated := [position for position in positions if positions.count(position) > 1]:
         raise ValueError(f"the column {header.names[repeated[0]]!r} is given twice among the inputs and outputs")
     label = None if layout.id is None else header.position(layout.id)
+    timed = [header.position(layout.period)] if layout.period else []
     rows = _body(header, max(*positions, label or 0), notes)
-    label = _label_column(header, rows, positions) if label is None else label
+    first = [row for row in rows if all(row[1][at] == rows[0][1][at] for at in timed)]
+    label = _label_column(header, first, [*positions, *timed]) if label is None else label
     columns = tuple(header.names[position] for position in positions)
     numbers = [number for number, _ in rows]
     units = Units(
         values=np.empty((len(rows), len(columns))),
         input_names=columns[: len(layout.inputs)],
         output_names=columns[len(layout.inputs) :],
-        names=range(1, len(rows) + 1) if label is None else _names(rows, label, notes),
+        names=range(1, len(rows) + 1) if label is None else _names(rows, label, [] if timed else notes),
         file_rows=numbers,
     )
     blank = "empty" if header.sheet.separator else "empty, or a formula saved without its value"

@@ -19,7 +19,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     except FileNotFoundError:
         old = None
     if old is not None and not stat.S_ISREG(old.st_mode):  # a pipe or a device has no old contents, and must stay
-        with open(path, "wb") as file:
+        with _blaming(path), open(path, "wb") as file:
             yield file
         return
     if old is not None and not os.access(path, os.W_OK):  # a rename would get round the file's protection
@@ -27,19 +27,27 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = os.path.realpath(path)
     draft = os.path.join(os.path.dirname(target), f".linfrac-{os.urandom(8).hex()}.tmp")
     try:
-        with open(draft, "xb") as file:
-            if old is not None:
-                _inherit(draft, old)
-            yield file
-        _sync(draft)
-        os.replace(draft, target)
-    except OSError as error:
-        if error.errno is not None and error.filename in (draft, None):  # the user has never heard of the draft
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-        raise
+        with _blaming(path, draft):
+            with open(draft, "xb") as file:
+                if old is not None:
+                    _inherit(draft, old)
+                yield file
+            _sync(draft)
+            os.replace(draft, target)
     finally:
         with suppress(OSError):
             os.unlink(draft)
+
+
+@contextmanager
+def _blaming(path: str | os.PathLike[str], draft: str | None = None) -> Iterator[None]:
+    """Name `path` in an error that names no file, or the draft, of which the user has never heard."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is not None and error.filename in (draft, None):
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise
 
 
 def _inherit(draft: str, old: os.stat_result) -> None:

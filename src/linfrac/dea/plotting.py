@@ -1,13 +1,12 @@
 """Pictures of a result: the distribution of scores, and the frontier where it fits in a plane."""
 
 import os
-import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from linfrac.io.atomic import replacing
-from linfrac.plot.canvas import new_figure, writable_picture
+from linfrac.plot.canvas import picture
+from linfrac.plot.labels import label_points
 from linfrac.status import Status
 
 if TYPE_CHECKING:
@@ -28,29 +27,16 @@ class Plane(NamedTuple):
 
 def plot(result: "Efficiency", path: str | os.PathLike[str] | None) -> Any:
     """The figure. One that is saved needs no display; any other is pyplot's to show."""
-    if path is None:
-        return _draw(result, new_figure())
-    path = writable_picture(os.fspath(path))
-    from matplotlib.figure import Figure
-
-    figure = _draw(result, Figure(layout="constrained"))
-    with replacing(path) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # one for each letter of a name that the font lacks
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
-    return figure
-
-
-def _draw(result: "Efficiency", figure: Any) -> Any:
     plane = plane_of(result)
-    figure.set_size_inches(6.4 if plane is None else 11.5, 4.8)
-    axes = figure.subplots(1, 1 if plane is None else 2, squeeze=False)[0]
-    _draw_scores(axes[0], result)
-    if plane is not None:
-        _draw_frontier(axes[1], result, plane)
-    for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(str(result._model).capitalize())
+    with picture(path, (6.4 if plane is None else 11.5, 4.8)) as figure:
+        axes = figure.subplots(1, 1 if plane is None else 2, squeeze=False)[0]
+        _draw_scores(axes[0], result)
+        if plane is not None:
+            _draw_frontier(axes[1], result, plane)
+        for panel in axes:
+            panel.spines[["top", "right"]].set_visible(False)
+        figure.legend(loc="outside lower center", ncols=4, frameon=False)
+        figure.suptitle(str(result._model).capitalize())
     return figure
 
 
@@ -131,9 +117,9 @@ def _draw_frontier(axes: Any, result: "Efficiency", plane: Plane) -> None:
     high = np.where(high > low, high, 1.0)
     axes.plot(*plane.frontier.T, color=_LINE, linewidth=1.2, label="frontier")
     named = np.flatnonzero(is_placed & (result.efficient | (len(result) <= _MOST_LABELS)))
-    for unit in named if len(named) <= _MOST_LABELS else ():
-        name = str(result.names[unit])[:20]
-        axes.annotate(name, plane.points[unit], (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
+    named = named[np.argsort(~result.efficient[named], kind="stable")]  # the efficient have first choice of place
+    if len(named) <= _MOST_LABELS:
+        label_points(axes, plane.points[named], [result.names[unit] for unit in named])
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title="Frontier")
     axes.set_xlabel(plane.labels[0], parse_math=False)
     axes.set_ylabel(plane.labels[1], parse_math=False)

@@ -1,11 +1,15 @@
 """Matplotlib, imported only when a picture is drawn."""
 
 import math
-from collections.abc import Callable, Mapping
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from linfrac.io.atomic import replacing
+from linfrac.plot.fonts import choose_fonts
 from linfrac.result import Result
 from linfrac.watch import History
 
@@ -21,6 +25,26 @@ def new_figure(size: tuple[float, float] = SIZE) -> "Figure":
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=size, layout="constrained")
+
+
+@contextmanager
+def picture(path: str | os.PathLike[str] | None, size: tuple[float, float] = SIZE) -> Iterator["Figure"]:
+    """A figure to draw on, whose text then gets fonts that have its letters.
+
+    With a path it is saved there, and needs no display. With none it is pyplot's to show.
+    """
+    if path is None:
+        yield (figure := new_figure(size))
+        choose_fonts(figure)
+        return
+    target = writable_picture(os.fspath(path))
+    from matplotlib.figure import Figure
+
+    yield (figure := Figure(figsize=size, layout="constrained"))
+    choose_fonts(figure)
+    with replacing(target) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # said once above
+        figure.savefig(file, format=target.suffix[1:].lower(), dpi=150)
 
 
 def recorded(result: Result) -> History:
@@ -54,14 +78,10 @@ def writable_picture(name: str) -> Path:
 
 def save_panels(path: Path, draw: Callable[..., Any], panels: Mapping[str, Any]) -> None:
     """Draw each panel's data under its title, side by side. No display is needed."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(SIZE[0] * len(panels), SIZE[1]), layout="constrained")
-    for ax, (title, data) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True):
-        draw(data, ax=ax)
-        ax.set_title(title)
-    with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower())
+    with picture(path, (SIZE[0] * len(panels), SIZE[1])) as figure:
+        for ax, (title, data) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True):
+            draw(data, ax=ax)
+            ax.set_title(title)
 
 
 def _require_matplotlib() -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from linfrac.plot.canvas import new_figure, outcome, recorded
+from linfrac.plot.fonts import choose_fonts
 from linfrac.result import Result
 
 if TYPE_CHECKING:
@@ -61,7 +62,10 @@ def profile(costs: Mapping[str, Any], *, ax: "Axes | None" = None) -> Any:
     ax.set(xlabel="factor of the fewest steps", ylabel="share of problems solved")
     best_first = [curves[index] for index in np.argsort(np.minimum(ratios, 2 * widest).mean(axis=1), kind="stable")]
     ax.grid(alpha=0.3)
-    ax.legend(handles=best_first, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
+    legend = ax.legend(handles=best_first, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
+    for entry in legend.get_texts():
+        entry.set_parse_math(False)
+    choose_fonts(ax)
     return ax.figure
 
 

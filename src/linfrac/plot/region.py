@@ -6,6 +6,7 @@ import numpy as np
 
 from linfrac.arrays import to_numpy
 from linfrac.plot.canvas import new_figure, outcome, recorded
+from linfrac.plot.fonts import choose_fonts
 from linfrac.problem import Problem
 from linfrac.result import Result
 
@@ -48,9 +49,11 @@ def path(problem: Problem, result: Result, *, ax: "Axes | None" = None) -> Any:
         reach = end + ray / np.max(abs(ray) / (high - low))
         ax.plot(*np.transpose([end, reach]), "--", color="C3", label="ray")
     first, second = problem.variable_names or ("$x_1$", "$x_2$")
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=first, ylabel=second)
-    ax.set_title(outcome(result))
+    ax.set_xlabel(first, parse_math=not problem.variable_names)
+    ax.set_ylabel(second, parse_math=not problem.variable_names)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=outcome(result))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=5, fontsize="small", frameon=False)
+    choose_fonts(ax)
     return ax.figure
 
 

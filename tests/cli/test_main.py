@@ -15,7 +15,9 @@ from linfrac.cli.exit_codes import MEANINGS, ExitCode, for_statuses
 
 @pytest.fixture
 def problem_file(tmp_path):
-    (path := tmp_path / "p.json").write_text('{"c": [1], "d": [1], "beta": 1, "variable_names": ["\\u53d8"]}')
+    (path := tmp_path / "p.json").write_text(
+        '{"sense": "min", "c": [1], "d": [1], "beta": 1, "variable_names": ["\\u53d8"]}'
+    )
     return str(path)
 
 

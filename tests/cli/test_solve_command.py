@@ -10,6 +10,7 @@ from linfrac.cli import main
 
 # At (7, 0) the ratio is -12/11, and only the second row binds.
 TEXTBOOK = {
+    "sense": "min",
     "c": [-2, 1],
     "alpha": 2,
     "d": [1, 3],

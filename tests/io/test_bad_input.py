@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import lzma
 import random
@@ -15,14 +16,32 @@ from linfrac import Problem, io
 from linfrac.io import limits, text
 
 VERSION_1 = Path(__file__).parent / "version1"
+SAMPLES = {path.name: path for folder in (VERSION_1, VERSION_1.with_name("written")) for path in folder.iterdir()}
 SMALL = Problem([1, 2], [3, 4])
 SPLINTERS = [
     *("", " ", "\n", "\t", "*", "$", "-", "1e999", "nan", "1e30", "0", "-1", "N", "E", "FR", "RHS", "RANGES", "é"),
     *("ENDATA", "DENOM", "wood", "x[0]", "[", "]", "[]", "{}", "null", "true", '"c"', '"Infinity"', "\0", "9" * 30),
 ]
+LP_SPLINTERS = [
+    *SPLINTERS[:12],
+    "<=",
+    ">=",
+    "=",
+    ":",
+    "+",
+    "\\",
+    "free",
+    "inf",
+    "-inf",
+    "Bounds",
+    "End",
+    "st",
+    "2x",
+    "^",
+]
 
 
-def mutated(original, rng):
+def mutated(original, rng, splinters):
     lines = original.splitlines(keepends=True)
     for _ in range(rng.randint(1, 2)):
         here, there = rng.randrange(len(lines)), rng.randrange(len(lines))
@@ -34,21 +53,21 @@ def mutated(original, rng):
             del lines[here]
         else:
             words = re.split(r"(\[[^\[]*\]|[\s,:]+)", lines[here])
-            words[rng.randrange(len(words))] = rng.choice(SPLINTERS)
+            words[rng.randrange(len(words))] = rng.choice(splinters)
             lines[here] = "".join(words)
     return "".join(lines)
 
 
-@pytest.mark.parametrize("name", ["named.mps", "unnamed.mps", "named.json", "batch.json"])
+@pytest.mark.parametrize("name", ["named.mps", "unnamed.mps", "named.json", "batch.json", "gurobi.lp", "glpk.lp"])
 def test_a_damaged_file_gives_a_problem_or_one_clear_line(load, tmp_path, assert_same, name):
-    rng, original = random.Random(name), (VERSION_1 / name).read_text(encoding="utf-8")
-    problems, messages = [], []
+    rng, original = random.Random(name), SAMPLES[name].read_text(encoding="utf-8")
+    problems, messages, splinters = [], [], LP_SPLINTERS if name.endswith(".lp") else SPLINTERS
     for _ in range(400):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", UserWarning)
             try:
-                problems.append(load(mutated(original, rng), name))
+                problems.append(load(mutated(original, rng, splinters), name, relax=True))
             except ValueError as error:
                 messages.append(str(error).removeprefix(f"{tmp_path / name}: "))
     assert min(len(problems), len(messages)) > 20
@@ -59,10 +78,10 @@ def test_a_damaged_file_gives_a_problem_or_one_clear_line(load, tmp_path, assert
         assert_same(io.read(tmp_path / "copy.json"), problem)
 
 
-@pytest.mark.parametrize("name", ["named.mps", "named.json"])
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("name", ["named.mps", "named.json", "glpk.lp"])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
 def test_a_file_cut_short_is_never_accepted(load, name, pack):
-    whole = pack((VERSION_1 / name).read_bytes().rstrip())
+    whole = pack(SAMPLES[name].read_bytes().rstrip())
     for length in range(len(whole)):
         with pytest.raises(ValueError, match=name):
             load(whole[:length], name)
@@ -71,12 +90,15 @@ def test_a_file_cut_short_is_never_accepted(load, name, pack):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (lzma.compress(b"NAME"), "xz archive"),
+        (b"PK\x03\x04", "zip archive"),
+        (gzip.compress(bytes(257) + b"ustar\0"), "tar archive"),
+        (lzma.compress(b"NAME")[:-20] + bytes(20), "xz data is damaged"),
+        (bz2.compress(b"NAME")[:10] + bytes(30), "bzip2 data is damaged"),
         (gzip.compress(b"NAME")[:-8] + bytes(8), "gzip data is damaged"),
         ("NAME\nROWS".encode("utf-16-le"), "line 1: a NUL byte"),
         (b"\xef\xbb\xbfNAME \xe9", "byte-order mark"),
     ],
-    ids=["xz", "checksum", "unmarked UTF-16", "false mark"],
+    ids=["zip", "tar", "xz", "bzip2", "checksum", "unmarked UTF-16", "false mark"],
 )
 def test_files_that_are_not_text(load, content, message):
     with pytest.raises(ValueError, match=message):
@@ -92,16 +114,18 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 
 def test_decompressed_size_is_limited(load, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
-    with pytest.raises(ValueError, match="decompresses to more than the limit"):
-        load(gzip.compress(b" " * 6_000) * 2)
+    for module in (gzip, bz2, lzma):
+        with pytest.raises(ValueError, match="decompresses to more than the limit"):
+            load(module.compress(b" " * 6_000) * 2)
     with pytest.raises(ValueError, match="cut short, or decompresses to more than the limit"):
         load(gzip.compress(b" " * 12_000))
 
 
-def test_lines_are_limited(load, monkeypatch):
+@pytest.mark.parametrize("name", ["model.mps", "model.lp"])
+def test_lines_are_limited(load, monkeypatch, name):
     monkeypatch.setattr(limits, "MAX_LINES", 100)
     with pytest.raises(ValueError, match="limit of 100 lines"):
-        load("NAME" + "\n" * 101)
+        load("NAME" + "\n" * 101, name)
 
 
 @pytest.mark.parametrize("depth", [17, 100_000])

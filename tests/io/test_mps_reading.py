@@ -10,7 +10,7 @@ from scipy import sparse
 
 from linfrac import io
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*neither min nor max")
 
 CLEAN = """\
 NAME          shop
@@ -201,8 +201,9 @@ def test_the_caller_chooses_rows_expressions_and_sense(load):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (tiny(columns=" m 'MARKER' 'INTORG'\n"), "line 6: MARKER INTORG marks integer variables"),
-        (tiny(columns=" m 'marker' 'intorg'\n"), "line 6: MARKER INTORG"),
+        (tiny(columns=" m 'MARKER' 'INTORG'\n y cost 1\n"), "line 7: MARKER INTORG marks integer variables"),
+        (tiny(columns=" m 'marker' 'intorg'\n y cost 1\n"), "--relax (relax=True in Python)"),
+        (tiny("USERCUTS\n L cut\n"), "line 5: section USERCUTS"),
         (tiny(columns=" S1 set 'MARKER' 'SOSORG'\n"), "line 6: MARKER SOSORG"),
         *(
             (tiny(rest=f"{name}\n x x 1\n"), f"line 6: section {name.split()[0].upper()} holds quadratic")
@@ -229,9 +230,8 @@ def test_the_caller_chooses_rows_expressions_and_sense(load):
         (tiny(rest="RHS\n s cost 1 cost 2\n"), "line 7: row 'cost' has two values in RHS"),
         (tiny(rest="RHS\n s cost\n"), "line 7: a line of RHS holds"),
         (tiny(rest="RHS\n s cost inf\n"), "line 7: 'cost' is an N row, whose right-hand side must be finite"),
-        (tiny(rest="RANGES\n s cost 1\n"), "line 7: 'cost' is an N row, which cannot have a range"),
         (tiny(" L r\n", rest="RHS\n s r 1e30\nRANGES\n s r 1\n"), "line 4: row 'r' has a range"),
-        (tiny(rest="BOUNDS\n UP b y 1\n"), "line 7: column 'y' is not in COLUMNS"),
+        (tiny(rest="BOUNDS\n UP y 1\n"), "line 7: column 'y' is not in COLUMNS"),
         (tiny(rest="BOUNDS\n UP b x\n"), "line 7: a line of BOUNDS holds"),
         (tiny(rest="BOUNDS\n UP b x 1\n UP b x 2\n"), "line 8: column 'x' has two upper bounds"),
         (tiny(rest="BOUNDS\n XX b x 1\n"), "line 7: a bound's type"),
@@ -281,7 +281,7 @@ def test_public_files_agree_with_highs(shared_data, tmp_path, folder, count):
     for path in paths:
         with warnings.catch_warnings(record=True) as notices:
             warnings.simplefilter("always")
-            problem = io.read(path)
+            problem = io.read(path, sense="min")
         if path.name == "greenbea.mps.gz":  # HiGHS merges its two sets of bounds, where MPS means the first
             assert any("85BOUND" in str(notice.message) for notice in notices)
             first_set = re.sub(rb"(?m)^ .. 85BOUND.*\n", b"", gzip.decompress(path.read_bytes()))

@@ -70,7 +70,7 @@ def test_ranged_rows_are_written_as_ranges_again(load, tmp_path, assert_same):
     text = "ROWS\n N cost\n" + "".join(f" {kind} r{i}\n" for i, kind in enumerate(kinds))
     for heading, values in (("COLUMNS", np.ones(500)), ("RHS", sides), ("RANGES", sizes)):
         text += heading + "\n" + "".join(f" x r{i} {value}\n" for i, value in enumerate(values))
-    problem = load(text + "ENDATA\n")
+    problem = load(text + "ENDATA\n", sense="min")
     io.write(problem, tmp_path / "copy.mps")
     assert ":range" not in (tmp_path / "copy.mps").read_text()
     assert_same(io.read(tmp_path / "copy.mps"), problem)

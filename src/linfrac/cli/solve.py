@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from contextlib import nullcontext, redirect_stdout
 from typing import Any
 
@@ -13,18 +14,20 @@ from linfrac.arrays import to_numpy
 from linfrac.cli import exit_codes, json_report, text_report
 from linfrac.cli.kernels import KERNEL_HELP, parse_kernel
 
+_READER_OPTIONS = ("numerator", "denominator", "sense", "relax")
 _SOLVER_OPTIONS = ("backend", "denominator_sign", "fallback", "tol", "max_iter", "time_limit", "verbose")
 
 
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "solve",
-        help="solve the problem in an MPS or JSON file",
-        description="Solve the problem, or the batch, in an MPS or JSON file.",
+        help="solve the problem in an MPS, LP or JSON file",
+        description="Solve the problem, or the batch, in an MPS, LP or JSON file.",
         epilog="The exit code is 0 for OPTIMAL, 3 if there is no optimum, 4 if undecided, and 1 or 2 for a mistake.",
     )
-    parser.add_argument("file", metavar="FILE", help="MPS or JSON, which may be gzipped")
+    parser.add_argument("file", metavar="FILE", help="MPS, CPLEX LP or JSON; plain, .gz, .bz2 or .xz")
     parser.set_defaults(run=run)
+    parser.add_argument("--relax", action="store_true", help="let integer variables take fractions")
 
     ratio = parser.add_argument_group("the ratio, in place of the file's")
     sense = ratio.add_mutually_exclusive_group()
@@ -57,12 +60,15 @@ def register(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     options = {option: getattr(args, option) for option in _SOLVER_OPTIONS}
     options["kernel"] = parse_kernel(args.kernel)
-    problem = io.read(args.file, numerator=args.numerator, denominator=args.denominator, sense=args.sense)
+    with warnings.catch_warnings(record=True) as notices:  # held back, so that an error is the only line
+        problem = io.read(args.file, **{option: getattr(args, option) for option in _READER_OPTIONS})
     try:
         with redirect_stdout(sys.stderr) if args.json else nullcontext():
             result = linfrac.solve(problem, **options)
     except ValueError as error:
         raise ValueError(text_report.in_flags(str(error))) from error
+    for notice in notices:
+        warnings.warn(notice.message, stacklevel=1)
     if args.json:
         print(json_report.render(problem, result))
     else:

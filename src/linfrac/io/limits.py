@@ -7,7 +7,9 @@ from pathlib import Path
 MAX_BYTES = 2**29
 """Of a file, and of what it decompresses to."""
 MAX_LINES = 50_000_000
-"""Of MPS, where even a blank line takes time."""
+"""Of MPS or LP, where even a blank line takes time."""
+MAX_NAME = 10_000
+"""Of the characters of a name or a number in LP."""
 MAX_NESTING = 16
 """Of the lists that make one JSON array."""
 MAX_ROWS = 10**8
@@ -20,6 +22,11 @@ def check_size(size: int, subject: str) -> None:
     """Refuse more than `MAX_BYTES`; `subject` starts the sentence."""
     if size > MAX_BYTES:
         raise ValueError(f"{subject} more than the limit of {MAX_BYTES:,} bytes")
+
+
+def check_lines(text: str) -> None:
+    if text.count("\n") > MAX_LINES:
+        raise ValueError(f"the file has more than the limit of {MAX_LINES:,} lines")
 
 
 def check_memory(needed: int, what: str, advice: str) -> None:

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
+from linfrac.io.text import quoted
 from linfrac.problem import Problem
 
 #: Each list of names in a problem, with the stem of its default names.
@@ -34,4 +35,5 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def listing(names: Sequence[str]) -> str:
     """The first few of `names`, for a message."""
     rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return ", ".join(names[:_LISTED]) + rest
+    shown = (name if name.isprintable() and len(name) <= 80 else quoted(name) for name in names[:_LISTED])
+    return ", ".join(shown) + rest

@@ -1,21 +1,15 @@
 """The one place where a file's bytes and its text meet: compression, encoding, line ends and size."""
 
 import codecs
-import gzip
 import io
 import os
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from typing import BinaryIO
 
-from linfrac.io import limits
+from linfrac.io import compression, limits
 from linfrac.io.atomic import replacing
 
 _CHUNK = 2**20
-_GZIP = b"\x1f\x8b"
-_BEST_COMPRESSION = 1032  # the most that the deflate format allows
-_OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "Zstandard"}
 _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF8: "UTF-8-SIG",
     codecs.BOM_UTF32_LE: "UTF-32",
@@ -29,13 +23,8 @@ def load(path: str) -> str:
     """The text of a file, with every line end as a newline."""
     with open(path, "rb") as file:
         limits.check_size(os.fstat(file.fileno()).st_size, "the file holds")
-        content = b"".join(_chunks(file, "the file holds"))  # a pipe does not know its size beforehand
-    if content.startswith(_GZIP):
-        content = _decompress(content)
-    for magic, kind in _OTHER_ARCHIVES.items():
-        if content.startswith(magic):
-            raise ValueError(f"this is a {kind} archive; unpack it, or compress it with gzip")
-    text = _decode(content)
+        content = b"".join(_chunks(file))  # a pipe does not know its size beforehand
+    text = _decode(compression.unpacked(content))
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if (position := text.find("\0")) >= 0:
@@ -46,9 +35,9 @@ def load(path: str) -> str:
     return text
 
 
-def save(path: str, pieces: Iterable[str], compress: bool) -> None:
+def save(path: str, pieces: Iterable[str], packing: str | None) -> None:
     """Write UTF-8 text, unless `load` would refuse it."""
-    with replacing(path) as file, _compressing(file) if compress else nullcontext(file) as sink:
+    with replacing(path) as file, compression.opened(file, packing, "wb") if packing else nullcontext(file) as sink:
         size = 0
         for chunk in _gathered(pieces):
             size += len(chunk)
@@ -75,25 +64,12 @@ def quoted(value: object) -> str:
     return shown if len(shown) <= 64 else f"{shown[:60]}..."
 
 
-def _chunks(file: io.BufferedIOBase, subject: str) -> Iterator[bytes]:
+def _chunks(file: io.BufferedIOBase) -> Iterator[bytes]:
     size = 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)
-        limits.check_size(size, subject)
+        limits.check_size(size, "the file holds")
         yield chunk
-
-
-def _decompress(content: bytes) -> bytes:
-    declared = int.from_bytes(content[-4:], "little")  # enough to refuse at once, but not to be trusted
-    if declared <= _BEST_COMPRESSION * len(content):
-        limits.check_size(declared, "the gzip data is cut short, or decompresses to")
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
-            size = sum(map(len, _chunks(file, "the file decompresses to")))  # measured before any of it is kept
-            file.seek(0)
-            return file.read(size)
-    except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"the gzip data is damaged or cut short: {error}") from None
 
 
 def _decode(content: bytes) -> str:
@@ -104,11 +80,6 @@ def _decode(content: bytes) -> str:
         if marked:
             raise ValueError(f"byte {error.start} does not fit the file's byte-order mark: {error.reason}") from None
         return content.decode("Latin-1")
-
-
-def _compressing(file: BinaryIO) -> gzip.GzipFile:
-    """With no name or time in the header, equal problems give equal files."""
-    return gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0)
 
 
 def _gathered(pieces: Iterable[str]) -> Iterator[bytes]:

@@ -12,6 +12,7 @@ from linfrac.io import limits
 from linfrac.io.expression import Affine, Vocabulary, resolve
 from linfrac.io.json.arrays import decode
 from linfrac.io.json.writer import VERSION
+from linfrac.io.model import NO_SENSE, SENSES, Request
 from linfrac.io.names import STEMS, names_of, suggestion
 from linfrac.io.text import line_at, quoted
 from linfrac.problem import CORE_AXES, Problem
@@ -28,14 +29,18 @@ _SLIPS = {
 }
 
 
-def read(text: str, numerator: str | None, denominator: str | None, notices: list[str]) -> Problem:
+def read(text: str, request: Request, notices: list[str]) -> Problem:
     """The problem in `text`. What the user should know about it is added to `notices`."""
+    numerator, denominator = request.numerator, request.denominator
     try:
-        problem = _problem(_document(text), needs_d=denominator is None)
+        document = _document(text)
+        problem = _problem(document, needs_d=denominator is None)
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno}, column {error.colno}: not valid JSON: {_cause(error)}") from None
     except ValueError as error:
         raise ValueError(_with_line(str(error), text)) from None
+    if "sense" not in document and request.sense is None:
+        notices.append(NO_SENSE)
     changes: dict[str, Any] = {}
     if numerator is not None:
         changes["c"], changes["alpha"] = resolve("numerator", numerator, _vocabulary(problem), notices)
@@ -89,6 +94,8 @@ def _problem(document: dict[str, Any], needs_d: bool) -> Problem:
         raise ValueError("c, the numerator's coefficients, is missing")
     if "d" not in document and needs_d:
         raise ValueError("d, the denominator's coefficients, is missing; a plain LP has zeros there and a beta of 1")
+    if isinstance(sense := document.get("sense"), str):
+        document["sense"] = SENSES.get(sense.strip().lower(), sense)
     for key, value in document.items():
         if key in CORE_AXES and not (value is None and key in _BLOCKS):
             document[key] = decode(key, value)

@@ -1,59 +1,26 @@
 """From the text of an MPS file to what it says, section by section."""
 
 import math
-from array import array
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NoReturn
 
-from linfrac.io import limits
-from linfrac.io.mps import dialect, refusals
+from linfrac.io import dialect
+from linfrac.io.model import SENSES, Model, refuse, writer_of
+from linfrac.io.mps import refusals
 from linfrac.io.mps.fields import fixed_fields, free_fields, number
-from linfrac.io.names import suggestion
+from linfrac.io.names import listing, suggestion
 from linfrac.io.text import line_at, lines, quoted
 
-_SENSES = {start + end: start.lower() for start in ("MIN", "MAX") for end in ("", "IMIZE", "IMISE")}
 _PULP_SENSES = {"*SENSE:MINIMIZE": "min", "*SENSE:MAXIMIZE": "max"}  # PuLP states the sense only in a comment
 _TAKE_A_VALUE = ("OBJSENSE", "OBJSENS", "OBJNAME")
-_FREEING_BOUNDS = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf)}
+_BARE_BOUNDS = {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf), "BV": (None, None)}
 
 
-@dataclass
-class Model:
-    """An MPS file's contents. Rows and columns are numbered in order of appearance."""
-
-    name: str | None = None
-    sense: str | None = None
-    objective: str | None = None
-    objective_line: int = 0
-    hints: set[str] = field(default_factory=set)
-    rows: dict[str, int] = field(default_factory=dict)
-    kinds: list[str] = field(default_factory=list)
-    row_lines: array = field(default_factory=lambda: array("i"))
-    columns: dict[str, int] = field(default_factory=dict)
-    entry_rows: array = field(default_factory=lambda: array("i"))
-    entry_columns: array = field(default_factory=lambda: array("i"))
-    entry_values: array = field(default_factory=lambda: array("d"))
-    entry_lines: array = field(default_factory=lambda: array("i"))
-    sides: dict[int, float] = field(default_factory=dict)
-    ranges: dict[int, float] = field(default_factory=dict)
-    lower: dict[int, float] = field(default_factory=dict)
-    upper: dict[int, float] = field(default_factory=dict)
-    sets: dict[str, dict[str, None]] = field(default_factory=dict)
-    """For RHS, RANGES and BOUNDS, the names of the sets in order. Only the first set is read."""
-
-    def row_error(self, name: str, cause: str) -> ValueError:
-        """An error that points to the line where the row is declared."""
-        return ValueError(f"line {self.row_lines[self.rows[name]]}: {cause}")
-
-
-def parse(text: str) -> Model:
+def parse(text: str, relax: bool) -> Model:
     """Read free columns or, failing that, fixed ones. If both fail, the one that got further knows the cause."""
-    if text.count("\n") > limits.MAX_LINES:
-        raise ValueError(f"the file has more than the limit of {limits.MAX_LINES:,} lines")
     failures = []
     for fixed in (False, True):
-        parser = _Parser(text, fixed)
+        parser = _Parser(text, fixed, Model(relax, writer_of(text)))
         try:
             return parser.run()
         except ValueError as error:
@@ -63,9 +30,10 @@ def parse(text: str) -> Model:
 
 
 class _Parser:
-    def __init__(self, text: str, fixed: bool) -> None:
-        self.text, self.fixed = text, fixed
-        self.model = Model()
+    def __init__(self, text: str, fixed: bool, model: Model) -> None:
+        self.text, self.fixed, self.model = text, fixed, model
+        self.sets: dict[str, dict[str, None]] = {}  # the names of the sets in RHS, RANGES and BOUNDS, in order
+        self.is_marked = False  # between MARKER INTORG and INTEND
         self.line_number = 0
         self.section = ""
         self.last_name = ""  # of a column or a set: a blank field repeats it
@@ -75,6 +43,8 @@ class _Parser:
             "OBJSENS": self._sense,
             "OBJNAME": self._objective,
             "ROWS": self._row,
+            "LAZYCONS": self._row,
+            "USERCUTS": self._cut,
             "COLUMNS": self._column,
             "RHS": self._sides,
             "RANGES": self._sides,
@@ -102,6 +72,9 @@ class _Parser:
         if not self.model.columns:
             raise ValueError("the file has no columns")
         self.model.sense = self.model.sense or self.commented_sense
+        for section, (first, *others) in self.sets.items():
+            if others:
+                self.model.notices.append(f"{section} holds several sets: {first} is used, and not {listing(others)}")
         return self.model
 
     def _comment(self, line: str) -> None:
@@ -120,7 +93,7 @@ class _Parser:
             self.model.name = line.strip()[len(word) :].strip() or None
         elif word in _TAKE_A_VALUE and len(fields) == 2:
             self.readers[word](fields[1:])
-        elif word not in self.readers or len(fields) > 1:
+        elif word not in self.readers or len(fields) > (2 if word == "LAZYCONS" else 1):  # Gurobi adds a level
             if len(fields) == 1 and line[0] > " " and self.model.rows and self.section not in _TAKE_A_VALUE:
                 raise ValueError(f"{quoted(fields[0])} is not a section of MPS{suggestion(word, self.readers)}")
             return False
@@ -140,7 +113,9 @@ class _Parser:
 
     def _before_start(self, fields: list[str]) -> NoReturn:
         found = quoted(" ".join(fields))
-        raise ValueError(f"expected a section of MPS, such as ROWS, but found {found}; the formats are MPS and JSON")
+        raise ValueError(
+            f"expected a section of MPS, such as ROWS, but found {found}; the formats are MPS, LP and JSON"
+        )
 
     def _after_end(self, fields: list[str]) -> NoReturn:
         if later := refusals.HEADING.search(self.text):  # an old convention puts quadratic terms here
@@ -149,7 +124,7 @@ class _Parser:
         raise ValueError(f"{quoted(' '.join(fields))} comes after ENDATA; remove it, or start its line with *")
 
     def _sense(self, fields: list[str]) -> None:
-        sense = _SENSES.get(" ".join(fields).upper())
+        sense = SENSES.get(" ".join(fields).lower())
         if sense is None:
             raise ValueError(f"OBJSENSE must be MIN or MAX, not {quoted(' '.join(fields))}")
         if self.model.sense not in (None, sense):
@@ -162,7 +137,11 @@ class _Parser:
         self.model.objective, self.model.objective_line = " ".join(fields), self.line_number
 
     def _row(self, fields: list[str]) -> None:
-        if len(fields) != 2:
+        if len(fields) == 6 and fields[0].upper() == "N":  # one of several objectives: priority, weight, tolerances
+            for setting in fields[2:]:
+                number(setting)
+            self.model.has_priorities = True
+        elif len(fields) != 2:
             self._wrong_fields(fields, "a type and a name")
         kind, name = fields[0].upper(), fields[1]
         if kind not in ("N", "L", "G", "E"):
@@ -173,18 +152,36 @@ class _Parser:
         self.model.kinds.append(kind)
         self.model.row_lines.append(self.line_number)
 
+    def _cut(self, fields: list[str]) -> None:
+        self.model.check_relaxed("section USERCUTS holds rows for integer variables")
+        self._row(fields)
+
+    def _is_marker(self, fields: list[str]) -> bool:
+        words = [field.strip("'\"").upper() for field in fields]
+        if "MARKER" not in words[:-1]:
+            return False
+        if words[-1] not in ("INTORG", "INTEND"):
+            if "MARKER" not in words[1:-1]:
+                return False
+            refuse(f"MARKER {words[-1][:20]} marks a special set of variables")
+        self.is_marked = words[-1] == "INTORG"
+        return True
+
     def _column(self, fields: list[str]) -> None:
         model = self.model
+        if (len(fields) != 3 or fields[1] not in model.rows) and len(fields) != 5 and self._is_marker(fields):
+            return
         if len(fields) not in (3, 5):
-            refusals.check_marker(fields)
             self._wrong_fields(fields, "a column, then a row and a value once or twice")
         self.last_name = fields[0]
         column = model.columns.setdefault(fields[0], len(model.columns))
+        if self.is_marked:
+            model.check_relaxed(f"MARKER INTORG marks integer variables, such as {quoted(fields[0])}")
+            model.integers.add(column)
         for place in (1,) if len(fields) == 3 else (1, 3):
             try:
                 row = model.rows[fields[place]]
             except KeyError:
-                refusals.check_marker(fields)
                 self._unknown(fields[place], model.rows)
             value = number(fields[place + 1])
             if math.isinf(value):
@@ -205,8 +202,6 @@ class _Parser:
         for name, text in zip(fields[named::2], fields[named + 1 :: 2], strict=True):
             row, value = self._find(name, self.model.rows), number(text)
             kind = self.model.kinds[row]
-            if self.section == "RANGES" and kind == "N":
-                raise ValueError(f"{quoted(name)} is an N row, which cannot have a range")
             if self.section == "RHS" and kind in "NE" and math.isinf(value):
                 raise ValueError(f"{quoted(name)} is an {kind} row, whose right-hand side must be finite")
             if is_used and values.setdefault(row, value) != value:
@@ -215,35 +210,36 @@ class _Parser:
     def _bound(self, fields: list[str]) -> None:
         kind, rest = fields[0].upper(), fields[1:]
         refusals.check_bound(kind)
-        if kind in _FREEING_BOUNDS:
-            limits: tuple[float | None, float | None] = _FREEING_BOUNDS[kind]
+        if kind in _BARE_BOUNDS:
+            limits: tuple[float | None, float | None] = _BARE_BOUNDS[kind]
             columns = self.model.columns
             if len(rest) == 3 or (len(rest) == 2 and rest[0] in columns and rest[1] not in columns):
                 number(rest.pop())  # some writers put a value here, which means nothing
-        elif kind in ("LO", "UP", "FX"):
+        elif kind in ("LO", "UP", "FX", "LI", "UI"):
             if len(rest) < 2 or (len(rest) == 2 and rest[1] in self.model.columns and not self._is_name(rest[0])):
                 self._wrong_fields(fields, "a type, the set's name, a column and a value")
             value = number(rest.pop())
-            limits = (None if kind == "UP" else value, None if kind == "LO" else value)
+            limits = (None if kind in ("UP", "UI") else value, None if kind in ("LO", "LI") else value)
         else:
             refusals.check_section(kind)
             raise ValueError(f"a bound's type must be LO, UP, FX, FR, MI or PL, not {quoted(fields[0])}")
         if len(rest) not in (1, 2):
             self._wrong_fields(fields, "a type, the set's name, a column and a value")
-        column = self._find(rest[-1], self.model.columns)
+        model, name = self.model, rest[-1]
+        if len(rest) == 1:  # with no set's name, a field is more likely missing than the column new
+            self._find(name, model.columns)
         if not self._in_first_set(rest[0] if len(rest) == 2 else ""):
             return
-        for side, bounds, limit in zip(("lower", "upper"), (self.model.lower, self.model.upper), limits, strict=True):
-            if limit is not None:
-                if (earlier := bounds.get(column, limit)) != limit and math.isfinite(earlier):  # FR then UP is usual
-                    raise ValueError(f"column {quoted(rest[-1])} has two {side} bounds, {earlier} and {limit}")
-                bounds[column] = limit
+        model.bound(name, *limits)
+        if kind in ("BV", "LI", "UI"):
+            model.check_relaxed(f"bound type {kind} makes integer variables, such as {quoted(name)}")
+            (model.binaries if kind == "BV" else model.integers).add(model.columns[name])
 
     def _in_first_set(self, name: str) -> bool:
         self.last_name = name or self.last_name
         if not self.last_name:
             return True
-        sets = self.model.sets.setdefault(self.section, {})
+        sets = self.sets.setdefault(self.section, {})
         sets[self.last_name] = None
         return next(iter(sets)) == self.last_name
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from linfrac.arrays import Array, is_sparse, to_numpy
-from linfrac.io.mps import dialect
+from linfrac.io import dialect
 from linfrac.io.names import names_of
 from linfrac.io.text import quoted
 from linfrac.problem import Problem
@@ -77,7 +77,8 @@ def _rows(problem: Problem) -> _Rows:
     constraints = [*(ub_names[row] for row in kept), *eq_names]
 
     taken = set(constraints)
-    objectives = [(_first_free(chain(["NUMER"], (f"NUMER{i}" for i in count(1))), taken), problem.c, problem.alpha)]
+    numerators = (f"{dialect.NUMERATOR_NAME}{number or ''}" for number in count())
+    objectives = [(_first_free(numerators, taken), problem.c, problem.alpha)]
     if not (all(map(_is_zero, _floats(problem.d).tolist())) and _floats(problem.beta) == 1):
         cases = (product(*zip(name, name.lower(), strict=True)) for name in dialect.DENOMINATOR_NAMES)
         objectives.append((_first_free(map("".join, chain(*cases)), taken), problem.d, problem.beta))

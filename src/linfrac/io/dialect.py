@@ -1,5 +1,7 @@
-"""What the reader and the writer agree on. Files already written depend on all of it."""
+"""What the readers of MPS and LP and the writer of MPS agree on. Files already written depend on all of it."""
 
+NUMERATOR_NAME = "NUMER"
+"""The writer states no sense for a minimum, since some readers refuse OBJSENSE. Its files are known by this row."""
 DENOMINATOR_NAMES = ("DENOM", "DENOMINATOR")
 RANGE_SUFFIX = ":range"
 """Ends the name of the second inequality that a ranged row becomes."""

@@ -15,6 +15,7 @@ from linfrac.cvxpy import UnsupportedProblemError  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
+BOUNDS_TAKE_PARAMETERS = tuple(map(int, cp.__version__.split(".")[:2])) >= (1, 9)
 VERTICES = np.array([[0, 0], [7, 0], [2, 6], [4, 6], [0, 4]], dtype=float)
 
 
@@ -174,7 +175,7 @@ def test_bounds_that_cross_by_rounding_are_feasible():
 @pytest.mark.parametrize("shifted", [False, True], ids=["DPP", "not DPP"])
 def test_parameters_may_change_between_solves(shifted):
     c, d, row, cap, shift = cp.Parameter(3), cp.Parameter(3), cp.Parameter(3), cp.Parameter(), cp.Parameter()
-    x, rng = cp.Variable(3, bounds=[0, cap]), np.random.default_rng(2)
+    x, rng = cp.Variable(3, bounds=[0, cap if BOUNDS_TAKE_PARAMETERS else 1]), np.random.default_rng(2)
     numerator, denominator, constraints = c @ x, d @ x + 1, [row @ x <= 1, cp.norm1(x - 0.1) <= 2]
     problem = cp.Problem(cp.Maximize(numerator / denominator + (shift if shifted else 0)), constraints)
     with pytest.raises(cp.error.ParameterError, match="has no value"):
@@ -300,8 +301,8 @@ def test_options(capsys):
         (lambda x: x[0] / x[1] + x[0], "sum of ratios"),
         (lambda x: cp.sum(1 / x), "sum of ratios"),
         (lambda x: cp.sum(cp.inv_pos(x)), "sum of ratios"),
-        (lambda x: cp.norm1(x) / x[0], "numerator .* not affine"),
-        (lambda x: x[0] / cp.max(x), "denominator .* not affine"),
+        (lambda x: cp.norm2(x) / x[0], "numerator .* not affine"),
+        (lambda x: x[0] / cp.norm2(x), "denominator .* not affine"),
         (lambda x: 1 / (x[0] / x[1]), "denominator .* not affine"),
         (lambda x: x[0] * (x[0] / x[1]), "product of variables"),
         (lambda x: (1 / x[0]) * (1 / x[1]), "product of variables"),
@@ -341,6 +342,14 @@ def test_other_constraints_are_refused(constraint, reason):
     x = cp.Variable(2)
     with pytest.raises(UnsupportedProblemError, match=f"(?s)constraint 1.*{reason}"):
         solve(cp.Minimize(x[0] / x[1]), [x >= 1, constraint(x)])
+
+
+def test_the_one_private_method_clears_a_solution():
+    x = cp.Variable()
+    problem = solve(cp.Minimize(1 / x), [x >= 1, x <= 2])
+    assert problem.solver_stats.solve_time > 0 < problem.solver_stats.setup_time
+    problem._clear_solution()
+    assert (problem.status, problem.value, problem.solution, x.value, problem.constraints[1].dual_value) == (None,) * 5
 
 
 def test_a_solved_problem_can_be_collected():

@@ -24,8 +24,9 @@ class Bounds:
         self.kept = np.ones(limits.size, dtype=bool)
         self.kept[rows[usable]] = False
         sides = columns + lb.size * is_upper  # places in (lb, ub)
-        tightest = np.flatnonzero(usable & (values == np.r_[low, high][sides]))
-        self._sides, first = np.unique(sides[tightest], return_index=True)  # of rows that tie, one takes the dual
+        tightest = np.flatnonzero(usable & (values == np.r_[low, high][sides]))[::-1]
+        # Of rows that tie, the last takes the dual: the first may stand for an attribute, whose dual nobody sees.
+        self._sides, first = np.unique(sides[tightest], return_index=True)
         self._rows, self._entries = rows[tightest[first]], entries[tightest[first]]
 
     def of_rows(self, of_kept: np.ndarray, of_lower: np.ndarray, of_upper: np.ndarray) -> np.ndarray:

@@ -14,43 +14,50 @@ from scipy.optimize import OptimizeResult
 
 from linfrac.arrays import to_numpy
 from linfrac.cvxpy.bounds import Bounds
-from linfrac.cvxpy.ratio import SUM_OF_RATIOS, ratio_of
-from linfrac.cvxpy.refusals import check_constraints, refusal, refusal_of_cone
+from linfrac.cvxpy.refusals import refusal
 from linfrac.cvxpy.target import TARGET
-from linfrac.problem import Problem
 from linfrac.result import Result
 
 _DENSE_UP_TO = 20_000  # entries
 _DENSE_FROM = 0.1  # the share of entries that are not 0
 
 
-class StandIn:
-    """Kept between solves, so that new parameter values reuse CVXPY's compilation."""
+class ConeError(cp.SolverError):
+    """CVXPY could not reduce the stand-in to linear constraints."""
 
-    def __init__(self, problem: cp.Problem) -> None:
-        ratio = ratio_of(problem.objective.expr)
-        check_constraints(problem)
-        parts = [cp.reshape(part, (1,), order="F") for part in (ratio.numerator, *ratio.denominators)]
-        self.markers = cp.Variable(len(parts))
-        self.definition = self.markers == cp.hstack(parts)
-        cost = cp.Minimize(np.arange(1.0, len(parts) + 1) @ self.markers)
-        distinct = {constraint.id: constraint for constraint in problem.constraints}  # a repeat would split its dual
-        self.program = cp.Problem(cost, [self.definition, *distinct.values()])
-        self.sense = "max" if isinstance(problem.objective, cp.Maximize) else "min"
-        self.positive = ratio.positive
+
+class StandIn:
+    """A linear program that marks each entry of `parts`.
+
+    A part that is convex or concave, and so a scalar, is marked by a variable that lies above or below it.
+    """
+
+    def __init__(self, parts: list[Any], constraints: list[Any]) -> None:
+        distinct = {constraint.id: constraint for constraint in constraints}  # a repeat would split its dual
+        entries, epigraphs = [cp.vec(part, order="F") for part in parts], []
+        for place, part in enumerate(entries):
+            if not part.is_affine():
+                entries[place] = cp.Variable(1)
+                epigraphs.append(part <= entries[place] if part.is_convex() else entries[place] <= part)
+        self.markers = cp.Variable(sum(part.size for part in parts))
+        cost = cp.Minimize(np.arange(1.0, self.markers.size + 1) @ self.markers)
+        self.program = cp.Problem(cost, [self.markers == cp.hstack(entries), *epigraphs, *distinct.values()])
 
 
 class Compiled:
-    """The `linfrac.Problem` for the parameters' present values."""
+    """A stand-in's numbers at the parameters' present values.
 
-    def __init__(self, original: cp.Problem, stand_in: StandIn, **options: Any) -> None:
-        self._stand_in = stand_in
+    `terms` has a row for each marked entry: its coefficients, then its constant. `constraints` is for `Problem`.
+    """
+
+    def __init__(self, stand_in: StandIn, **options: Any) -> None:
         if not options.get("enforce_dpp") and not stand_in.program.is_dpp():
             options["ignore_dpp"] = True  # no warning, since it may be the rewriting of the ratio that is not DPP
         try:
-            data, self._chain, self._inverse = stand_in.program.get_problem_data(TARGET, **options)
+            with np.errstate(invalid="ignore"):  # CVXPY multiplies infinite bounds by 0, and drops the result
+                data, self._chain, self._inverse = stand_in.program.get_problem_data(TARGET, **options)
         except cp.SolverError:
-            raise refusal_of_cone(original) from None
+            raise ConeError from None
         if data["bool_vars_idx"] or data["int_vars_idx"]:
             raise refusal("CVXPY reduces it to one with integer variables, which are not supported")
 
@@ -62,9 +69,7 @@ class Compiled:
         self._equalities[marked.indices] = False
         # A marked row is a'x + s v = b, so v = (b - a'x) / s.
         terms = np.c_[-equalities[marked.indices].toarray()[:, self._columns], data["b"][marked.indices]]
-        numerator, denominator, *others = terms / marked.data[:, None]
-        if not all(np.array_equal(other, denominator) for other in others):
-            raise refusal(SUM_OF_RATIOS)
+        self.terms = terms / marked.data[:, None]
 
         lb, ub = (
             np.full(cost.size, none) if data.get(key) is None else data[key]
@@ -74,32 +79,25 @@ class Compiled:
         limits = np.zeros(0) if data["h"] is None else data["h"]
         self._bounds = bounds = Bounds(inequalities, limits, lb[self._columns], ub[self._columns])
         A_ub, A_eq = _dense_if_better(inequalities[bounds.kept], equalities[self._equalities][:, self._columns])
-        self.problem = Problem(
-            numerator[:-1],
-            denominator[:-1],
-            numerator[-1],
-            denominator[-1],
-            A_ub=A_ub,
-            b_ub=limits[bounds.kept],
-            A_eq=A_eq,
-            b_eq=data["b"][self._equalities],
-            lb=bounds.lb,
-            ub=bounds.ub,
-            sense=stand_in.sense,
-        )
+        rows = {"A_ub": A_ub, "b_ub": limits[bounds.kept], "A_eq": A_eq, "b_eq": data["b"][self._equalities]}
+        self.constraints: dict[str, Any] = rows | {"lb": bounds.lb, "ub": bounds.ub}
 
-    def solution(self, result: Result, status: str) -> Solution:
+    def record(self, original: cp.Problem, statistics: dict[str, Any]) -> None:
+        """Set `solver_stats`. CVXPY takes them only with a solution, so this one has no point and is to be replaced."""
+        original.unpack_results(OptimizeResult(status=2, statistics=statistics), self._chain, self._inverse)
+
+    def solution(self, original: cp.Problem, result: Result, status: str) -> Solution:
         """`result` in terms of the user's variables and constraints."""
         x, of_equalities = np.zeros(self._columns.size), np.zeros(self._equalities.size)
         x[self._columns], of_equalities[self._equalities] = to_numpy(result.x), to_numpy(result.eqlin.marginals)
         marginals = (to_numpy(block.marginals) for block in (result.ineqlin, result.lower, result.upper))
-        sign = 1.0 if self._stand_in.sense == "min" else -1.0  # CVXPY's duals of a maximum are those of min -f
+        sign = -1.0 if isinstance(original.objective, cp.Maximize) else 1.0  # CVXPY's duals are those of min -f
         ineqlin, eqlin = ({"marginals": sign * each} for each in (self._bounds.of_rows(*marginals), of_equalities))
         as_from_linprog = OptimizeResult(status=0, x=x, fun=0.0, ineqlin=ineqlin, eqlin=eqlin)
         found = self._chain.invert(as_from_linprog, self._inverse)
-        found.primal_vars.pop(self._stand_in.markers.id)
-        found.dual_vars.pop(self._stand_in.definition.id)
-        return Solution(status, result.fun, found.primal_vars, found.dual_vars, {})
+        values = {each.id: found.primal_vars[each.id] for each in original.variables()}
+        duals = {each.id: found.dual_vars[each.id] for each in original.constraints if each.id in found.dual_vars}
+        return Solution(status, result.fun, values, duals, {})
 
 
 def _tidy(matrix: Any, columns: int) -> Any:

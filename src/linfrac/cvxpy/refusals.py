@@ -10,7 +10,7 @@ _LINEAR = (Equality, Inequality, NonNeg, NonPos, Zero)
 
 
 class UnsupportedProblemError(cp.SolverError, ValueError):
-    """The problem is not one affine expression over another, under constraints that reduce to linear ones."""
+    """The problem is not one that linfrac can reduce to a linear fractional program with the same optimum."""
 
 
 def refusal(reason: str) -> UnsupportedProblemError:
@@ -44,8 +44,11 @@ def _is_piecewise_linear(side: Any) -> bool:
     return side.is_affine() or (side.is_pwl() and not any(variable.is_complex() for variable in side.variables()))
 
 
-def refusal_of_cone(problem: cp.Problem) -> UnsupportedProblemError:
-    """Name the constraint that CVXPY could not reduce to linear ones."""
+def refusal_of_cone(problem: cp.Problem, numerator: Any, denominator: Any) -> UnsupportedProblemError:
+    """Name the part that CVXPY could not reduce to linear constraints."""
+    for role, part in (("numerator", numerator), ("denominator", denominator)):
+        if not _is_piecewise_linear(part):
+            return refusal(f"the {role} {shown(part)} needs a cone; it is not affine or piecewise linear")
     for index, constraint in enumerate(problem.constraints):
         if not isinstance(constraint, _LINEAR) or not all(map(_is_piecewise_linear, constraint.args)):
             return refusal(

@@ -23,5 +23,10 @@ class LinearTarget(SCIPY):
             raise cp.SolverError("a cone is left")
         return super().apply(problem)
 
+    def invert(self, solution: Any, inverse_data: Any) -> Any:
+        found = super().invert(solution, inverse_data)
+        found.attr = solution.get("statistics", {})
+        return found
+
 
 TARGET = LinearTarget()  # CVXPY keys its cache by this object

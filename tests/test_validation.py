@@ -1,9 +1,11 @@
 """Malformed input is refused with the argument, the index and both sizes."""
 
 import re
+from functools import partial
 
 import array_api_strict
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -56,3 +58,89 @@ MALFORMED = [
 def test_the_cause_is_named(changes, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         Problem(**GIVEN | changes)
+
+
+COSTS = pd.Series([1.0, 2], ["chairs", "tables"])
+USES = pd.DataFrame([[1.0, 2], [3, 4]], ["wood", "labour"], COSTS.index)
+STOCK = pd.Series([10.0, 20], USES.index)
+LABELLED = {"c": COSTS, "d": COSTS + 1, "A_ub": USES, "b_ub": STOCK}
+YEARS = pd.DataFrame([COSTS, COSTS], [2020, 2021])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (
+            {"d": COSTS[::-1]},
+            "c.index and d.index list the variables .* 0 is 'chairs' in one and 'tables' in the other",
+        ),
+        ({"A_ub": USES[["tables", "chairs"]]}, "c.index and A_ub.columns"),
+        ({"b_ub": STOCK.sort_index()}, "A_ub.index and b_ub.index list the inequalities"),
+        ({"ub": pd.Series([5, 6], ["tables", "desks"])}, "ub.index"),
+        ({"A_eq": [COSTS[::-1]], "b_eq": [1]}, r"A_eq\[0\].index"),
+        ({"variable_names": ["tables", "chairs"]}, "variable_names"),
+        ({"c": YEARS, "beta": pd.Series([1, 2], [2021, 2020])}, "members of the batch"),
+        ({"A_ub": pd.DataFrame(USES.values), "b_ub": pd.Series([20, 10]).sort_values()}, "0 in one and 1 in"),
+    ],
+)
+def test_labels_in_another_order_give_one_warning(changes, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        problem = Problem(**LABELLED | changes)
+    assert [each.filename for each in caught] == [__file__]
+    assert problem.b_ub.tolist() == list((LABELLED | changes)["b_ub"])
+
+
+def test_replace_remembers_the_labels():
+    problem = Problem(**LABELLED).replace(sense="max")
+    with pytest.warns(UserWarning, match="b_ub.index and A_ub.index") as caught:
+        problem.replace(b_ub=STOCK[::-1])
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_that_do_not_disagree_give_none():
+    Problem(**LABELLED, variable_names=COSTS.index, ub_names=["a", "b"]).replace(A_ub=USES[::-1], b_ub=STOCK[::-1])
+    Problem(**LABELLED | {"d": pd.Series([1, 2]), "b_ub": pd.Series([1, 2], [pd.NA, NAN])})
+    Problem(**LABELLED | {"A_ub": USES.set_axis([1, 2]), "b_ub": pd.Series([1, 2])})
+    assert Problem(**LABELLED | {"c": YEARS, "alpha": pd.Series([1, 2], YEARS.index)}).batch_shape == (2,)
+
+
+@pytest.mark.parametrize(("A", "b"), [(np.eye(2), [1, 2]), ([[1, 1]], [4]), ([[1, 1]], 4), (USES, STOCK)])
+def test_constraints_in_the_constants_places_give_a_warning(A, b):
+    with pytest.warns(UserWarning, match=re.escape("write Problem(c, d, A_ub=A, b_ub=b)")) as caught:
+        assert Problem([1, 2], [3, 4], A, b).batch_shape == np.shape(A)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_constants_that_are_meant_give_none():
+    assert Problem([1, 2], [3, 4], alpha=np.eye(2), beta=[1, 2]).batch_shape == (2, 2)
+    assert Problem([1, 2], [3, 4], [1, 2], [3, 4]).batch_shape == (2,)
+    with pytest.raises(ValueError, match=r"do not broadcast.*A_ub=A"):
+        Problem([1, 2], [3, 4], np.ones((3, 2)), [1, 2, 3])
+
+
+@pytest.mark.parametrize("library", ["torch", "jax.numpy"])
+@pytest.mark.parametrize("dtype", ["bfloat16", "float16"])
+def test_half_precision_counts_as_float32(library, dtype):
+    xp = pytest.importorskip(library)
+    half = partial(xp.asarray, dtype=getattr(xp, dtype))
+    problem = Problem(half([1, 2]), half([3, 4]), ub=half(5), A_ub=[half([1, 1])], b_ub=half([2]))
+    assert (problem._precision, problem.ub.tolist(), problem.A_ub.tolist()) == ("float32", [5, 5], [[1, 1]])
+    with pytest.raises(ValueError, match=re.escape("c[1] is NaN")):
+        Problem(half([1, NAN]), [3, 4])
+
+
+@pytest.mark.filterwarnings("error")
+def test_tensors_keep_their_gradients():
+    torch = pytest.importorskip("torch")
+    c, cap = torch.ones(2, requires_grad=True), torch.tensor(3.0, requires_grad=True)
+    problem = Problem(c, [0.1, 2 * cap], A_ub=[c, [1, cap]], b_ub=[None, cap], ub=cap).replace(sense="max")
+    assert problem.c is c
+    assert (problem.d.tolist(), problem.b_ub.tolist()) == ([0.1, 6], [INF, 3])
+    (problem.d.sum() + problem.A_ub.sum() + problem.b_ub[1] + problem.ub.sum()).backward()
+    assert (c.grad.tolist(), cap.grad.item()) == ([1, 1], 6)
+    with pytest.raises(ValueError, match="A_ub is not an array of numbers"):
+        Problem(c, c, A_ub=[c, [cap]], b_ub=1)
+    with pytest.raises(ValueError, match="A_ub is a sparse tensor"):
+        Problem(c, c, A_ub=torch.eye(2).to_sparse(), b_ub=1)

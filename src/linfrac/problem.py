@@ -6,6 +6,7 @@ from typing import Any
 
 from linfrac import validation
 from linfrac.arrays import Array, is_sparse
+from linfrac.validation import slips
 
 #: Each array of a problem, with the number of its trailing axes that describe one member.
 CORE_AXES = {"c": 1, "d": 1, "alpha": 0, "beta": 0, "A_ub": 2, "b_ub": 1, "A_eq": 2, "b_eq": 1, "lb": 1, "ub": 1}
@@ -18,6 +19,7 @@ class Problem:
     Arguments are lists, arrays of any Array API library or, for the matrices, SciPy sparse matrices. Leading axes
     make a batch, and they broadcast. Arrays are neither copied nor changed. An absent block of constraints is held
     as one with no rows, a scalar bound as one entry for each variable. The names are for reports and files.
+    pandas objects are taken by position, with a warning if their labels disagree in order.
 
     >>> Problem([-2, 1], [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])
     <Problem: min, 2 variables, 2 inequalities, 0 equalities>
@@ -33,7 +35,9 @@ class Problem:
     b_eq: Array
     lb: Array
     ub: Array
+    _axes: Sequence[slips.Axis] = ()  # pandas labels, kept so that `replace` can compare new ones with them
 
+    @slips.noticing_rows_by_position
     def __init__(
         self,
         c: Any,
@@ -61,6 +65,10 @@ class Problem:
         self.variable_names = validation.names("variable_names", variable_names, self.c.shape[-1], "variables")
         self.ub_names = validation.names("ub_names", ub_names, self.b_ub.shape[-1], "rows in A_ub")
         self.eq_names = validation.names("eq_names", eq_names, self.b_eq.shape[-1], "rows in A_eq")
+        if axes := slips.labelled_axes(given):
+            names = slips.labelled_axes({key: getattr(self, key) for key in _LABELS if key.endswith("_names")})
+            slips.warn_of_disorder(axes, axes + names, stacklevel=3)
+            self._axes = axes
 
     def __setattr__(self, key: str, value: Any) -> None:
         """An assignment would skip every check."""
@@ -77,6 +85,9 @@ class Problem:
         """A problem like this one, with the given arguments changed."""
         labels = {key: getattr(self, key) for key in _LABELS}
         changed = Problem(**(self._arrays() | labels | changes))
+        if kept := [axis for axis in self._axes if axis.argument not in changes]:
+            slips.warn_of_disorder(list(changed._axes), kept, stacklevel=2)
+            changed._axes = [*changed._axes, *kept]
         if self._precision == "float32":  # lists and scalars were stored as float64, which must not count now
             arrays = [value for key, value in changes.items() if key in CORE_AXES]
             changed._precision = changed._precision_for(arrays, default="float32")

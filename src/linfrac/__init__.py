@@ -1,15 +1,18 @@
 """Linear fractional programs, one or a million at once."""
 
-import importlib
-from typing import Any
+import importlib.util
 
-from linfrac import kernels, paper, pytrees
-from linfrac.backend import BackendFallbackWarning, BackendUnavailableError
-from linfrac.io import read, write
-from linfrac.problem import Problem
-from linfrac.result import Result
-from linfrac.solver import solve
-from linfrac.status import Status
+from linfrac import pytrees
+
+TYPE_CHECKING = False  # typing takes time to import
+if TYPE_CHECKING:
+    from linfrac import dea, kernels, paper, plot
+    from linfrac.backend import BackendFallbackWarning, BackendUnavailableError
+    from linfrac.io import read, write
+    from linfrac.problem import Problem
+    from linfrac.result import Result
+    from linfrac.solver import solve
+    from linfrac.status import Status
 
 __all__ = [
     "BackendFallbackWarning",
@@ -26,10 +29,38 @@ __all__ = [
     "write",
 ]
 
-pytrees.register(Problem, Result)
+_HOMES = {
+    "BackendFallbackWarning": "backend",
+    "BackendUnavailableError": "backend",
+    "Problem": "problem",
+    "Result": "result",
+    "Status": "status",
+    "read": "io",
+    "solve": "solver",
+    "write": "io",
+}
 
 
-def __getattr__(name: str) -> Any:
-    if name in ("dea", "plot"):  # loaded on first use, to keep `import linfrac` quick
+def __getattr__(name: str) -> object:
+    """Load on first use, so that the command can handle Ctrl-C before NumPy is imported."""
+    if name in _HOMES:
+        for key, home in _HOMES.items():
+            globals().setdefault(key, getattr(importlib.import_module(f"linfrac.{home}"), key))
+        return globals()[name]
+    if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"linfrac.{name}"):
         return importlib.import_module(f"linfrac.{name}")
     raise AttributeError(f"module 'linfrac' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+def _pytree_classes() -> tuple[type, ...]:
+    from linfrac.problem import Problem
+    from linfrac.result import Result
+
+    return Problem, Result
+
+
+pytrees.register(_pytree_classes)

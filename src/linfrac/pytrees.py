@@ -1,19 +1,25 @@
 """Make classes pytrees as soon as JAX is imported, which linfrac itself does only for a solve on JAX."""
 
+from __future__ import annotations
+
 import importlib.util
 import sys
-from importlib.machinery import ModuleSpec
-from typing import Any
+
+TYPE_CHECKING = False  # typing takes time to import
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from importlib.machinery import ModuleSpec
+    from typing import Any
 
 
-def register(*classes: Any) -> None:
+def register(classes: Callable[[], tuple[Any, ...]]) -> None:
     """Each class has `_flatten`, which gives its named children and the rest, and the inverse, `_unflatten`."""
     if sys.modules.get("jax") is None:
         sys.meta_path.insert(0, _WhenJaxIsImported(classes))
         return
     import jax
 
-    for each in classes:
+    for each in classes():
         jax.tree_util.register_pytree_with_keys(each, _flatten_with_keys, each._unflatten)
 
 
@@ -27,7 +33,7 @@ def _flatten_with_keys(node: Any) -> tuple[list[tuple[Any, Any]], Any]:
 class _WhenJaxIsImported:
     """An import hook that finds nothing itself, and leaves once JAX has loaded."""
 
-    def __init__(self, classes: tuple[Any, ...]) -> None:
+    def __init__(self, classes: Callable[[], tuple[Any, ...]]) -> None:
         self._classes, self._searching = classes, False
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
@@ -45,7 +51,7 @@ class _WhenJaxIsImported:
     def finish(self) -> None:
         if self in sys.meta_path:
             sys.meta_path.remove(self)
-            register(*self._classes)
+            register(self._classes)
 
 
 class _ThenRegister:

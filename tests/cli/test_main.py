@@ -92,6 +92,18 @@ def test_a_closed_pipe_is_quiet(problem_file):
     assert (done.returncode, done.stderr) == (141, "")
 
 
+@pytest.mark.parametrize("module", ["argparse", "numpy", "linfrac.problem"])
+def test_ctrl_c_during_start_up_is_one_line(problem_file, module):
+    script = f"""
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits SIG_IGN
+sys.addaudithook(lambda event, args: event == "import" and args[0] == {module!r} and signal.raise_signal(signal.SIGINT))
+runpy.run_module("linfrac", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", script, "solve", problem_file], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (ExitCode.INTERRUPTED, "", "linfrac: interrupted\n")
+
+
 def test_a_name_that_the_terminal_cannot_show_is_escaped(problem_file):
     done = process("solve", problem_file, PYTHONIOENCODING="ascii")
     assert (done.returncode, done.stderr) == (0, "")

@@ -1,117 +1,35 @@
-"""The `linfrac` command.
+"""The `linfrac` command. This module imports next to nothing, so that Ctrl-C is handled from the start."""
 
-Each subcommand is a module whose `register(subparsers)` adds a parser and sets its `run`, a function from the parsed
-arguments to an exit code. A subcommand reports bad input by raising ValueError, and gives notices as warnings.
-"""
-
-import argparse
-import io
 import os
 import sys
-import warnings
-from collections.abc import Sequence
-from importlib import import_module
-from typing import Any, NoReturn
 
-from linfrac.backend import BackendUnavailableError
-from linfrac.cli.exit_codes import MEANINGS, ExitCode
+TYPE_CHECKING = False  # typing takes time to import
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
-_COMMANDS = ("solve", "backends", "dea", "paper", "kernels")
-_EXPECTED = (ValueError, OSError, MemoryError, ImportError, BackendUnavailableError)
+_NOTICE, _CODE = "linfrac: interrupted", 130
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: "Sequence[str] | None" = None) -> int:
     """Run the command line `argv`, by default the process's own, and return the exit code."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no reason to fail
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_notice
-            code = _run(argv)
-        print(end="", flush=True)  # a closed pipe or a full disk must show here, not as the interpreter exits
+        import signal
+
+        # While NumPy loads, it would report KeyboardInterrupt as a broken install. Nothing needs cleaning up yet.
+        is_ours = argv is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if is_ours:
+            signal.signal(signal.SIGINT, _leave)
+        try:
+            from linfrac.cli import program
+        finally:
+            if is_ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        return program.run(argv)
     except KeyboardInterrupt:
-        _tell("interrupted")
-        return ExitCode.INTERRUPTED
-    except BrokenPipeError:
-        _flush_or_discard_output()
-        return ExitCode.CLOSED_PIPE
-    except Exception as error:
-        if sys.flags.dev_mode and not isinstance(error, _EXPECTED):
-            raise
-        _flush_or_discard_output()
-        _tell(f"error: {_cause(error)}")
-        return ExitCode.ERROR
-    return code
+        print(_NOTICE, file=sys.stderr)
+        return _CODE
 
 
-def _run(argv: Sequence[str] | None) -> int:
-    parser = _parser()
-    try:
-        args = parser.parse_args(argv)
-    except SystemExit as stop:  # how argparse ends --help, --version and a mistake
-        return int(stop.code or 0)
-    if "run" not in args:
-        parser.print_help(sys.stderr)
-        return ExitCode.USAGE
-    return int(args.run(args))
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="linfrac",
-        description="Linear fractional programs, one or a million at once.",
-        epilog="exit codes:\n" + "\n".join(f"  {code:<4d} {meaning}" for code, meaning in MEANINGS.items()),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in _COMMANDS:
-        import_module(f"{__name__}.{command}").register(subparsers)
-    return parser
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
-        self.allow_abbrev = False  # an abbreviation that works today would break the day a flag is added
-
-    def error(self, message: str) -> NoReturn:
-        if message.endswith("expected one argument"):
-            flag = message.removeprefix("argument ").partition(":")[0].split("/")[-1]
-            message += f"; write a value that starts with a minus sign as {flag}=-VALUE"
-        _tell(f"error: {message} (see {self.prog} --help)")
-        self.exit(ExitCode.USAGE)
-
-
-class _ShowVersion(argparse.Action):
-    """argparse's own action needs the version beforehand, and looking it up would slow every command."""
-
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
-        from importlib.metadata import version
-
-        print(f"linfrac {version('linfrac')}")
-        parser.exit()
-
-
-def _cause(error: Exception) -> str:
-    if not isinstance(error, _EXPECTED):
-        return f"unexpected {type(error).__name__}: {error} (`python -X dev -m linfrac ...` shows the traceback)"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename is not None else error.strerror
-    return str(error) or ("out of memory" if isinstance(error, MemoryError) else type(error).__name__)
-
-
-def _show_notice(message: Warning | str, *_: Any, **__: Any) -> None:
-    _tell(f"notice: {message}")
-
-
-def _tell(text: str) -> None:
-    print("linfrac:", *filter(None, map(str.strip, text.splitlines())), file=sys.stderr)
-
-
-def _flush_or_discard_output() -> None:
-    """Output that cannot be written must go somewhere, or the interpreter complains of it on the way out."""
-    try:
-        print(end="", flush=True)
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _leave(*_: object) -> None:
+    os.write(2, f"{_NOTICE}\n".encode())
+    os._exit(_CODE)

@@ -188,3 +188,23 @@ def assert_radial_scores_are_proved(result, X, Y, rts, orientation, reference=No
     fixed, bound = (used, made + intercept) if orientation == "input" else (made, used - intercept)
     np.testing.assert_allclose(fixed, 1)
     np.testing.assert_allclose(bound, score, rtol=1e-7, atol=1e-9)
+
+
+def steps(own, direction, reference, signs, rts):
+    """The largest beta such that a mix is as good as `own` improved by beta `direction`; NaN if there is none.
+
+    `signs` is 1 for a column of which less is better and -1 for the others. Beta is a difference of two variables.
+    """
+    size = np.where(own != 0, abs(own), abs(reference).max(axis=0) + (~reference.any(axis=0)))
+    length = (direction / size).max()
+    step = (direction / size / length)[:, None]
+    A = np.hstack([step, -step, (reference * signs / size).T])
+    shares = np.append([0, 0], np.ones(len(reference)))
+    return -_solve(np.append([-1, 1], 0 * shares[2:]), A, own * signs / size, rts, shares, 1) / length
+
+
+def all_steps(values, directions, signs, rts, reference=None, super_efficiency=False):
+    def others(unit):
+        return np.delete(values, unit, 0) if super_efficiency else values if reference is None else reference
+
+    return np.array([steps(values[unit], directions[unit], others(unit), signs, rts) for unit in range(len(values))])

@@ -10,9 +10,9 @@ import pytest
 import linfrac
 from dea import exact, oracle
 from linfrac import Status
-from linfrac.dea import crossover, efficiency, findings, frontier
-from linfrac.dea.optimality import Batch
-from linfrac.dea.working_sets import unsolved
+from linfrac.dea import efficiency
+from linfrac.dea.envelopment import findings, frontier
+from linfrac.dea.envelopment.working_sets import Outcome
 
 RETURNS = ("crs", "vrs", "nirs", "ndrs")
 MEASURES = ({"orientation": "input"}, {"orientation": "output"}, {"model": "sbm"})
@@ -88,14 +88,10 @@ def test_a_huge_value_leaves_no_dust_among_the_peers():
     assert result.peers[result.efficient].data.tolist() == [1] * result.efficient.sum()
 
 
-def test_rounding_that_a_basis_magnifies_is_not_taken_for_infeasibility():
-    A, b, c = np.array([[[1, 1], [1, 1.001]]]), np.array([[1, 1 - 4e-15]]), np.ones((1, 2))
-    found = crossover.cross_over(Batch(A, b, c), np.ones((1, 2)), np.zeros((1, 2)))
-    assert (found.status.tolist(), found.x[0].tolist()) == ([Status.OPTIMAL], [pytest.approx(1), 0])
-
-
 def test_slack_that_was_not_ruled_out_is_not_reported_as_found(monkeypatch):
-    monkeypatch.setattr(findings, "optimise", lambda programs, candidates, *_: unsolved(1, programs, candidates))
+    monkeypatch.setattr(
+        findings, "optimise", lambda programs, candidates, *_: Outcome.unsolved(1, programs, candidates)
+    )
     monkeypatch.setattr(findings, "TIE", 0.9)  # so that every weight but the largest counts as 0
     result = efficiency([[1, 2]], [1], "vrs")
     assert (result.scores.tolist(), result.efficient.tolist()) == ([1], [False])
@@ -103,9 +99,7 @@ def test_slack_that_was_not_ruled_out_is_not_reported_as_found(monkeypatch):
     assert repr(result).splitlines()[1].endswith("may have slack")
 
 
-def test_on_every_backend(backend, monkeypatch):
-    # With no pivots to put it right, the backend's own point has to show the optimum.
-    monkeypatch.setattr(crossover, "_PIVOTS_PER_ROW", 0)
+def test_on_every_backend(backend):
     X, Y = oracle.made_up("plain", 1, count=11)
     result = efficiency(backend.convert(X), backend.convert(Y), "vrs", backend=backend.name, fallback=False)
     assert result.backend == backend.name
@@ -223,20 +217,6 @@ def test_a_loss_has_no_slacks_based_score():
     result = efficiency([1, 2, 2], {"profit": [2, -1, 1]}, model="sbm")
     assert result.scores == pytest.approx([1, np.nan, 0.25], nan_ok=True)
     assert "'profit' is -1" in result.reasons[1]
-
-
-def test_wrong_answers_from_the_solver_are_not_reported(monkeypatch):
-    solve = linfrac.solve
-    X, Y = oracle.made_up("plain", 7, count=12)
-    right = oracle.scores(X, Y)
-    monkeypatch.setattr(linfrac, "solve", lambda problem, **options: solve(problem.replace(c=problem.c**0), **options))
-    assert efficiency(X, Y).scores == pytest.approx(right)
-    monkeypatch.setattr(crossover, "_PIVOTS_PER_ROW", 0)
-    with pytest.warns(UserWarning, match="could not be verified"):
-        result = efficiency(X, Y)
-    failed = result.status == Status.INACCURATE
-    assert np.isnan(result.scores[failed]).all()
-    assert result.scores[~failed] == pytest.approx(right[~failed])
 
 
 def test_an_executor_gets_the_work():

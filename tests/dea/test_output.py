@@ -2,14 +2,17 @@
 
 import csv
 import json
+import pickle
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from dea import oracle
+from linfrac import dea
 from linfrac.dea import efficiency
-from linfrac.dea.plotting import plane_of
+from linfrac.dea.output.frontier_plot import plane_of
 
 
 @pytest.fixture(scope="module")
@@ -109,3 +112,50 @@ def test_there_is_no_frontier_if_outputs_come_from_nothing():
 
 def test_no_frontier_is_drawn_in_more_dimensions(tmp_path):
     assert len(efficiency(*oracle.made_up("plain", 1, 8, 2, 1), "vrs").plot(tmp_path / "out.svg").axes) == 1
+
+
+def test_too_few_units_for_the_columns_get_a_caution():
+    X, Y = oracle.made_up("plain", 1, count=12)
+    assert "Caution" not in repr(efficiency(X, Y))
+    assert "With 11 for 4 columns" in repr(efficiency(X[:11], Y[:11]))
+    assert "With 5 for 4 columns" in repr(efficiency(X, Y, reference=(X[:5], Y[:5])))
+    assert "With 4 in 2 for 4" in repr(dea.malmquist(X, Y, units=[*range(8), *range(4)], periods=[1] * 8 + [2] * 4))
+
+
+USED, MADE, NAMES = [2, 4, 5, 3, 6, 0], [2, 2, 4, 1, 3, 0], ["$x^$", "=1+1", "Zürich"]
+STUDIES = {
+    "scale": lambda: dea.scale_efficiency(USED, MADE, names=[*NAMES, *"def"]),
+    "malmquist": lambda: dea.malmquist(USED, MADE, units=NAMES * 2, periods=["$1^$"] * 3 + ["$2^$"] * 3),
+    "bootstrap": lambda: dea.bootstrap(USED, MADE, names=[*NAMES, *"def"], draws=10, seed=3),
+    "efficiency": lambda: efficiency(USED, MADE, names=[*NAMES, *"def"], undesirable=USED[::-1], model="directional"),
+}
+
+
+@pytest.mark.parametrize("kind", STUDIES)
+def test_every_study_is_saved_and_drawn(kind, tmp_path):
+    result = pickle.loads(pickle.dumps(STUDIES[kind]()))
+    frame = result.to_frame().reset_index(drop=kind == "malmquist")
+    number = frame.select_dtypes("float").columns[0]
+    for suffix in ("csv", "xlsx", "json"):
+        result.save(tmp_path / f"out.{suffix}")
+    for saved in (pd.read_csv(tmp_path / "out.csv"), pd.read_excel(tmp_path / "out.xlsx")):
+        assert list(saved.columns) == list(frame.columns)
+        np.testing.assert_allclose(saved[number], frame[number], rtol=1e-14)
+    saved = json.loads((tmp_path / "out.json").read_text("utf-8"), parse_constant=pytest.fail)
+    assert (saved["version"], saved["settings"]["study"]) == (1, kind)
+    np.testing.assert_array_equal(np.array([row[number] for row in saved["units"]], float), frame[number])
+    assert [row["unit"] for row in saved["units"]][:3] == NAMES
+    assert result.plot(tmp_path / "out.svg").legends
+
+
+def test_the_change_is_drawn_from_one_in_the_first_period(tmp_path):
+    result = dea.malmquist([1] * 3, [1, 2, 6], units=["a"] * 3, periods=[1, 2, 3])
+    assert result.plot(tmp_path / "out.svg").axes[0].lines[1].get_ydata() == pytest.approx([1, 2, 6])
+
+
+def test_each_interval_is_drawn(tmp_path):
+    result = STUDIES["bootstrap"]()
+    segments = result.plot(tmp_path / "out.svg").axes[0].collections[0].get_segments()
+    assert sorted(tuple(segment[:, 0]) for segment in segments) == sorted(
+        zip(result.lower[:5], result.upper, strict=False)
+    )

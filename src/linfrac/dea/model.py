@@ -2,18 +2,20 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from linfrac import validation
+from linfrac.dea.direction import direction_from
 from linfrac.dea.units import Units
 
 RETURNS = {"crs": "constant", "vrs": "variable", "nirs": "non-increasing", "ndrs": "non-decreasing"}
 ORIENTATIONS = ("input", "output")
-MEASURES = ("radial", "sbm")
+MEASURES = ("radial", "sbm", "directional")
 
 
 @dataclass(frozen=True)
@@ -26,43 +28,87 @@ class RatioBound:
     high: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     measure: str
     rts: str
     orientation: str
-    super_efficiency: bool
-    bounds: tuple[RatioBound, ...]
+    """The side that the score moves: "input", "output", or for the directional model "both"."""
+    super_efficiency: bool = False
+    bounds: tuple[RatioBound, ...] = ()
+    fixed: tuple[str, ...] = ()
+    direction: np.ndarray | None = None
+    """One row for all units, or a row for each. None is each unit's own columns."""
 
     @property
-    def expands_outputs(self) -> bool:
-        """Whether a higher score is a worse one."""
-        return self.orientation == "output"
+    def is_directional(self) -> bool:
+        return self.measure == "directional"
+
+    @property
+    def lower_is_better(self) -> bool:
+        return self.is_directional or self.orientation == "output"
+
+    @property
+    def frontier_score(self) -> float:
+        return 0.0 if self.is_directional else 1.0
+
+    def moved(self, units: Units) -> np.ndarray:
+        """The columns that the score moves."""
+        is_input = units.side_of_columns == 0
+        is_oriented = {"input": is_input, "output": ~is_input, "both": True}[self.orientation]
+        is_moved = is_oriented & np.array([name not in self.fixed for name in units.columns])
+        return is_moved if self.direction is None else is_moved & self.direction.any(axis=0)
+
+    def directions(self, units: Units) -> np.ndarray:
+        """By how much each unit's columns improve in one step."""
+        sizes = np.abs(units.values) if self.direction is None else self.direction
+        return np.broadcast_to(sizes, units.values.shape) * self.moved(units)
 
     def __str__(self) -> str:
-        parts = ["slacks-based" if self.measure == "sbm" else f"{self.orientation}-oriented"]
+        parts = {"radial": [], "sbm": ["slacks-based"], "directional": ["directional distance"]}[self.measure]
+        if self.measure != "sbm" and self.orientation != "both":
+            parts.append(f"{self.orientation}-oriented")
         parts.append(f"{RETURNS[self.rts]} returns to scale")
         parts += ["super-efficiency"] * self.super_efficiency + ["bounded weights"] * bool(self.bounds)
+        parts += [f"{' and '.join(self.fixed)} fixed"] * bool(self.fixed)
         return ", ".join(parts)
 
 
 def checked_model(
-    units: Units, reference: Units | None, *, measure: Any, rts: Any, orientation: Any, is_super: Any, bounds: Any
+    units: Units,
+    reference: Units | None = None,
+    *,
+    measure: Any = "radial",
+    rts: Any = "crs",
+    orientation: Any = None,
+    is_super: Any = False,
+    bounds: Any = None,
+    fixed: Any = None,
+    direction: Any = None,
 ) -> Model:
     """The model, if the choices go together and suit the data."""
     if not isinstance(is_super, bool | np.bool_):
         raise ValueError(f"super_efficiency must be True or False, not {is_super!r}")
+    measure = validation.one_of("model", measure, MEASURES)
+    usual = "both" if measure == "directional" else "input"
+    if measure != "directional" and (direction is not None or units.undesirable_names):
+        what = "a direction goes" if direction is not None else "undesirable outputs go"
+        raise ValueError(f"{what} with the model 'directional', not {measure!r}")
+    if direction is not None and orientation is not None:
+        raise ValueError("a direction already says which columns move; leave out the orientation")
     model = Model(
-        validation.one_of("model", measure, MEASURES),
+        measure,
         validation.one_of("rts", rts, RETURNS),
-        validation.one_of("orientation", orientation, ORIENTATIONS),
+        usual if orientation is None else validation.one_of("orientation", orientation, ORIENTATIONS),
         bool(is_super),
         _ratio_bounds(bounds, units),
+        _fixed_columns(fixed, units),
+        None if direction is None else direction_from(direction, units),
     )
-    if model.measure == "sbm" and model.expands_outputs:
-        raise ValueError("the slacks-based measure counts inputs and outputs together; leave out the orientation")
-    if model.measure == "sbm" and model.bounds:
-        raise ValueError("bounds on weights go with the radial model; the slacks-based measure sets its own")
+    if measure == "sbm":
+        _check_slacks_based(model, has_orientation=orientation is not None)
+    if not model.moved(units).any():
+        raise ValueError("every column that the score would move is fixed; leave at least one free")
     if model.super_efficiency and reference is not None:
         raise ValueError(
             "super-efficiency leaves each unit out of its own reference set, so it takes no separate reference; "
@@ -73,16 +119,43 @@ def checked_model(
     return model
 
 
+def _check_slacks_based(model: Model, has_orientation: bool) -> None:
+    if model.orientation == "output":
+        raise ValueError("the slacks-based measure counts inputs and outputs together; leave out the orientation")
+    if model.bounds:
+        raise ValueError("bounds on weights go with the radial model; the slacks-based measure sets its own")
+    if model.fixed:
+        raise ValueError(
+            "fixed columns go with the radial or directional model; 'sbm' counts the slack in every column"
+        )
+    if has_orientation:
+        warnings.warn("the slacks-based measure has no orientation, so orientation='input' is ignored", stacklevel=4)
+
+
 def _check_signs(units: Units, model: Model, has_outsiders: bool) -> None:
     """A column may be negative only if the score does not scale it."""
-    refusals = {}
-    if not (model.expands_outputs and model.rts == "vrs"):
-        refusals["input"] = "negative inputs need the radial model, output orientation and variable returns (vrs)"
-    if model.expands_outputs or (model.measure == "sbm" and has_outsiders):
-        refusals["output"] = "negative outputs need the radial model with input orientation"
-    for unit, column in np.argwhere(units.values < 0).tolist():
-        if cause := refusals.get("input" if column < len(units.input_names) else "output"):
-            raise ValueError(f"{units.cell(unit, column)} is {units.values[unit, column]:g}, but {cause}")
+    is_shiftable, is_moved = model.rts == "vrs" and model.measure != "sbm", model.moved(units)
+    if model.is_directional:
+        allowed = is_shiftable | (units.is_output & ~is_moved)
+        causes = ["the directional model takes negative numbers only under variable returns (vrs)"] * 2
+    else:
+        allowed = ~is_moved & np.where(units.is_output, model.measure != "sbm" or not has_outsiders, is_shiftable)
+        causes = [
+            "negative inputs need variable returns (vrs), with output orientation or the directional model",
+            "negative outputs need the radial model with input orientation, or the directional model with vrs",
+        ]
+    for unit, column in np.argwhere((units.values < 0) & ~allowed)[:1].tolist():
+        cause = causes[int(units.is_output[column])]
+        raise ValueError(f"{units.cell(unit, column)} is {units.values[unit, column]:g}, but {cause}")
+
+
+def _fixed_columns(given: Any, units: Units) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    if not isinstance(given, Iterable):
+        raise ValueError(f"fixed must be a list of column names, such as {list(units.columns[:1])}, not {given!r}")
+    names = [given] if isinstance(given, str) else map(str, given)
+    return tuple(dict.fromkeys(validation.one_of("a fixed column", name, units.columns) for name in names))
 
 
 def _ratio_bounds(given: Any, units: Units) -> tuple[RatioBound, ...]:
@@ -109,7 +182,7 @@ def _ratio_bound(pair: Any, limits: Any, units: Units) -> RatioBound:
         raise ValueError(f"weight_bounds must map two column names to (low, high), not {pair!r} to {limits!r}")
     top, bottom = (validation.one_of("a column in a weight bound", name, units.columns) for name in pair)
     label = f"the bound on the weights {top}/{bottom}"
-    sides = [side for side in (units.input_names, units.output_names) if top in side and bottom in side]
+    sides = [side for side, names in enumerate(units.sides) if top in names and bottom in names]
     if top == bottom or len(sides) != 1:
         raise ValueError(f"{label} must compare two different inputs or two different outputs")
     low, high = 0.0 if limits[0] is None else limits[0], math.inf if limits[1] is None else limits[1]
@@ -117,5 +190,5 @@ def _ratio_bound(pair: Any, limits: Any, units: Units) -> RatioBound:
         0 <= low <= high and high > 0 and low < math.inf
     ):
         raise ValueError(f"{label} needs numbers with 0 <= low <= high and high > 0, not {tuple(limits)}")
-    offset = 0 if top in units.input_names and bottom in units.input_names else len(units.input_names)
-    return RatioBound(offset + sides[0].index(top), offset + sides[0].index(bottom), float(low), float(high))
+    offset, names = sum(map(len, units.sides[: sides[0]])), units.sides[sides[0]]
+    return RatioBound(offset + names.index(top), offset + names.index(bottom), float(low), float(high))

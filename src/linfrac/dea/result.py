@@ -1,88 +1,78 @@
 """What an efficiency analysis returns."""
 
+import math
 import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-import numpy as np
+from linfrac.dea.output import frontier_plot, ranking
+from linfrac.dea.output.study import Study, status_names
+from linfrac.dea.scores import Scores
+from linfrac.io.spreadsheets import Table
 
-from linfrac.dea.model import Model
-from linfrac.dea.plotting import plot
-from linfrac.dea.report import columns_of, ranked_table
-from linfrac.dea.saving import save_table
-from linfrac.dea.units import Units
+_VECTORS = ("target", "slack", "weight")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Efficiency:
+class Efficiency(Scores, Study):
     """A row for each unit, in the order given, as NumPy arrays and lists. A unit with no score has NaN."""
 
-    names: list[Any]
-    scores: np.ndarray
-    status: np.ndarray
-    """Values of `linfrac.Status`."""
-    reasons: list[str]
-    """Why a unit has no score, or an odd one. Otherwise empty."""
-    efficient: np.ndarray
-    """Whether no mix of units does as well in every column and better in one."""
-    peers: Any
-    """A SciPy sparse array: the share (lambda) of each reference unit in each unit's target."""
-    input_weights: np.ndarray
-    output_weights: np.ndarray
-    intercepts: np.ndarray
-    """With weights v and u, u'y + intercept <= v'x for every reference unit. 0 under constant returns."""
-    input_slacks: np.ndarray
-    output_slacks: np.ndarray
-    input_targets: np.ndarray
-    output_targets: np.ndarray
-    backend: str
-    """The name of the backend that ran."""
-    _units: Units
-    _reference: Units
-    _model: Model
-
-    @cached_property
-    def ranks(self) -> np.ndarray:
-        """1 for the best score. Equal scores share a rank, and a unit with no score has NaN."""
-        badness = self.scores if self._model.expands_outputs else -self.scores
-        ahead = np.searchsorted(np.sort(badness), badness * (1 - 1e-9 * np.sign(badness)))
-        return np.where(np.isnan(badness), np.nan, ahead + 1.0)
-
-    def peers_of(self, name: Any) -> dict[Any, float]:
-        """The shares of the peers of the unit called `name`, by their names, largest first."""
-        if (count := self.names.count(name)) != 1:
-            raise ValueError(f"{count or 'no'} units are called {name!r}; the first unit is called {self.names[0]!r}")
-        shares: dict[Any, float] = {}
-        for peer, share in self._peers_at(self.names.index(name)):
-            shares[peer] = shares.get(peer, 0.0) + share
-        return shares
+    _KIND = "efficiency"
 
     def to_frame(self) -> Any:
         """Everything as a pandas DataFrame, indexed by the units' names."""
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError("to_frame needs pandas: pip install pandas") from None
-        columns = columns_of(self)
-        index = pandas.Index(columns.pop("unit"), name="unit", tupleize_cols=False)
-        return pandas.DataFrame(columns, index=index).astype({"rank": "Int64"})
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write everything to a .csv, .xlsx or .json file."""
-        save_table(self, path)
+        return super().to_frame().astype({"rank": "Int64"})
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """A Matplotlib figure of the scores, and of the frontier where it can be drawn. Saved if `path` is given."""
-        return plot(self, path)
+        return frontier_plot.plot(self, path)
 
-    def __len__(self) -> int:
-        return len(self.scores)
+    def _report(self, limit: int) -> str:
+        return ranking.ranked_table(self, limit)
 
-    def __repr__(self) -> str:
-        return ranked_table(self, limit=40)
+    def _columns(self) -> dict[str, list[Any]]:
+        columns = self._plain_columns()
+        columns["peers"] = [
+            "; ".join(f"{name} ({share:.10g})" for name, share in self._peers_at(unit)) for unit in range(len(self))
+        ]
+        for kind in _VECTORS:
+            table = self._for_all_columns(f"{kind}s").T.tolist()
+            columns |= {f"{kind}_{name}": values for name, values in zip(self._labels(), table, strict=True)}
+        return columns | {"intercept": self.intercepts.tolist()}
 
-    def _peers_at(self, unit: int) -> list[tuple[Any, float]]:
-        part = slice(*self.peers.indptr[unit : unit + 2])
-        pairs = zip(self.peers.indices[part].tolist(), self.peers.data[part].tolist(), strict=True)
-        return [(self._reference.names[peer], share) for peer, share in sorted(pairs, key=lambda pair: -pair[1])]
+    def _plain_columns(self) -> dict[str, list[Any]]:
+        return {
+            "unit": self.names,
+            "score": self.scores.tolist(),
+            "rank": [None if math.isnan(rank) else int(rank) for rank in self.ranks.tolist()],
+            "efficient": self.efficient.tolist(),
+            "status": status_names(self.status),
+            "reason": self.reasons,
+        }
+
+    def _labels(self) -> list[str]:
+        """The names of the columns, told apart if an input and an output share one."""
+        units = self._units
+        if len(set(units.columns)) == len(units.columns):
+            return list(units.columns)
+        sides = zip(("input", "output", "undesirable"), units.sides, strict=True)
+        return [f"{side}_{name}" for side, names in sides for name in names]
+
+    def _more_tables(self) -> dict[str, Table]:
+        shares = [(name, *pair) for unit, name in enumerate(self.names) for pair in self._peers_at(unit)]
+        return {"peers": Table(["unit", "peer", "share"], shares)}
+
+    def _json_lists(self) -> dict[str, Iterable[dict[str, Any]]]:
+        return {"units": self._records()}
+
+    def _records(self) -> Iterator[dict[str, Any]]:
+        columns, labels = self._plain_columns() | {"intercept": self.intercepts.tolist()}, self._labels()
+        vectors = {f"{kind}s": self._for_all_columns(f"{kind}s").tolist() for kind in _VECTORS}
+        for unit in range(len(self)):
+            peers = [{"unit": name, "share": share} for name, share in self._peers_at(unit)]
+            parts = {kind: dict(zip(labels, rows[unit], strict=True)) for kind, rows in vectors.items()}
+            yield {key: column[unit] for key, column in columns.items()} | {"peers": peers} | parts
+
+    def _settings(self) -> dict[str, Any]:
+        return super()._settings() | {"separate_reference": self._reference is not self._units}

@@ -2,17 +2,19 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from linfrac.arrays import to_numpy
 
+_SIDES = {"inputs": "x", "outputs": "y", "undesirable": "b"}  # each with the letter of its unnamed columns
+
 
 @dataclass(frozen=True)
 class Units:
-    """A row of `values` for each unit: its inputs, then its outputs."""
+    """A row of `values` for each unit: its inputs, its outputs, then its undesirable outputs."""
 
     values: np.ndarray
     input_names: tuple[str, ...]
@@ -21,21 +23,35 @@ class Units:
     source: str = ""
     """Where the units come from, if an error has to say so."""
     file_rows: Sequence[int] | None = None
+    undesirable_names: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
 
     @property
+    def sides(self) -> tuple[tuple[str, ...], ...]:
+        return self.input_names, self.output_names, self.undesirable_names
+
+    @property
     def columns(self) -> tuple[str, ...]:
-        return self.input_names + self.output_names
+        return self.input_names + self.output_names + self.undesirable_names
 
     @property
-    def inputs(self) -> np.ndarray:
-        return self.values[:, : len(self.input_names)]
+    def side_of_columns(self) -> np.ndarray:
+        """0 for each input, 1 for each output and 2 for each undesirable output."""
+        return np.repeat(np.arange(3), [len(side) for side in self.sides])
 
     @property
-    def outputs(self) -> np.ndarray:
-        return self.values[:, len(self.input_names) :]
+    def is_output(self) -> np.ndarray:
+        """The columns of which more is better."""
+        return self.side_of_columns == 1
+
+    def split(self, table: np.ndarray) -> list[np.ndarray]:
+        """A table with these columns, as one for each side."""
+        return np.split(table, np.cumsum([len(side) for side in self.sides[:2]]), axis=1)
+
+    def take(self, rows: np.ndarray) -> "Units":
+        return replace(self, values=self.values[rows], names=[self.names[row] for row in rows], file_rows=None)
 
     def cell(self, unit: int, column: int) -> str:
         """One value's place, as the user knows it."""
@@ -46,25 +62,53 @@ class Units:
 
 @dataclass(frozen=True)
 class _Block:
-    """The inputs or the outputs, with whatever labels they came with."""
+    """The columns of one side, with whatever labels they came with."""
 
     cells: np.ndarray
     columns: tuple[str, ...] | None
     index: list[Any] | None
 
 
-def units_from(inputs: Any, outputs: Any, names: Any = None) -> Units:
-    """Units from arrays, DataFrames or mappings of columns."""
-    return _joined(_block("inputs", inputs), _block("outputs", outputs), names, "")
+def units_from(inputs: Any, outputs: Any, undesirable: Any = None, names: Any = None) -> Units:
+    """Units from arrays, DataFrames or mappings of columns, or from a `Table` in place of `inputs`."""
+    if _is_table(table := inputs):
+        if outputs is not None:
+            raise ValueError("a table from dea.read holds its outputs too; give the other arguments by name")
+        units = units_from(table[0], table[1], table.undesirable if undesirable is None else undesirable, names)
+        units = replace(units, source=table.source, file_rows=table.rows)
+        return replace(units, names=table.names) if names is None and table.periods is None else units
+    if outputs is None:
+        raise ValueError("give the outputs too, or in place of both a table from dea.read")
+    given = [inputs, outputs] if undesirable is None else [inputs, outputs, undesirable]
+    return _joined([_block(side, part) for side, part in zip(_SIDES, given, strict=False)], names, "")
 
 
 def reference_from(reference: Any, like: Units) -> Units:
-    """The pair (inputs, outputs), with its columns in the order of `like`."""
-    if not isinstance(reference, tuple | list) or len(reference) != 2:
-        raise ValueError("reference must be a pair, (inputs, outputs)")
-    inputs = _matched("inputs", _block("reference inputs", reference[0]), like.input_names, "x")
-    outputs = _matched("outputs", _block("reference outputs", reference[1]), like.output_names, "y")
-    return _joined(inputs, outputs, None, "reference")
+    """The pair (inputs, outputs), and undesirable outputs if `like` has any, with the columns in its order."""
+    parts = reference
+    if _is_table(reference) and reference.undesirable is not None:
+        parts = (*reference, reference.undesirable)
+    if not isinstance(parts, tuple | list) or len(parts) != 2 + bool(like.undesirable_names):
+        wanted = "(inputs, outputs, undesirable)" if like.undesirable_names else "a pair, (inputs, outputs)"
+        raise ValueError(f"reference must be {wanted}")
+    blocks = [
+        _matched(side, _block(f"reference {side}", part), wanted, _SIDES[side])
+        for side, part, wanted in zip(_SIDES, parts, like.sides, strict=False)
+    ]
+    units = _joined(blocks, None, "reference")
+    if _is_table(reference):
+        names = reference.names if reference.periods is None else units.names
+        return replace(units, names=names, source=reference.source, file_rows=reference.rows)
+    return units
+
+
+def labels_from(argument: str, given: Any, count: int) -> list[Any]:
+    """A label for each of `count` rows, as Python's own objects."""
+    if isinstance(given, str) or not hasattr(given, "__len__"):
+        raise ValueError(f"{argument} must be a list with an entry for each unit, not {given!r}")
+    if len(given) != count:
+        raise ValueError(f"{argument} has {len(given)} entries, but there are {count} units")
+    return given.tolist() if hasattr(given, "tolist") else list(given)
 
 
 def _matched(side: str, block: _Block, wanted: tuple[str, ...], letter: str) -> _Block:
@@ -72,37 +116,44 @@ def _matched(side: str, block: _Block, wanted: tuple[str, ...], letter: str) -> 
         raise ValueError(f"reference {side} has {block.cells.shape[1]} columns, but {side} has {len(wanted)}")
     if block.columns is None or wanted == _numbered(letter, len(wanted)):
         return _Block(block.cells, wanted, block.index)
-    if set(block.columns) != set(wanted):
-        raise ValueError(f"reference {side} has the columns {list(block.columns)}, but {side} has {list(wanted)}")
-    return _Block(block.cells[:, [block.columns.index(name) for name in wanted]], wanted, block.index)
+    for spelt in (str, lambda name: "".join(name.casefold().split())):  # two files may differ in case and spaces
+        names, sought = list(map(spelt, block.columns)), list(map(spelt, wanted))
+        if set(names) == set(sought) and len(set(names)) == len(names):
+            return _Block(block.cells[:, list(map(names.index, sought))], wanted, block.index)
+    raise ValueError(f"reference {side} has the columns {list(block.columns)}, but {side} has {list(wanted)}")
 
 
-def _joined(inputs: _Block, outputs: _Block, names: Any, source: str) -> Units:
-    count, prefix = len(inputs.cells), f"{source} " if source else ""
-    if len(outputs.cells) != count:
-        raise ValueError(
-            f"{prefix}inputs has {count} rows, but {prefix}outputs has {len(outputs.cells)}; each needs one row a unit"
-        )
-    if inputs.index and outputs.index and list(map(str, inputs.index)) != list(map(str, outputs.index)):
-        raise ValueError(f"{prefix}inputs and outputs have different indexes; they must list the same units in order")
-    if names is not None:
-        if isinstance(names, str) or not hasattr(names, "__len__"):
-            raise ValueError(f"names must be a list with an entry for each unit, not {names!r}")
-        if len(names) != count:
-            raise ValueError(f"names has {len(names)} entries, but there are {count} units")
-        names = names.tolist() if hasattr(names, "tolist") else list(names)
-    labels = names or inputs.index or outputs.index
+def _joined(blocks: list[_Block], names: Any, source: str) -> Units:
+    count, prefix = len(blocks[0].cells), f"{source} " if source else ""
+    index_side, index = "", None
+    for side, block in zip(_SIDES, blocks, strict=False):
+        if len(block.cells) != count:
+            raise ValueError(
+                f"{prefix}inputs has {count} rows, but {prefix}{side} has {len(block.cells)}; each needs one row a unit"
+            )
+        if index and block.index and list(map(str, index)) != list(map(str, block.index)):
+            raise ValueError(
+                f"{prefix}{index_side} and {side} have different indexes; they must list the same units in order"
+            )
+        if not index:
+            index_side, index = side, block.index
+    labels = index if names is None else labels_from("names", names, count)
+    sides = [
+        block.columns or _numbered(letter, block.cells.shape[1])
+        for block, letter in zip(blocks, _SIDES.values(), strict=False)
+    ]
     units = Units(
-        values=np.empty((count, inputs.cells.shape[1] + outputs.cells.shape[1])),
-        input_names=inputs.columns or _numbered("x", inputs.cells.shape[1]),
-        output_names=outputs.columns or _numbered("y", outputs.cells.shape[1]),
+        values=np.empty((count, sum(map(len, sides)))),
+        input_names=sides[0],
+        output_names=sides[1],
+        undesirable_names=sides[2] if len(sides) > 2 else (),
         names=range(count) if labels is None or labels == list(range(count)) else labels,
         source=source,
     )
-    for side in (units.input_names, units.output_names):
-        if repeated := [name for name in side if side.count(name) > 1]:
+    for group in (units.input_names + units.undesirable_names, units.output_names + units.undesirable_names):
+        if repeated := [name for name in group if group.count(name) > 1]:
             raise ValueError(f"the column {repeated[0]!r} is given twice")
-    for column, cells in enumerate([*inputs.cells.T, *outputs.cells.T]):
+    for column, cells in enumerate(cells for block in blocks for cells in block.cells.T):
         units.values[:, column] = _numbers(cells, units, column)
     return units
 
@@ -156,3 +207,7 @@ def _array(argument: str, given: Any) -> np.ndarray:
         raise ValueError(f"row {odd} of {argument} has {sizes[odd]} entries, but row 0 has {sizes[0]}") from None
     # One string in a list would turn every number into text, and hide the cell at fault.
     return np.asarray(given, dtype=object) if cells.dtype.kind in "US" else cells
+
+
+def _is_table(given: Any) -> bool:
+    return isinstance(given, tuple) and hasattr(given, "undesirable")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linfrac.dea.optimality import TINY, Batch, allowed_error, is_optimal
+from linfrac.dea.envelopment.optimality import TINY, Batch, allowed_error, is_optimal
 from linfrac.status import Status
 
 _ARTIFICIAL = -1  # in a basis: that row's unit vector, whose value has to reach 0

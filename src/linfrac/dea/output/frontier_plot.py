@@ -1,18 +1,16 @@
 """Pictures of a result: the distribution of scores, and the frontier where it fits in a plane."""
 
 import os
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from linfrac.dea.output.charts import BLUE, DARK, ORANGE, finish
+from linfrac.dea.scores import Scores
 from linfrac.plot.canvas import picture
 from linfrac.plot.labels import label_points
 from linfrac.status import Status
 
-if TYPE_CHECKING:
-    from linfrac.dea.result import Efficiency
-
-_EFFICIENT, _OTHER, _LINE = "#d55e00", "#0072b2", "#333333"
 _MOST_LABELS = 25
 
 
@@ -25,7 +23,7 @@ class Plane(NamedTuple):
     labels: tuple[str, str]
 
 
-def plot(result: "Efficiency", path: str | os.PathLike[str] | None) -> Any:
+def plot(result: Scores, path: str | os.PathLike[str] | None) -> Any:
     """The figure. One that is saved needs no display; any other is pyplot's to show."""
     plane = plane_of(result)
     with picture(path, (6.4 if plane is None else 11.5, 4.8)) as figure:
@@ -33,14 +31,11 @@ def plot(result: "Efficiency", path: str | os.PathLike[str] | None) -> Any:
         _draw_scores(axes[0], result)
         if plane is not None:
             _draw_frontier(axes[1], result, plane)
-        for panel in axes:
-            panel.spines[["top", "right"]].set_visible(False)
-        figure.legend(loc="outside lower center", ncols=4, frameon=False)
-        figure.suptitle(str(result._model).capitalize())
+        finish(figure, str(result._model))
     return figure
 
 
-def plane_of(result: "Efficiency") -> Plane | None:
+def plane_of(result: Scores) -> Plane | None:
     """One input and one output fit in a plane. So do three columns under constant returns, divided by the odd one."""
     units, model = result._units, result._model
     inputs, outputs = units.input_names, units.output_names
@@ -48,9 +43,9 @@ def plane_of(result: "Efficiency") -> Plane | None:
     if len(units.columns) == 2:
         labels, better = (inputs[0], outputs[0]), np.array([-1, 1])
     elif len(units.columns) == 3 and model.rts == "crs" and not model.bounds and (reference >= 0).all():
-        divisor, kept = (2, [0, 1]) if len(inputs) == 2 else (0, [1, 2])
+        divisor, kept = (2, [0, 1]) if len(inputs) == 2 else (0, [2, 1] if units.undesirable_names else [1, 2])
         first, second = (f"{units.columns[column]} / {units.columns[divisor]}" for column in kept)
-        labels, better = (first, second), np.array([-1, -1] if len(inputs) == 2 else [1, 1])
+        labels, better = (first, second), np.where(units.is_output[kept], 1, -1)
         with np.errstate(divide="ignore", invalid="ignore"):
             points, reference = (values[:, kept] / values[:, [divisor]] for values in (points, reference))
     else:
@@ -85,37 +80,38 @@ def _outline(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
     return np.array([[chain[0][0], -reach[1]], *chain, *left])
 
 
-def _draw_scores(axes: Any, result: "Efficiency") -> None:
+def _draw_scores(axes: Any, result: Scores) -> None:
     has_score = result.status == Status.OPTIMAL
     scores, efficient = result.scores[has_score], result.efficient[has_score]
-    low, high = scores.min(initial=1.0), scores.max(initial=1.0)
+    frontier = result._model.frontier_score
+    low, high = scores.min(initial=frontier), scores.max(initial=frontier)
     count = int(np.clip(2 * np.sqrt(len(scores)), 10, 40))
-    if high > 20:  # a few huge factors would squeeze everyone else into one bar
+    if high > 20 and frontier:  # a few huge factors would squeeze everyone else into one bar
         edges = np.geomspace(scores[scores > 0].min(initial=1.0), high, count + 1)
         axes.set_xscale("log")
     else:
-        edges = np.linspace(low if high > low else 0.0, high, count + 1)
+        edges = np.linspace(low, high, count + 1) if high > low else np.linspace(0.0, 1.0, count + 1)
     groups = [np.clip(scores[members], edges[0], edges[-1]) for members in (~efficient, efficient)]
     labels = [f"not efficient ({np.sum(~result.efficient):,})", f"efficient ({np.sum(result.efficient):,})"]
-    axes.hist(groups, edges, stacked=True, color=[_OTHER, _EFFICIENT], label=labels, edgecolor="white", linewidth=0.5)
+    axes.hist(groups, edges, stacked=True, color=[BLUE, ORANGE], label=labels, edgecolor="white", linewidth=0.5)
     missing = f" of {len(scores):,} of the {len(result):,} units" if len(scores) < len(result) else ""
-    better = "lower" if result._model.expands_outputs else "higher"
+    better = "lower" if result._model.lower_is_better else "higher"
     axes.set(xlabel=f"score ({better} is better)", ylabel="units", title=f"Scores{missing}")
     axes.locator_params(axis="y", integer=True)
 
 
-def _draw_frontier(axes: Any, result: "Efficiency", plane: Plane) -> None:
+def _draw_frontier(axes: Any, result: Scores, plane: Plane) -> None:
     is_placed = np.isfinite(plane.points).all(axis=1)
     size, is_crowded = (28, False) if len(result) <= 300 else (5, True)
     if result._reference is not result._units:
         axes.scatter(*plane.reference.T, s=size, color="#bbbbbb", label="reference", rasterized=is_crowded)
-    for members, colour in ((~result.efficient, _OTHER), (result.efficient, _EFFICIENT)):
+    for members, colour in ((~result.efficient, BLUE), (result.efficient, ORANGE)):
         points = plane.points[members & is_placed]
         axes.scatter(*points.T, s=size, color=colour, zorder=3, clip_on=False, rasterized=is_crowded)
     shown = np.vstack([plane.points[is_placed], plane.reference])
     low, high = 1.1 * shown.min(axis=0, initial=0.0), 1.1 * shown.max(axis=0, initial=0.0)
     high = np.where(high > low, high, 1.0)
-    axes.plot(*plane.frontier.T, color=_LINE, linewidth=1.2, label="frontier")
+    axes.plot(*plane.frontier.T, color=DARK, linewidth=1.2, label="frontier")
     named = np.flatnonzero(is_placed & (result.efficient | (len(result) <= _MOST_LABELS)))
     named = named[np.argsort(~result.efficient[named], kind="stable")]  # the efficient have first choice of place
     if len(named) <= _MOST_LABELS:

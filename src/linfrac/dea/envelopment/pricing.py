@@ -3,15 +3,17 @@
 A candidate's *margin* under the plane w is w'g / |w|'|g|, which runs from -1 to 1 in any units of measure.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from linfrac.dea.optimality import TINY
-
 NOBODY = -1
 """An empty place in a list of candidates."""
+TIE = 1e-9
+"""A margin below this may be 0."""
+TINY = 1e-300
 _TILE = 2**16  # entries of a product that stay in the cache
 
 
@@ -22,25 +24,32 @@ class Probes(NamedTuple):
     closed: np.ndarray
     """The rows of inputs that the unit does without. Candidates that use them can never be its peers."""
     skipped: np.ndarray
+    samples: np.ndarray | None = None
+    """The sample that each plane is for, if the candidates are of several."""
 
 
 class Candidates:
-    """The reference units that may be peers. `g` has a row for every reference unit, and `members` picks from it."""
+    """The reference units that may be peers.
+
+    `g` has a row for every reference unit, and `members` picks from it: one list, or a list for each sample.
+    """
 
     def __init__(self, g: np.ndarray, members: np.ndarray, typical: np.ndarray) -> None:
-        self.g = g
-        self.members = members[g[members].any(axis=1)]
-        self.is_never_negative = (g >= 0).all(axis=0)
+        self.g, members = g, np.atleast_2d(members)
+        self.members = members[:, g[members[0]].any(axis=1)]
+        self.is_never_negative = g.min(axis=0) >= 0
         self._places = np.full(len(g) + 1, NOBODY)
-        self._places[self.members] = np.arange(len(self.members))
+        self._places[self.members] = np.arange(len(self))
         # With the positive and negative parts of g apart, w'g - m |w|'|g| is one product. Most rows have only one.
-        columns = g[self.members].T / (np.abs(g[self.members]) / typical).max(axis=1)
+        columns = g.T[:, self.members]
+        columns /= (np.abs(columns) / typical[:, None, None]).max(axis=0)
         parts = np.maximum(np.vstack([columns, -columns]), 0.0)
-        used = np.flatnonzero(parts.any(axis=1))
-        self._parts, self._rows, self._signs = parts[used], used % g.shape[1], np.where(used < g.shape[1], 1, -1)
+        used = np.flatnonzero(parts.any(axis=(1, 2)))
+        self._parts = np.ascontiguousarray(parts[used].swapaxes(0, 1))
+        self._rows, self._signs = used % g.shape[1], np.where(used < g.shape[1], 1, -1)
 
     def __len__(self) -> int:
-        return len(self.members)
+        return self.members.shape[1]
 
     def any_within(self, probes: Probes, margin: np.ndarray | float) -> np.ndarray:
         """For each plane, whether some candidate has that margin or less."""
@@ -54,10 +63,10 @@ class Candidates:
         found, count = np.full((len(probes.planes), count), NOBODY), min(count, len(self))
         for part, excess in self._excess(probes, 0.0 if below is None else below):
             rows = slice(None) if below is None else np.flatnonzero(excess.min(axis=1) < 0)
-            excess = excess[rows]
+            excess, samples = excess[rows], 0 if probes.samples is None else probes.samples[part][rows, None]
             places = np.argpartition(excess, count - 1, axis=1)[:, :count]
             counts = excess[np.arange(len(places))[:, None], places] < np.inf
-            found[part][rows, :count] = np.where(counts, self.members[places], NOBODY)
+            found[part][rows, :count] = np.where(counts, self.members[samples, places], NOBODY)
         return found
 
     def margins(self, planes: np.ndarray, sets: np.ndarray) -> np.ndarray:
@@ -67,7 +76,7 @@ class Candidates:
 
     def completed(self, planes: np.ndarray, closed: np.ndarray) -> np.ndarray:
         """Planes that hold for every candidate: a closed row's weight, which costs nothing, rises until they do."""
-        planes, columns = planes.copy(), self.g[self.members].T
+        planes, columns = planes.copy(), self.g[self.members[0]].T
         for row in np.flatnonzero(closed.any(axis=0)):
             users, members = columns[:, columns[row] > 0], np.flatnonzero(closed[:, row])
             for part in tiles(len(members), users.shape[1]):
@@ -81,24 +90,34 @@ class Candidates:
         weights = weights * self._signs - np.reshape(margin, (-1, 1)) * np.abs(weights)
         places = self._places[probes.skipped]
         for part in tiles(len(weights) if len(self) else 0, len(self)):
-            excess = weights[part] @ self._parts
+            samples = None if probes.samples is None else probes.samples[part]
+            excess = self._product(weights[part], samples)
             if closed[part].any():
-                excess[closed[part].astype(float) @ self._parts > 0] = np.inf
+                excess[self._product(closed[part].astype(float), samples) > 0] = np.inf
             rows, slots = np.nonzero(places[part] != NOBODY)
             excess[rows, places[part][rows, slots]] = np.inf
             yield part, excess
 
+    def _product(self, weights: np.ndarray, samples: np.ndarray | None) -> np.ndarray:
+        if samples is None:
+            return weights @ self._parts[0]
+        product, changes = np.empty((len(weights), len(self))), np.flatnonzero(np.diff(samples)) + 1
+        for start, stop in itertools.pairwise([0, *changes.tolist(), len(samples)]):
+            np.matmul(weights[start:stop], self._parts[samples[start]], out=product[start:stop])
+        return product
 
-def nearest_planes(planes: np.ndarray, g: np.ndarray, moved: slice) -> tuple[np.ndarray, np.ndarray]:
-    """The plane that each unit reaches first when the rows `moved` improve in proportion, and by what proportion."""
+
+def nearest_planes(planes: np.ndarray, g: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The plane that each unit reaches first along its direction, and after how many steps."""
     nearest, distances = np.empty(len(g), dtype=int), np.empty(len(g))
     weights = np.ascontiguousarray(planes[:, : g.shape[1]].T)
-    sizes = np.abs(weights[moved])
+    sizes = np.abs(weights)
     for part in tiles(len(g), len(planes)):
         gaps = g[part] @ weights
         with np.errstate(all="ignore"):
-            gaps /= np.abs(g[part, moved]) @ sizes + TINY
-        nearest[part], distances[part] = gaps.argmin(axis=1), gaps.min(axis=1)
+            gaps /= direction[part] @ sizes + TINY
+        nearest[part] = gaps.argmin(axis=1)
+        distances[part] = gaps[np.arange(len(gaps)), nearest[part]]
     return planes[nearest], distances
 
 

@@ -1,0 +1,165 @@
+"""Column generation: solve each unit's program on a few candidates, until no other candidate would improve it."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from linfrac.dea.envelopment.pricing import NOBODY, TINY, Candidates, Probes, tiles
+from linfrac.dea.envelopment.programs import ITSELF, SCORE, Programs
+from linfrac.dea.envelopment.solver import Batch, BatchSolver
+from linfrac.status import Status
+
+_ROUNDS_AT_A_WIDTH = 8
+_ROUNDS = 200
+_ATTEMPTS = 4
+_BATCH_ENTRIES = 2**21
+_MARGIN_TOLERANCE = 1e-10
+_VALUE_TOLERANCE = 1e-8
+_ROUNDING = 1e-15
+
+
+class Outcome(NamedTuple):
+    """Where some units' programs stand. The numbers are a solution only if the status is OPTIMAL."""
+
+    status: np.ndarray
+    value: np.ndarray
+    own: np.ndarray
+    peers: np.ndarray
+    shares: np.ndarray
+    planes: np.ndarray
+    closed: np.ndarray
+    allowed: np.ndarray
+    """How far below 0 a candidate's margin may be."""
+
+    @classmethod
+    def unsolved(cls, count: int, like: Programs, candidates: Candidates) -> "Outcome":
+        rows, own = like.own.shape[1:]
+        return cls(
+            status=np.full(count, int(Status.INACCURATE)),
+            value=np.full(count, np.nan),
+            own=np.zeros((count, own)),
+            peers=np.full((count, rows), NOBODY),
+            shares=np.zeros((count, rows)),
+            planes=np.zeros((count, rows)),
+            closed=np.zeros((count, candidates.g.shape[1]), bool),
+            allowed=np.zeros(count),
+        )
+
+    def take(self, members: np.ndarray) -> "Outcome":
+        return Outcome(*(field[members] for field in self))
+
+    def put(self, members: np.ndarray, other: "Outcome") -> None:
+        for field, values in zip(self, other, strict=True):
+            field[members] = values
+
+
+class Start(NamedTuple):
+    """For each unit: a guess at its plane, candidates to start with, and the one that it must not be given."""
+
+    planes: np.ndarray
+    peers: np.ndarray
+    barred: np.ndarray
+    samples: np.ndarray | None = None
+    """The sample that each unit is compared with, if the candidates are of several."""
+
+
+def optimise(
+    programs: Programs, candidates: Candidates, start: Start, solver: BatchSolver, lift: np.ndarray | None = None
+) -> Outcome:
+    """The optimum of each program over all the candidates.
+
+    A plane that leaves its own unit outside gains the multiple of the plane `lift` that makes it pass through the unit.
+    """
+    return _Search(programs, candidates, start, solver, lift).run()
+
+
+class _Search:
+    def __init__(
+        self, programs: Programs, candidates: Candidates, start: Start, solver: BatchSolver, lift: np.ndarray | None
+    ) -> None:
+        self.programs, self.candidates, self.start, self.solver, self.lift = programs, candidates, start, solver, lift
+        count, self.rows, self.own = programs.own.shape
+        self.outcome = Outcome.unsolved(count, programs, candidates)
+        self.outcome.closed[:] = _closed_rows(programs, candidates)
+        self.failures = np.zeros(count, int)
+        self.scales = np.ldexp(1.0, -np.frexp(programs.row_sizes)[1])  # powers of 2, so that exact ties stay exact
+
+    def run(self) -> Outcome:
+        start, pending, width = self.start, np.arange(len(self.scales)), 2 * self.rows + 8
+        nearest = self.candidates.tightest(self._probes(pending, start.planes, start.peers), width)
+        sets = self._best(start.planes, start.peers, start.peers != NOBODY, nearest, width)
+        for number in itertools.count(1):
+            if not pending.size or number > _ROUNDS:
+                break
+            parts = tiles(len(pending), self.rows * (self.own + width), _BATCH_ENTRIES)
+            # Sets that drop candidates can cycle. Doubling them now and then ends that, with few shapes to compile.
+            width *= 2 if number % _ROUNDS_AT_A_WIDTH == 0 and width < len(self.candidates) else 1
+            rounds = [self._round(pending[part], sets[part], width) for part in parts]
+            pending, sets = (np.concatenate(arrays) for arrays in zip(*rounds, strict=True))
+        return self.outcome
+
+    def _round(self, units: np.ndarray, sets: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """Solve, check and record. Returns the units that need another round, and their sets."""
+        status, x, y = self.solver(self._batch(units, sets))
+        own, shares, planes = x[:, : self.own], x[:, self.own :], -y * self.scales[units]
+        value = np.vecdot(self.programs.cost[units], own)
+        allowed, lifted = self._allowed(units, status, own, planes, value), self._lifted(units, planes)
+        entering = self.candidates.tightest(self._probes(units, lifted, sets), width // 2, below=-allowed)
+        has_failed = status == Status.INACCURATE  # other candidates, or another order, may do better
+        self.failures[units] += has_failed
+        left = ((entering != NOBODY).any(axis=1) | has_failed) & (self.failures[units] < _ATTEMPTS)
+        left &= status != Status.UNBOUNDED
+
+        done = np.flatnonzero(~left)
+        places = done[:, None], np.argsort(-shares[done], axis=1)[:, : self.rows]
+        peers, closed = np.where(shares[places] > 0, sets[places], NOBODY), self.outcome.closed[units[done]]
+        found = Outcome(
+            status[done], value[done], own[done], peers, shares[places], lifted[done], closed, allowed[done]
+        )
+        self.outcome.put(units[done], found)
+        return units[left], self._best(planes[left], sets[left], shares[left] > 0, entering[left], width)
+
+    def _batch(self, units: np.ndarray, sets: np.ndarray) -> Batch:
+        programs, g, scales, is_empty = self.programs, self.candidates.g, self.scales[units], sets == NOBODY
+        A = np.zeros((len(units), self.rows, self.own + sets.shape[1]))
+        A[:, :, : self.own] = programs.own[units]
+        A[:, : g.shape[1], self.own :] = (g[sets] * ~is_empty[:, :, None]).mT
+        A *= scales[:, :, None]
+        lower = np.zeros(A.shape[2])
+        lower[self.own + SCORE] = -np.inf if programs.is_signed else 0.0
+        return Batch(np.hstack([programs.cost[units], is_empty]), A, programs.rhs[units] * scales, lower)
+
+    def _allowed(
+        self, units: np.ndarray, status: np.ndarray, own: np.ndarray, planes: np.ndarray, value: np.ndarray
+    ) -> np.ndarray:
+        """The tolerance on margins, tightened where large weights would turn it into a visible error in the value."""
+        rhs = self.programs.rhs[units]
+        sensitivity = np.vecdot(np.abs(planes), np.abs(rhs) + np.matvec(np.abs(self.programs.own[units]), np.abs(own)))
+        size = np.where(status == Status.INFEASIBLE, 1e4 * np.abs(np.vecdot(planes, rhs)), 1 + np.abs(value))
+        return np.clip(_VALUE_TOLERANCE * size / (sensitivity + 1e-100), _ROUNDING, _MARGIN_TOLERANCE)
+
+    def _lifted(self, units: np.ndarray, planes: np.ndarray) -> np.ndarray:
+        if self.lift is None:
+            return planes
+        g = self.programs.own[units, :, ITSELF]
+        return planes + (np.maximum(-np.vecdot(planes, g), 0.0) / (g @ self.lift + TINY))[:, None] * self.lift
+
+    def _probes(self, units: np.ndarray, planes: np.ndarray, sets: np.ndarray) -> Probes:
+        samples = None if self.start.samples is None else self.start.samples[units]
+        return Probes(planes, self.outcome.closed[units], np.column_stack([sets, self.start.barred[units]]), samples)
+
+    def _best(self, planes: np.ndarray, old: np.ndarray, stays: np.ndarray, new: np.ndarray, width: int) -> np.ndarray:
+        """The next working sets: the old candidates that must stay, then those of least margin."""
+        sets = np.hstack([old, new])
+        margins = self.candidates.margins(planes, sets)
+        margins[:, : old.shape[1]][stays] = -np.inf
+        return np.take_along_axis(sets, np.argsort(margins, axis=1)[:, :width], axis=1)
+
+
+def _closed_rows(programs: Programs, candidates: Candidates) -> np.ndarray:
+    """The rows in which nothing can offset a candidate's positive entry."""
+    closed = (programs.rhs == 0) & (programs.own >= 0).all(axis=2)
+    if programs.is_signed:
+        closed &= programs.own[:, :, SCORE] == 0
+    return closed[:, : candidates.g.shape[1]] & candidates.is_never_negative

@@ -148,6 +148,7 @@ def test_names_that_look_like_arithmetic_are_kept_where_the_writer_keeps_them(lo
         (tiny("x + y\n c: x <= 1"), "line 5: expected <=, >= or =, but found 'c' after 'y'"),
         (tiny("x y <= 1"), "line 4: expected <=, >= or ="),
         (tiny("x \u2212 y <= 1"), "line 4: expected <=, >= or ="),
+        (tiny("x[New York] <= 1"), "a name cannot hold a space"),
         (tiny("x >= y"), "line 4: expected a number, but found 'y'"),
         (tiny("x >= 2 y\n + x <= 3"), "line 4: expected a new line"),
         (tiny("x >= 2 + y\n - x <= 3"), "line 4: expected a new line"),

@@ -281,7 +281,9 @@ class _Parser:
     def _expected(self, what: str) -> NoReturn:
         last, found = self.tokens.last, self.tokens.now
         self.line = found.line
-        if found.text in ("[", "^", "\u00b2") or (found.text == "*" and last.kind == "name"):
+        is_index = last.kind == "name" and (last.line, last.start + len(last.text)) == (found.line, found.start)
+        is_product = found.text in ("^", "\u00b2") or (found.text == "*" and last.kind == "name")
+        if is_product or (found.text == "[" and not is_index):
             refuse("the file has quadratic terms")
         if found.kind == "long":
             raise ValueError(f"{found} is longer than the limit of {limits.MAX_NAME:,} characters")
@@ -289,6 +291,7 @@ class _Parser:
             ",": "; use a decimal point and no commas",
             "(": "; brackets cannot group terms",
             "/": "; the LP format has no division and its comments start with \\",
+            "[": "; a name cannot hold a space",
         }.get(found.text, "")
         if ";" in (found.text, last.text[-1:]) or found.text + self.tokens.next.text in ("/*", "//"):
             advice = "; this looks like lp_solve's format, not CPLEX's (lp_solve -wfmps converts it to MPS)"

@@ -9,7 +9,7 @@ from linfrac.io.text import lines, quoted
 
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _OPERATORS = r"(?P<arrow><?->)|(?P<sign>[+-])|(?P<relation>[<>]=?|=[<>=]?)|(?P<colon>:)"
-_NOT_IN_NAMES = r"\s+\-*^<>=:\[\]\u2013\u2212\u2264\u2265\u00d7\u00b2"  # the last are typeset operators
+_NOT_IN_NAMES = r"\s\x00-\x1f+\-*^<>=:\[\]\u2013\u2212\u2264\u2265\u00d7\u00b2"  # the last are typeset operators
 _INDEX = r"\[[^\s\[\]]*\]|\([^\s()]*\)"  # may hold anything, as in ship[New-York]
 _NAME = rf"[^{_NOT_IN_NAMES}0-9.,;/()](?:{_INDEX}|[^{_NOT_IN_NAMES}]){{0,{limits.MAX_NAME}}}"
 _WORD = r"(?:Priority|Weight|AbsTol|RelTol)(?==)|[^\s*^\[\]](?:\S*[^\s:])?"

@@ -47,6 +47,18 @@ def metabolic_yield(found, printed):
     assert printed.count("INFEASIBLE") == 3
 
 
+def rank_products(found, printed):
+    assert found.yields.success.all()
+    for product, best in zip(found.products, found.yields.fun, strict=True):
+        with found.model as model:  # at the best yield, and no other, the most of product - yield * uptake is 0
+            surplus = product.flux_expression + float(best) * model.reactions.EX_glc__D_e.flux_expression
+            model.objective = model.problem.Objective(surplus)
+            assert model.slim_optimize() == pytest.approx(0, abs=1e-6)
+    shares = [float(line.split()[-1].rstrip("%")) for line in printed.splitlines()[2:]]
+    assert len(shares) > 5
+    assert shares == sorted(shares, reverse=True)
+
+
 def scenario_sweep(found, printed):
     problem, A, b = found.scenarios, found.plan.A_ub, found.scenarios.b_ub
     on_axes = [(b / A[:, j]).min(axis=1)[:, None] * np.eye(2)[j] for j in range(2)]
@@ -68,14 +80,15 @@ def design_by_gradient(found, printed):
 
 CHECKS = {
     check.__name__: check
-    for check in (production_plan, omega_portfolio, metabolic_yield, scenario_sweep, design_by_gradient)
+    for check in (production_plan, omega_portfolio, metabolic_yield, rank_products, scenario_sweep, design_by_gradient)
 }
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_example(path, capsys, tmp_path, monkeypatch):
-    if "import jax" in path.read_text():
-        pytest.importorskip("jax")
+    for library in ("jax", "cobra"):
+        if f"import {library}" in path.read_text():
+            pytest.importorskip(library)
     monkeypatch.chdir(tmp_path)
     found = runpy.run_path(str(path), run_name="__main__")
     assert path.stem in CHECKS, "each example needs a check of what it finds"

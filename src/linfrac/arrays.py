@@ -12,6 +12,8 @@ Array: TypeAlias = Any
 Namespace: TypeAlias = Any
 Tree = TypeVar("Tree")
 
+NO_LIMIT = 2**30  # steps are counted in 32 bits
+
 _NAMESPACES: dict[type, Namespace] = {np.ndarray: np}
 
 
@@ -24,26 +26,26 @@ def namespace(array: Array) -> Namespace:
     return _NAMESPACES[kind]
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
+def is_instance(value: object, module: str, name: str) -> bool:
     """Without importing `module`, which may be slow to load, missing, or blocked by None in `sys.modules`."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def is_traced(array: Array) -> bool:
     """Whether `array` stands for values that a JAX transformation has yet to supply."""
-    return _is_instance(array, "jax.core", "Tracer")
+    return is_instance(array, "jax.core", "Tracer")
 
 
 def is_jax(array: Array) -> bool:
-    return _is_instance(array, "jax", "Array") or is_traced(array)
+    return is_instance(array, "jax", "Array") or is_traced(array)
 
 
 def is_cupy(array: Array) -> bool:
-    return _is_instance(array, "cupy", "ndarray")
+    return is_instance(array, "cupy", "ndarray")
 
 
 def is_sparse(matrix: object) -> bool:
-    return _is_instance(matrix, "scipy.sparse", "sparray") or _is_instance(matrix, "scipy.sparse", "spmatrix")
+    return is_instance(matrix, "scipy.sparse", "sparray") or is_instance(matrix, "scipy.sparse", "spmatrix")
 
 
 def to_numpy(array: Array) -> np.ndarray:
@@ -52,7 +54,7 @@ def to_numpy(array: Array) -> np.ndarray:
         return array.toarray()
     if is_cupy(array) or (hasattr(array, "__cuda_array_interface__") and hasattr(array, "get")):
         return array.get()
-    if _is_instance(array, "torch", "Tensor"):
+    if is_instance(array, "torch", "Tensor"):
         return array.detach().cpu().numpy()
     if type(array).__module__.startswith("array_api_strict"):
         xp = namespace(array)
@@ -88,6 +90,40 @@ def largest(values: Array) -> Array:
     return namespace(values).max(values, axis=0) if values.shape[0] else filled(values, 0.0)
 
 
+def indices(like: Array) -> Array:
+    """0, 1, 2, ... down the entries of a vector, in its type."""
+    return namespace(like).arange(like.shape[0], dtype=like.dtype, device=device_of(like))[:, None]
+
+
+def best_of(scores: Array, among: Array) -> Array:
+    """A mask of each member's highest score `among` those entries: the first, if several tie."""
+    xp = namespace(scores)
+    top = xp.max(xp.where(among, scores, -xp.inf), axis=0)
+    places = xp.where(among & ~(scores < top), indices(scores), xp.inf)
+    return among & (places == xp.min(places, axis=0))
+
+
+def entry_at(values: Array, mask: Array) -> Array:
+    """Each member's entry where `mask` holds, which is in one place at most; 0 if in none."""
+    xp = namespace(values)
+    return xp.sum(xp.where(mask, values, 0.0), axis=0)
+
+
+def quotient(top: Array, bottom: Array) -> Array:
+    """`top / bottom`, where a bottom of 0 counts as 1."""
+    return top / or_one(bottom)
+
+
+def or_one(sizes: Array) -> Array:
+    return namespace(sizes).where(sizes == 0, 1.0, sizes)
+
+
+def clipped(values: Array, lower: Array | float, upper: Array | float) -> Array:
+    """The standard's `clip` would wait for the device."""
+    xp = namespace(values)
+    return xp.minimum(xp.maximum(values, lower), upper)
+
+
 def append(values: Array, last: Array) -> Array:
     """`values` with one more entry a member."""
     return namespace(values).concat([values, last[None, :]], axis=0)
@@ -112,6 +148,12 @@ def tree_map(function: Callable[..., Array], tree: Tree, *others: Any) -> Tree:
         parts = [tree_map(function, *branches) for branches in zip(tree, *others, strict=True)]
         return type(tree)(*parts) if hasattr(tree, "_fields") else tuple(parts)  # type: ignore[return-value]
     return function(tree, *others) if hasattr(tree, "dtype") else tree
+
+
+def leaves(tree: Any) -> list[Array]:
+    found: list[Array] = []
+    tree_map(found.append, tree)
+    return found
 
 
 def choose(mask: Array, chosen: Tree, otherwise: Tree) -> Tree:

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linfrac.arrays import Array, is_jax, is_traced, namespace, on_device_of, to_numpy, tree_map
+from linfrac.records import Evidence, Proof, Solution
 from linfrac.status import MESSAGES, Status
 from linfrac.validation import counted
-from linfrac.verdict.records import Evidence, Proof, Solution
 
-_NOT_WITHHELD = ("fun", "status", "nit", "outer_nit")  # the one with a derivative, and the integers
+#: The one with a derivative, and the integers.
+_NOT_WITHHELD = ("fun", "status", "nit", "outer_nit", "pivots", "row_places", "column_places")
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,19 @@ class Arrays(NamedTuple):
     ub: Array
 
 
+class Names(NamedTuple):
+    """What a result keeps of its problem's labels."""
+
+    variable_names: tuple[str, ...] | None = None
+    ub_names: tuple[str, ...] | None = None
+    eq_names: tuple[str, ...] | None = None
+    sense: str | None = None
+
+    @classmethod
+    def of(cls, problem: Any) -> "Names":
+        return cls(*(getattr(problem, key) for key in cls._fields))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of one problem, or of a batch. Numbers are Python scalars for one problem, arrays for a batch."""
@@ -78,6 +92,9 @@ class Result:
     history: Any = None
     """The iterations of a solve with `record=True`."""
     _withheld: Callable[[str, Array, Array], Array] | None = None  # under JAX, makes a derivative an error
+    compiled: bool = False
+    """Whether generated code did the work."""
+    _names: Names = Names()  # noqa: RUF009  (a tuple)
 
     @property
     def x(self) -> Array:
@@ -111,8 +128,14 @@ class Result:
         return _scalar(self._arrays.solution.outer_nit, int)
 
     @property
+    def pivots(self) -> Any:
+        """Simplex pivots, made after the steps that `nit` counts."""
+        solution = self._arrays.solution
+        return _scalar(solution.nit * 0 if solution.pivots is None else solution.pivots, int)
+
+    @property
     def gap(self) -> Any:
-        """The estimated distance of `fun` from the optimum, relative to 1 + |fun| or a stricter unit."""
+        """How far `fun` may be from the optimum, relative to 1 + |fun|."""
         return _scalar(self._constant("gap", self._arrays.solution.gap), float)
 
     @property
@@ -227,12 +250,18 @@ class Result:
         solution, evidence, lb, ub = self._arrays
         parts = {key: self._constant(key, part) for key, part in solution._asdict().items() if key not in _NOT_WITHHELD}
         arrays = Arrays(solution._replace(**parts), self._constant("certificate", evidence), lb, ub)
-        return {"_arrays": arrays}, (self._inequalities, self.backend, _ByIdentity(self.history))
+        return {"_arrays": arrays}, (
+            self._inequalities,
+            self.backend,
+            _ByIdentity(self.history),
+            self.compiled,
+            self._names,
+        )
 
     @classmethod
     def _unflatten(cls, rest: tuple[Any, ...], children: Iterable[Any]) -> "Result":
-        (arrays,), (inequalities, backend, history) = children, rest
-        return cls(arrays, inequalities, backend, history.value)
+        (arrays,), (inequalities, backend, history, compiled, names) = children, rest
+        return cls(arrays, inequalities, backend, history.value, compiled=compiled, _names=names)
 
     def _constant(self, name: str, arrays: Any) -> Any:
         """Arrays that have no derivative. They are marked only when read, as forward mode computes every tangent."""

@@ -2,19 +2,11 @@
 
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from linfrac.arrays import Array, dot, namespace, to_numpy, tree_map
-from linfrac.ipm.point import Point, infeasibility, mean_product, residuals_at, tau_of
-from linfrac.job import Job
-from linfrac.transform.charnes_cooper import Program, recover
-
-if TYPE_CHECKING:
-    from linfrac.ipm.method import Request
-
-_QUESTIONS = ("", "ratio", "positive?", "negative?", "feasible?")
+from linfrac.arrays import Array, to_numpy, tree_map
 
 
 class Snapshot(NamedTuple):
@@ -22,7 +14,7 @@ class Snapshot(NamedTuple):
 
     active: Array
     member: Array
-    question: Array
+    of_sign: Array
     fun: Array
     x: Array
     gap: Array
@@ -49,43 +41,28 @@ class History:
     dual_residual: np.ndarray
 
 
-def report(
-    job: Job, program: Program, request: "Request", active: Array, point: Point, length: Array, mu: Array | None = None
-) -> Array:
-    """Show the point to the job's watcher, if it has one. Returns whether time is up, for each member."""
-    xp = namespace(length)
-    if job.watch is None:
-        return xp.zeros_like(active)
-    tau = tau_of(program, point)
-    x = recover(program, point.y, tau)
-    mu = mean_product(program, point) if mu is None else mu
-    v = xp.sqrt(point.s * point.z / mu)
-    v = v if program.has_pair is None else xp.where(program.has_pair, v, 1.0)
-    fun = dot(program.objective, x) / program.matrix.times(x)[-1, :]
-    primal, dual = infeasibility(program, residuals_at(program, point))
-    gap, phi = dot(point.s, point.z) / (tau * tau), xp.sum(job.kernel.psi(v), axis=0)
-    progress = fun, x[:-1, :], gap, mu, phi, length, primal / tau, dual / tau
-    return xp.zeros_like(active) | job.watch(Snapshot(active, request.member, request.question, *progress))
-
-
 class Watcher:
-    """The host's side of `report`, for one problem or batch."""
+    """Sees the iterations of one problem or batch, on the host."""
 
-    def __init__(self, deadline: float | None, sense: str, members: int, *, verbose: bool, record: bool) -> None:
+    def __init__(self, deadline: float | None, members: int, *, verbose: bool, record: bool) -> None:
         self.deadline, self.verbose, self.record = deadline, verbose, record
-        self._sense, self._members, self._lines = sense, members, 0
+        self._members, self._lines = members, 0
         self._steps: dict[int, list[tuple[np.ndarray, ...]]] = {}
 
-    def __call__(self, snapshot: Snapshot) -> bool:
-        if self.verbose or self.record:
+    @property
+    def wants_steps(self) -> bool:
+        """False if it only keeps the time."""
+        return self.verbose or self.record
+
+    def __call__(self, snapshot: Snapshot | None) -> bool:
+        if self.wants_steps and snapshot is not None:
             seen = tree_map(to_numpy, snapshot)
             # A compiled chunk is padded with copies of a member, which count once.
             members, first = np.unique(seen.member[seen.active], return_index=True)
             seen = tree_map(lambda values: values[..., np.flatnonzero(seen.active)[first]], seen)
-            seen = seen._replace(fun=-seen.fun) if self._sense == "max" else seen
             if self.verbose and members.size:
                 self._print(seen)
-            for place in np.flatnonzero(seen.question == 1) if self.record else ():
+            for place in np.flatnonzero(~seen.of_sign) if self.record else ():
                 self._steps.setdefault(int(members[place]), []).append(tuple(part[..., place] for part in seen[3:]))
         return self.is_late()
 
@@ -110,7 +87,7 @@ class Watcher:
             subject = f"{'question':<10}{'ratio':>16}" if alone else f"{'members':>26}"
             print(f"{'step':>5}  {subject}{'gap':>10}{'primal':>10}{'dual':>10}{'length':>8}")
         self._lines += 1
-        ratio = f"{seen.fun[0]:.8e}" if seen.question[0] == 1 else ""
-        subject = f"{_QUESTIONS[seen.question[0]]:<10}{ratio:>16}" if alone else f"{seen.member.size:>26}"
+        question, ratio = ("sign", "") if seen.of_sign[0] else ("ratio", f"{seen.fun[0]:.8e}")
+        subject = f"{question:<10}{ratio:>16}" if alone else f"{seen.member.size:>26}"
         errors = "".join(f"{part.max():>10.1e}" for part in (seen.gap, seen.primal_residual, seen.dual_residual))
         print(f"{self._lines:>5}  {subject}{errors}{seen.step.min():>8.3f}", flush=True)

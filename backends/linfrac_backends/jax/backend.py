@@ -11,11 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import NamedSharding, PartitionSpec
+from linfrac.job import Chunk, Job
 
 from linfrac.arrays import Array, is_traced, to_numpy
 from linfrac.backend import Matrix
 from linfrac.batch.padding import Size, trimmed
-from linfrac.job import Chunk, Job
 from linfrac_backends.generic import GenericBackend
 from linfrac_backends.jax import drafts, sizes
 from linfrac_backends.jax.compiling import Terms, compiled, constants_of

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from linfrac.job import Chunk, Job
 
 from linfrac.arrays import Array, choose
-from linfrac.job import Chunk, Job
 from linfrac_backends.generic import GenericBackend
 from linfrac_backends.jax.matrices import laid_out
 from linfrac_backends.jax.settings import options_for

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
+from linfrac.job import Chunk
 
 from linfrac.arrays import Array
 from linfrac.batch.padding import ABSENT, Size, along_axes
-from linfrac.job import Chunk
 
 _LARGEST_PADDED = 256
 

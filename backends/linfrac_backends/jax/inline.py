@@ -9,10 +9,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from linfrac.job import Job
 
 from linfrac.arrays import Array, Namespace
 from linfrac.backend import Matrix
-from linfrac.job import Job
 from linfrac_backends.generic import GenericBackend
 from linfrac_backends.jax import sizes
 from linfrac_backends.jax.compiling import Terms, constants_of, traced

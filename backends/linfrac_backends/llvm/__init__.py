@@ -13,12 +13,12 @@ from math import ceil, prod
 from typing import Any, NamedTuple
 
 import numpy as np
+from linfrac.job import Chunk, Job
+from linfrac.verdict.stages import glance
 
 from linfrac.arrays import Array
 from linfrac.backend import BackendUnavailableError
-from linfrac.job import Chunk, Job
 from linfrac.kernels.forms import Log
-from linfrac.verdict.stages import glance
 from linfrac_backends.numpy import NumpyBackend
 from linfrac_backends.numpy.grouped import Grouped
 from linfrac_backends.numpy.threads import cores

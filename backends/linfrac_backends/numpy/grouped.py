@@ -1,14 +1,15 @@
 """Matrices most of whose rows have no column in common, such as the demands of many customers on a few plants.
 
 Those rows, the groups, make a diagonal block of the Newton matrix. Only the few rows that link them need a
-Cholesky factor. The llvm backend runs this code on symbols.
+Cholesky factor. The compiler runs this code on symbols.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, Self
 
 from linfrac.arrays import Array, append, dot, filled, join
-from linfrac_backends.dense import Bordered, Cholesky
+from linfrac.transform.bordered import Bordered
+from linfrac_backends.generic.normal_equations import Solver
 
 
 class RowList(Protocol):
@@ -25,28 +26,27 @@ class Grouped(NamedTuple):
     links: RowList
     owned: Array  # each column's entry in its group
     linking: Any  # the other rows, as a dense matrix that has `rows` and `from_rows`
+    is_transposed: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.rows, self.owned.shape[0]
+        return (self.owned.shape[0], self.rows) if self.is_transposed else (self.rows, self.owned.shape[0])
+
+    @property
+    def T(self) -> Self:
+        return self._replace(is_transposed=not self.is_transposed)
 
     def times(self, x: Array) -> Array:
+        if self.is_transposed:
+            product = self.owned * self.owners.take(x)
+            return product + self.linking.T.times(self.links.take(x)) if self.linking.shape[0] else product
         product = self.owners.add_up(self.owned * x)
         return product + self.links.add_up(self.linking.times(x)) if self.linking.shape[0] else product
-
-    def transposed_times(self, y: Array) -> Array:
-        product = self.owned * self.owners.take(y)
-        return product + self.linking.transposed_times(self.links.take(y)) if self.linking.shape[0] else product
 
     def map(self, function: Callable[[Array], Array]) -> Self:
         return self._replace(owned=function(self.owned), linking=self.linking.map(function))
 
-    def bordered(self, column: Array, row: Array) -> Bordered:
-        return Bordered(self, column, row)
-
-    def bordered_cholesky(
-        self, column: Array, row: Array, weights: Array, diagonal: Array, shift: Array, *, of_rows: bool
-    ) -> Cholesky:
+    def cholesky(self, dense: Any, column: Array, row: Array, weights: Array, diagonal: Array, shift: Array) -> Solver:
         """The last row is one more link. The last column (v, u) would fill the diagonal D, so it keeps its unknown:
 
             D y_groups + B y_links + v e = g_groups
@@ -54,7 +54,7 @@ class Grouped(NamedTuple):
             v'y_groups + u'y_links       = e / the last weight
 
         The groups are eliminated, then e. C - B'D^-1 B is formed from what the groups leave of each link, as a sum of
-        squares, in which nothing cancels.
+        squares, in which nothing cancels, and is factored by `dense`.
         """
         owners, links, from_rows = self.owners, self.links, self.linking.from_rows
         weights, last_weight, linking = weights[:-1, :], weights[-1, :], [*self.linking.rows(), row[:-1, :]]
@@ -68,21 +68,21 @@ class Grouped(NamedTuple):
         added = diagonal[:-1, :] + shift * (squares + diagonal[:-1, :] + last_weight * column * column)
         over_D = is_group / (squares + added)
         shares = [owners.add_up(weighted * link) * over_D for link in linking]
-        B_over_D, v_over_D = from_rows(shares), column * over_D
+        B_over_D, v_over_D = from_rows(shares, shares[0]), column * over_D
         weight_of_e = 1.0 / (1.0 / last_weight + dot(column, v_over_D))
         u_left = append(links.take(column), row[-1, :]) - B_over_D.times(column)
         left = [
-            join(link - self.owned * owners.take(share), share, u_left[i : i + 1, :])
-            for i, (link, share) in enumerate(zip(linking, shares, strict=True))
+            join(link - self.owned * owners.take(share), share) for link, share in zip(linking, shares, strict=True)
         ]
+        of_links = Bordered(from_rows(left[:-1], left[-1]), u_left[:-1, :], append(left[-1], u_left[-1, :]))
         weights_left = join(weights, added, weight_of_e[None, :])
-        inverse = from_rows(left).cholesky(weights_left, at_links(diagonal), shift, of_rows=True)
+        inverse = dense(of_links, weights_left, at_links(diagonal), shift)
 
         def solve(g: Array) -> Array:
             e = weight_of_e * dot(v_over_D, g[:-1, :])
             y_links = inverse(at_links(g) - B_over_D.times(g[:-1, :]) - u_left * e)
             e = e + weight_of_e * dot(u_left, y_links)
-            y_groups = over_D * g[:-1, :] - B_over_D.transposed_times(y_links) - v_over_D * e
+            y_groups = over_D * g[:-1, :] - B_over_D.T.times(y_links) - v_over_D * e
             return append(y_groups + links.add_up(y_links[:-1, :]), y_links[-1, :])
 
         return solve

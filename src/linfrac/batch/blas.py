@@ -1,4 +1,4 @@
-"""Hold BLAS to one thread while chunks or parcels already keep every core busy."""
+"""Hold BLAS to one thread while chunks or tasks already keep every core busy."""
 
 import threading
 from collections.abc import Iterator

@@ -7,22 +7,25 @@ from functools import partial
 import numpy as np
 
 from linfrac.arrays import Array, is_sparse, is_traced, to_numpy
-from linfrac.backend import Backend, drafts
 from linfrac.batch.padding import ABSENT, Size, trimmed
 from linfrac.problem import CORE_AXES, Problem
-from linfrac.result import Result
+from linfrac.protocols import Backend
+from linfrac.result import Names, Result
 
 _MOST_SHAPES = 4  # beyond this many, a backend that compiles gets problems padded to a few common sizes
 
 
 def solve_list(
-    problems: Sequence[Problem], backends: Sequence[Backend], solve: Callable[[Problem, Backend], Result]
+    problems: Sequence[Problem],
+    backends: Sequence[Backend],
+    solve: Callable[..., Result],
+    starts: Sequence[Result | None] | None = None,
 ) -> list[Result]:
-    """One result for each problem, in order. `solve` takes a problem or a batch."""
+    """One result for each problem, in order. `solve` takes a problem or a batch, a backend, and perhaps a start."""
     pad = len({_size(problem) for problem in problems}) > _MOST_SHAPES
     groups: dict[object, list[int]] = {}
     for place, (problem, backend) in enumerate(zip(problems, backends, strict=True)):
-        kind = _rounded(_size(problem)) if pad and backend.compiles and not drafts(backend) else _size(problem)
+        kind = _rounded(_size(problem)) if pad and backend.can.fixed_sizes else _size(problem)
         key = (kind, backend, problem.sense, problem._precision) if _can_stack(problem) else place
         groups.setdefault(key, []).append(place)
 
@@ -30,7 +33,7 @@ def solve_list(
     for places in groups.values():
         group, backend = [problems[place] for place in places], backends[places[0]]
         if len(group) == 1:
-            results[places[0]] = solve(group[0], backend)
+            results[places[0]] = solve(group[0], backend, starts and starts[places[0]])
             continue
         if backend.xp is not np:
             with backend.session():
@@ -43,7 +46,7 @@ def solve_list(
             for place, problem, result in zip(places, group, batch._mapped(to_numpy), strict=True):
                 own = result if _size(problem) == size else _trimmed(result, _size(problem), size)
                 results[place] = own if is_on_host else own._mapped(deliver)
-    return [results[place] for place in range(len(problems))]
+    return [replace(results[place], _names=Names.of(problem)) for place, problem in enumerate(problems)]
 
 
 def _size(problem: Problem) -> Size:

@@ -1,7 +1,7 @@
 """A problem's arrays with their batch axes made one, from which any members can be cut."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from linfrac.arrays import (
     Array,
     device_of,
+    filled,
     is_jax,
     is_sparse,
     is_traced,
@@ -17,9 +18,12 @@ from linfrac.arrays import (
     to_numpy,
     without_repeats,
 )
-from linfrac.backend import Backend, Matrix
-from linfrac.job import Chunk
 from linfrac.problem import CORE_AXES, Problem
+from linfrac.protocols import Backend
+from linfrac.records import Chunk, Guess, Solution, Stop
+
+_START_AXES = {"x": 1, "row_places": 1, "column_places": 1}
+_WARM_BASES = 12  # a start that needs more pivots than this is no quicker than none
 
 
 class Source(NamedTuple):
@@ -35,44 +39,41 @@ class Source(NamedTuple):
         return take(self.values, members if self.places is None else self.places[members])
 
 
+class Terms(NamedTuple):
+    """The parts of a `Chunk` that are the same for every member."""
+
+    sense: float
+    side: float
+    tol: float
+    steps: int
+    vertex: bool
+
+
 def take(array: Array, places: np.ndarray) -> Array:
     """Along the first axis; a view where the places are consecutive."""
-    if places.size and places[-1] - places[0] + 1 == places.size and (np.diff(places) == 1).all():
+    if places.size and places[-1] - places[0] + 1 == places.size and (places[1:] > places[:-1]).all():
         return array[int(places[0]) : int(places[-1]) + 1, ...]
     xp = namespace(array)
     return xp.take(array, xp.asarray(places.astype(np.int32), device=device_of(array)), axis=0)
 
 
-def transposed(array: Array) -> Array:
-    """The batch axis moved from one end to the other, in memory too."""
-    if array.ndim < 2:
-        return array
-    if 1 in array.shape:
-        return array.T
-    xp = namespace(array)
-    return xp.reshape(xp.reshape(array.T, (math.prod(array.shape),)), array.shape[::-1])
-
-
 @dataclass(frozen=True)
 class Members:
     count: int
-    sources: dict[str, Source]  # the dense arrays by keyword, with "sense" and "side"
-    sparse: Matrix | None  # A_ub above A_eq, if they are sparse
-    plain: bool
+    sources: dict[str, Source]  # the dense arrays by keyword, and those of a start
+    sparse: tuple[Array, Array] | None  # A_ub and A_eq, if they stay sparse
+    terms: Terms
 
     @classmethod
-    def of(cls, problem: Problem, backend: Backend, side: float, *, sparse: bool) -> "Members":
-        shape, dtype = problem.batch_shape, "float64" if sparse else problem._precision
-        arrays = problem._arrays()
-        matrix = None
-        if sparse:
-            from linfrac_backends.sparse import SparseMatrix
-
-            matrix = SparseMatrix.stacked(arrays.pop("A_ub"), arrays.pop("A_eq"))
+    def of(cls, problem: Problem, backend: Backend, dtype: str, terms: Terms, *, sparse: bool) -> "Members":
+        shape, arrays = problem.batch_shape, problem._arrays()
+        matrices = (arrays.pop("A_ub"), arrays.pop("A_eq")) if sparse else None
         sources = {key: _source(backend, array, CORE_AXES[key], shape, dtype) for key, array in arrays.items()}
-        for key, value in (("sense", 1.0 if problem.sense == "min" else -1.0), ("side", side)):
-            sources[key] = Source(backend.asarray(np.array([value]), dtype))
-        return cls(math.prod(shape), sources, matrix, is_plain(problem))
+        return cls(math.prod(shape), sources, matrices, terms)
+
+    def starting_from(self, start: Solution, backend: Backend, shape: tuple[int, ...], dtype: str) -> "Members":
+        more = {key: _source(backend, getattr(start, key), axes, shape, dtype) for key, axes in _START_AXES.items()}
+        return replace(self, sources=self.sources | more)
 
     @property
     def inequalities(self) -> int:
@@ -87,44 +88,54 @@ class Members:
         return self.sources["c"].values.shape[-1]
 
     @property
-    def shares_matrix(self) -> bool:
-        return self.sparse is not None or all(self.sources[key].values.shape[0] == 1 for key in ("A_ub", "A_eq"))
+    def matrices(self) -> tuple[Array, Array]:
+        return self.sparse or (self.sources["A_ub"].values, self.sources["A_eq"].values)
+
+    def share(self, *keys: str) -> bool:
+        return all(key not in self.sources or self.sources[key].values.shape[0] == 1 for key in keys)
 
     def chunk(self, backend: Backend, members: np.ndarray) -> Chunk:
-        xp, count = backend.xp, members.size
+        """Its vectors are views, where they can be."""
+        xp = backend.xp
+        b = self._joined(xp, ("b_ub", "b_eq"), members)
+        b = _batch_last(xp, b, members.size)
+        own = (self._of(xp, key, members) for key in ("lb", "ub", "c", "d", "alpha", "beta"))
+        (sense, side, tol, steps, vertex), never = self.terms, filled(b, False, dtype=xp.bool)
+        terms = *(filled(b, each) for each in (sense, side, tol)), filled(b, steps, dtype=xp.int32), never | vertex
+        A = backend.matrix(None if self.sparse else self._joined(xp, ("A_ub", "A_eq"), members), members.size)
+        return Chunk(A, b, *own, *terms, xp.asarray(members.astype(np.int32), device=device_of(b)), never)
 
-        def vectors(*keys: str) -> Array:
-            parts = [self.sources[key].of(members) for key in keys]
-            parts = [part[:, None] if part.ndim == 1 else part for part in parts]
-            parts = [xp.broadcast_to(part, (count, part.shape[1])) for part in parts] if count > 1 else parts
-            return transposed(xp.concat(parts, axis=1))
+    def start(self, backend: Backend, members: np.ndarray) -> Guess | None:
+        if "x" not in self.sources:
+            return None
+        xp = backend.xp
+        x, rows, columns = (self._of(xp, key, members) for key in _START_AXES)
+        count, unknown = filled(x, 0, dtype=xp.int32), xp.broadcast_to(filled(x, math.nan), rows.shape)
+        counts = count, count, count, count + _WARM_BASES
+        return Guess(count + int(Stop.IDENTIFIED), rows, columns, x, unknown, filled(x, math.inf), unknown, *counts)
 
-        signs = vectors("sense", "side")
-        return Chunk(
-            A=self.sparse or backend.matrix(self._entries(xp, members), count),
-            b=vectors("b_ub", "b_eq"),
-            lb=vectors("lb"),
-            ub=vectors("ub"),
-            numerator=vectors("c", "alpha"),
-            denominator=vectors("d", "beta"),
-            sense=signs[0, :],
-            side=signs[1, :],
-            member=xp.asarray(members.astype(np.int32), device=device_of(signs)),
-        )
+    def _of(self, xp: Any, key: str, members: np.ndarray) -> Array:
+        return _batch_last(xp, self.sources[key].of(members), members.size)
 
-    def _entries(self, xp: Any, members: np.ndarray) -> Array:
-        blocks = [self.sources[key].of(members) for key in ("A_ub", "A_eq")]
-        blocks = [block for block in blocks if block.shape[1]] or blocks[:1]
-        if len(blocks) == 1:
-            return blocks[0]
+    def _joined(self, xp: Any, keys: tuple[str, str], members: np.ndarray) -> Array:
+        """The inequalities' block, then the equalities'."""
+        blocks = [self.sources[key].of(members) for key in keys if self.sources[key].values.shape[1]]
+        if len(blocks) < 2:
+            return blocks[0] if blocks else self.sources[keys[0]].of(members)
         count = max(block.shape[0] for block in blocks)
         return xp.concat([xp.broadcast_to(block, (count, *block.shape[1:])) for block in blocks], axis=1)
 
 
+def _batch_last(xp: Any, array: Array, count: int) -> Array:
+    array = array if array.shape[0] == count else xp.broadcast_to(array, (count, *array.shape[1:]))
+    return array.T if array.ndim == 2 else array
+
+
 def _source(backend: Backend, array: Array, core_axes: int, batch_shape: tuple[int, ...], dtype: str) -> Source:
     array = array.toarray() if is_sparse(array) else array
-    array = backend.asarray(without_repeats(array, array.ndim - core_axes), dtype)
-    leading, core = tuple(array.shape[: array.ndim - core_axes]), tuple(array.shape[array.ndim - core_axes :])
+    axes = array.ndim - core_axes
+    array = backend.asarray(without_repeats(array, axes) if axes else array, dtype)
+    leading, core = tuple(array.shape[:axes]), tuple(array.shape[axes:])
     distinct = math.prod(leading)
     values = backend.xp.reshape(array, (distinct, *core))
     if distinct in (1, math.prod(batch_shape)):

@@ -2,7 +2,7 @@
 
 import math
 
-from linfrac.io.limits import memory_size
+from linfrac.memory import memory_size
 from linfrac.problem import Problem
 
 _COPIES = 6  # the matrix, bordered, in magnitude, in logarithms, as a pattern, and weighted

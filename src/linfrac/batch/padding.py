@@ -11,7 +11,7 @@ from linfrac.arrays import Array
 #: The entries of the padding that are not 0. A variable is free and appears nowhere; a row is 0 <= inf or 0 = 0.
 ABSENT = {"lb": -math.inf, "ub": math.inf, "b_ub": math.inf}
 
-_BY_ROW = ("slack", "row_marginals", "rows")
+_BY_ROW = ("slack", "row_marginals", "row_places", "rows")
 
 
 class Size(NamedTuple):
@@ -28,7 +28,7 @@ class Size(NamedTuple):
 
 
 def along_axes(records: Any, by_row: Callable[[Array], Array], by_variable: Callable[[Array], Array]) -> Any:
-    """Change every vector in nested `verdict.records`, whose batch axis is last."""
+    """Change every vector in nested `linfrac.records`, whose batch axis is last."""
 
     def changed(name: str, part: Any) -> Any:
         if hasattr(part, "_fields"):

@@ -1,7 +1,7 @@
 """How far to go along a direction."""
 
 from linfrac.arrays import Array, namespace
-from linfrac.ipm.point import Point
+from linfrac.ipm.iterate import Point
 from linfrac.transform.charnes_cooper import Program
 
 

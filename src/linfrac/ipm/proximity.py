@@ -1,8 +1,8 @@
 """Phi, the kernel's measure of distance from the centre at mu, and the paper's rules for a step that lowers it."""
 
 from linfrac.arrays import Array, dot, namespace
+from linfrac.ipm.iterate import Point
 from linfrac.ipm.line_search import step_lengths
-from linfrac.ipm.point import Point
 from linfrac.kernels import Kernel
 from linfrac.transform.charnes_cooper import Program
 

@@ -1,39 +1,41 @@
 """One iteration of the default method: predict, choose mu, follow the kernel's direction, step."""
 
-from linfrac.arrays import Array, choose, dot, namespace
-from linfrac.ipm.centring import pull
+from linfrac.arrays import Array, choose, clipped, dot, namespace
+from linfrac.ipm.centring import centring_term
+from linfrac.ipm.iterate import Point
 from linfrac.ipm.line_search import step_lengths
 from linfrac.ipm.newton import NewtonSystem
-from linfrac.ipm.point import Point, Residuals
 from linfrac.kernels import Kernel
 from linfrac.transform.charnes_cooper import Program
 
 _LEAST_CENTRING = 1e-8
-_BAND = 10.0  # Gondzio's correctors pull products to within this factor of the target
+_BAND = 10.0  # Gondzio's correctors bring products to within this factor of the target
 
 
-def step(program: Program, kernel: Kernel, point: Point, residuals: Residuals, shift: Array) -> tuple[Point, Array]:
+def predict_and_correct(
+    program: Program,
+    kernel: Kernel,
+    newton: NewtonSystem,
+    point: Point,
+    mu: Array,
+    correctors: int,
+    clearance: tuple[float, float],
+) -> tuple[Point, Array]:
     """The next point, and the shorter of the two steps that led to it. With the log kernel it is Mehrotra's step."""
-    xp = namespace(point.s)
     products = point.s * point.z
-    mu = xp.sum(products, axis=0) / program.pair_count
-    newton = NewtonSystem(program, point, residuals, mu, shift, refine=program.embedded)
-
     predictor = newton.direction(-products, 1.0)
     primal, dual = step_lengths(program, point, predictor)
     left = dot(point.s + primal * predictor.s, point.z + dual * predictor.z) / (program.pair_count * mu)
-    centring = xp.minimum(xp.maximum(left * left * left, _LEAST_CENTRING), 1.0)
+    centring = clipped(left * left * left, _LEAST_CENTRING, 1.0)
 
-    wanted = pull(kernel, products, centring * mu, mu) - predictor.s * predictor.z
+    wanted = centring_term(kernel, products, centring * mu, mu) - predictor.s * predictor.z
     share = 1.0 - centring if program.embedded else 1.0  # the embedding's residuals must keep pace with mu
     direction = newton.direction(wanted, share)
-    for _ in range(program.tactics.correctors):
+    for _ in range(correctors):
         wanted, direction = _recentre(program, newton, point, direction, wanted, share, centring * mu)
 
-    least, most = program.tactics.clearance
-    fraction = 1.0 - xp.minimum(xp.maximum(left, least), most)
-    primal, dual = step_lengths(program, point, direction, fraction)
-    return point.moved(direction, primal, dual), xp.minimum(primal, dual)
+    primal, dual = step_lengths(program, point, direction, 1.0 - clipped(left, *clearance))
+    return point.moved(direction, primal, dual), namespace(mu).minimum(primal, dual)
 
 
 def _recentre(
@@ -50,7 +52,7 @@ def _recentre(
     length = xp.minimum(*step_lengths(program, point, direction))
     hoped = xp.minimum(1.5 * length + 0.2, 1.0)
     products = (point.s + hoped * direction.s) * (point.z + hoped * direction.z)
-    mending = xp.maximum(xp.minimum(xp.maximum(products, target / _BAND), target * _BAND) - products, -target * _BAND)
+    mending = xp.maximum(clipped(products, target / _BAND, target * _BAND) - products, -target * _BAND)
     mending = program.on_pairs(mending)
     mended = wanted + mending - xp.sum(mending, axis=0) / program.pair_count
     corrected = newton.direction(mended, share)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from linfrac.ipm.path_following import PathFollowing, Vectors
+from linfrac.ipm.path_following import MOST_STEPS, PathFollowing, Vectors
 from linfrac.ipm.proximity import STEP_RULES
 from linfrac.kernels.parameters import FRACTION, POSITIVE, UPDATES
 from linfrac.paper.interior import as_start, check_start
@@ -35,6 +35,8 @@ class Algorithm:
     """"search" minimises Phi along the line, "default" is 1/psi''(rho(2 delta)), and "printed" is Section 4's."""
     start: Sequence[Any] | None = field(default=None, repr=False)
     """A strictly feasible (Y, z, s). None starts from the centre of the self-dual embedding."""
+
+    _most_steps: ClassVar[int] = MOST_STEPS
 
     def __post_init__(self) -> None:
         one_of("update", self.update, UPDATES)

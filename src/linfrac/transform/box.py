@@ -23,12 +23,12 @@ class Orthant(NamedTuple):
     def clip(self, y: Array, t: Array) -> Array:
         return namespace(y).maximum(y, 0.0)
 
-    def split(self, reduced: Array) -> tuple[Array, Array]:
-        xp = namespace(reduced)
-        return xp.maximum(reduced, 0.0), xp.zeros_like(reduced)
-
-    def cost(self, lower: Array, upper: Array) -> tuple[float, float]:
-        return 0.0, 0.0
+    def parts(self, pairs: Array) -> tuple[Array, Array, Array]:
+        return (
+            pairs[: self.size - 1, :],
+            pairs[self.size - 1, :],
+            namespace(pairs).zeros_like(pairs[: self.size - 1, :]),
+        )
 
 
 class Box(NamedTuple):
@@ -67,18 +67,6 @@ class Box(NamedTuple):
         xp = namespace(y)
         y = xp.where(self.has_lower, xp.maximum(y, self.lower * t), y)
         return xp.where(self.has_upper, xp.minimum(y, self.upper * t), y)
-
-    def split(self, reduced: Array) -> tuple[Array, Array]:
-        """The multipliers of the lower and upper bounds that account for as much of `reduced` as they can."""
-        xp = namespace(reduced)
-        lower = xp.where(self.has_lower, xp.maximum(reduced, 0.0), 0.0)
-        return lower, xp.where(self.has_upper, xp.maximum(-reduced, 0.0), 0.0)
-
-    def cost(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """l'lower - u'upper, and the size of its terms."""
-        xp = namespace(lower)
-        at_lower, at_upper = self.lower * lower, self.upper * upper
-        return xp.sum(at_lower - at_upper, axis=0), xp.sum(xp.abs(at_lower) + xp.abs(at_upper), axis=0)
 
     def decouple(self, weights: Array, extra: Array) -> tuple[Array, "Box", Array]:
         """Make G' diag(weights) G diagonal by the substitution y = y' + centre t.

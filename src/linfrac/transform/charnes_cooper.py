@@ -5,33 +5,40 @@
 From here on `y` holds t as its last entry, and the matrix holds the denominator as its last row.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from linfrac.arrays import Array, append, filled, largest, namespace
-from linfrac.ipm.tactics import Tactics, tactics_for
-from linfrac.job import Chunk, Job, Precision
+from linfrac.protocols import Engine
+from linfrac.records import Chunk
+from linfrac.transform.bordered import Bordered
 from linfrac.transform.box import Box, Orthant
 from linfrac.transform.scaling import Units, natural_units
 
-if TYPE_CHECKING:
-    from linfrac.backend import Matrix
+
+class Form(NamedTuple):
+    """What is known of a batch's constraints without its numbers."""
+
+    inequalities: int
+    plain: bool  # every bound is x >= 0 and every b finite, so no masks are needed
 
 
 class Program(NamedTuple):
     """The linear program. Its complementary pairs are the box's, then the inequalities', then the embedding's."""
 
-    matrix: "Matrix"
+    matrix: Bordered
     objective: Array
     box: Box | Orthant
     units: Units
-    has_row: Array | None  # False where b is inf; None when the job is plain
+    has_row: Array | None  # False where b is inf; None when the form is plain
     has_pair: Array | None
     pair_count: Array
     scale_free: Array  # t appears nowhere, so x is fixed only up to a factor
     inequalities: int
     embedded: bool
-    precision: Precision
-    tactics: Tactics
+
+    @property
+    def eps(self) -> float:
+        return float(namespace(self.objective).finfo(self.objective.dtype).eps)
 
     def on_rows(self, values: Array) -> Array:
         """`values`, with 0 for the rows that are absent."""
@@ -49,45 +56,40 @@ class Program(NamedTuple):
     def of_rows(self, pairs: Array) -> Array:
         return pairs[self.box.pairs : self.box.pairs + self.inequalities, :]
 
-    def violations(self, rows: Array) -> Array:
-        """How far each entry of `rows` is from <= 0 or = 0, as its row demands."""
-        xp, split = namespace(rows), self.inequalities
-        return self.on_rows(xp.concat([xp.maximum(rows[:split, :], 0.0), xp.abs(rows[split:, :])], axis=0))
+
+def ratio_of(chunk: Chunk) -> tuple[Array, Array]:
+    """The numerator and the denominator, each with its constant last, whose least ratio answers the chunk's question.
+
+    The denominator is positive on the chunk's side. To learn whether it ever is, its negative is minimised over 1.
+    """
+    xp = namespace(chunk.c)
+    numerator = (chunk.side * chunk.sense) * append(chunk.c, chunk.alpha)
+    denominator = chunk.side * append(chunk.d, chunk.beta)
+    one = append(xp.zeros_like(chunk.d), xp.ones_like(chunk.beta))
+    return xp.where(chunk.of_sign, -denominator, numerator), xp.where(chunk.of_sign, one, denominator)
 
 
-def homogenise(job: Job, chunk: Chunk, ratio: tuple[Array, Array], active: Array, *, embedded: bool) -> Program:
-    """The program that minimises `ratio`, a numerator and a denominator, where the denominator is positive."""
-    numerator, denominator = ratio
+def homogenise(engine: Engine, form: Form, chunk: Chunk, *, embedded: bool) -> Program:
+    """The program that minimises the chunk's ratio."""
+    numerator, denominator = ratio_of(chunk)
     xp = namespace(numerator)
     b, has_row, has_pair = chunk.b, None, None
     box: Box | Orthant = Orthant(numerator.shape[0])
-    pair_count = filled(numerator, box.pairs + job.inequalities + embedded)
+    pair_count = filled(numerator, box.pairs + form.inequalities + embedded)
     of_t = xp.abs(numerator[-1, :]) + xp.abs(denominator[-1, :])
-    if not job.plain:
+    if not form.plain:
         box = Box.of(chunk.lb, chunk.ub)
         always = filled(b, True, rows=1, dtype=xp.bool)
         has_row = xp.concat([b != xp.inf, always], axis=0)
         b = xp.where(has_row[:-1, :], b, 0.0)
-        masks = [box.has_lower, always, box.has_upper, has_row[: job.inequalities, :], *[always] * embedded]
+        masks = [box.has_lower, always, box.has_upper, has_row[: form.inequalities, :], *[always] * embedded]
         has_pair = xp.concat(masks, axis=0)
         pair_count = xp.sum(xp.astype(has_pair, b.dtype), axis=0)
         of_t = of_t + largest(xp.abs(box.lower) + xp.abs(box.upper))
-    matrix = chunk.A.bordered(-b, denominator)
-    units = natural_units(job.backend, matrix, numerator, box, active)
-    scale_free = of_t + largest(xp.abs(b)) == 0
+    matrix = Bordered(chunk.A, -b, denominator)
+    units, scale_free = natural_units(engine, matrix, numerator, box), of_t + largest(xp.abs(b)) == 0
     return Program(
-        matrix,
-        numerator,
-        box,
-        units,
-        has_row,
-        has_pair,
-        pair_count,
-        scale_free,
-        job.inequalities,
-        embedded,
-        job.precision,
-        tactics_for(job, matrix.shape, embedded=embedded),
+        matrix, numerator, box, units, has_row, has_pair, pair_count, scale_free, form.inequalities, embedded
     )
 
 

@@ -1,17 +1,16 @@
 """The natural unit of each variable and row.
 
 A Newton step and a Cholesky factor do not change when rows and columns are rescaled, so the data is never multiplied
-by these units, and a shared matrix stays shared. They set the starting point, the regularisation and what counts as
-small. They follow any rescaling of the data, and so the answer does not depend on the user's units.
+by these units, and a shared matrix stays shared. They set the starting point, the regularisation and the termination
+test. They follow any rescaling of the data, and so the steps do not depend on the user's units.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from linfrac.arrays import Array, append, dot, filled, largest, namespace
+from linfrac.arrays import Array, append, dot, filled, largest, namespace, or_one
+from linfrac.protocols import Engine
+from linfrac.transform.bordered import Bordered
 from linfrac.transform.box import Box, Orthant
-
-if TYPE_CHECKING:
-    from linfrac.backend import Backend, Matrix
 
 _LOOSE_BOUNDS_WEIGHT = 0.1
 _USUAL_SIZES = 1e-15, 1e18  # outside them a number is mostly rounding error, or stands for infinity
@@ -28,23 +27,22 @@ class Units(NamedTuple):
     rows: Array  # of the terms in each row
     objective: Array  # of the terms in the numerator
     slacks: Array  # of the sum of each row's terms, if their signs were random
+    in_use: Array  # a mask of the columns that have an entry
+    is_filled: Array  # a mask of the rows that have one
 
 
-def natural_units(backend: "Backend", matrix: "Matrix", objective: Array, box: Box | Orthant, active: Array) -> Units:
+def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box | Orthant) -> Units:
     """Curtis and Reid's scaling: the column units that bring each row's terms nearest to one size, in logarithms."""
     xp = namespace(objective)
     matrix, objective = matrix.map(abs), xp.abs(objective)
     fit, right_side = _LogFit.of(matrix, objective, box)
-    logs = _conjugate_gradients(backend, fit, right_side, active)
+    logs = _conjugate_gradients(engine, fit, right_side)
     columns = xp.exp(logs - xp.mean(logs, axis=0))
     rows = matrix.times(columns)
-    gauge = 1.0 / _or_one(rows[-1, :])
-    columns, rows = columns * gauge, _or_one(rows * gauge)
-    return Units(columns, rows, _or_one(dot(objective, columns)), rows * xp.sqrt(xp.minimum(fit.per_row, 1.0)))
-
-
-def _or_one(sizes: Array) -> Array:
-    return namespace(sizes).where(sizes == 0, 1.0, sizes)
+    gauge = 1.0 / or_one(rows[-1, :])
+    columns, rows, is_filled = columns * gauge, or_one(rows * gauge), rows > 0
+    slacks = rows * xp.sqrt(xp.minimum(fit.per_row, 1.0))
+    return Units(columns, rows, or_one(dot(objective, columns)), slacks, fit.counts > 0, is_filled)
 
 
 def _weight(sizes: Array) -> Array:
@@ -67,7 +65,7 @@ def _bound_weights(box: Box) -> tuple[Array, Array]:
 
     def shares(of_lower: Array, of_upper: Array, total: float) -> tuple[Array, Array]:
         below, above = xp.astype(of_lower, dtype), xp.astype(of_upper, dtype)
-        each = total / _or_one(xp.sum(below + above, axis=0))
+        each = total / or_one(xp.sum(below + above, axis=0))
         return each * below, each * above
 
     firm = shares(box.lower > _ALMOST_ZERO, box.upper < -_ALMOST_ZERO, 1.0)
@@ -81,7 +79,7 @@ class _LogFit(NamedTuple):
     The objective is one more row, and a nonzero bound is a row that ties its variable to t.
     """
 
-    pattern: "Matrix"
+    pattern: Bordered
     per_row: Array  # 1 / the sum of the weights, which is mostly the count of nonzeros
     in_objective: Array
     per_objective: Array
@@ -89,13 +87,13 @@ class _LogFit(NamedTuple):
     counts: Array
 
     @classmethod
-    def of(cls, matrix: "Matrix", objective: Array, box: Box | Orthant) -> tuple["_LogFit", Array]:
+    def of(cls, matrix: Bordered, objective: Array, box: Box | Orthant) -> tuple["_LogFit", Array]:
         """The fit and its right-hand side, for the sizes of the entries."""
         xp = namespace(objective)
         pattern, logs = matrix.map(_weight), matrix.map(_weighted_log)
         across, down = xp.ones_like(objective), filled(objective, 1.0, rows=matrix.shape[0])
         in_objective, objective_logs = _weight(objective), _weighted_log(objective)
-        per_row, per_objective = 1.0 / _or_one(pattern.times(across)), 1.0 / _or_one(xp.sum(in_objective, axis=0))
+        per_row, per_objective = 1.0 / or_one(pattern.times(across)), 1.0 / or_one(xp.sum(in_objective, axis=0))
         fit = cls(pattern, per_row, in_objective, per_objective, None, pattern.transposed_times(down) + in_objective)
         row_means = fit.row_means(logs.times(across), xp.sum(objective_logs, axis=0))
         right_side = row_means - logs.transposed_times(down) - objective_logs
@@ -120,8 +118,8 @@ class _LogFit(NamedTuple):
 
     def diagonal(self) -> Array:
         if self.ties is None:
-            return _or_one(self.counts)
-        return _or_one(self.counts + append(self.ties, namespace(self.ties).sum(self.ties, axis=0)))
+            return or_one(self.counts)
+        return or_one(self.counts + append(self.ties, namespace(self.ties).sum(self.ties, axis=0)))
 
 
 class _Search(NamedTuple):
@@ -133,7 +131,7 @@ class _Search(NamedTuple):
     sweeps: Array
 
 
-def _conjugate_gradients(backend: "Backend", fit: _LogFit, right_side: Array, active: Array) -> Array:
+def _conjugate_gradients(engine: Engine, fit: _LogFit, right_side: Array) -> Array:
     """One sweep settles a matrix without zeros; sparse ones take more."""
     xp = namespace(right_side)
 
@@ -150,7 +148,7 @@ def _conjugate_gradients(backend: "Backend", fit: _LogFit, right_side: Array, ac
 
     diagonal = fit.diagonal()
     direction = right_side / diagonal
-    active = active & (largest(xp.abs(direction)) > _LOG_TOLERANCE)
+    active = largest(xp.abs(direction)) > _LOG_TOLERANCE
     energy = dot(right_side, direction)
     first = _Search(active, xp.zeros_like(right_side), right_side, direction, energy, filled(energy, 0.0))
-    return backend.loop(sweep, (fit, diagonal), first).logs
+    return engine.loop(sweep, (fit, diagonal), first).logs

@@ -1,1 +1,1 @@
-"""From the outcomes of linear programs to the status of a ratio. Internal."""
+"""Which questions to ask of a problem, and the status that their answers prove. Internal."""

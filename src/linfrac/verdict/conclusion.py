@@ -1,72 +1,67 @@
-"""From what is known to the status, its value and its evidence, in the user's sense."""
+"""The status that the answers on the denominator's two sides prove, with its evidence."""
 
-from linfrac.arrays import Array, filled, largest, namespace, tree_map
-from linfrac.ipm.optimality import Optimum
-from linfrac.job import Chunk
+from typing import Any
+
+from linfrac.arrays import Array, choose, filled, namespace, tree_map
+from linfrac.protocols import Engine
+from linfrac.records import Answer, Chunk, Evidence, Proof, Solution
 from linfrac.status import Status
-from linfrac.verdict.knowledge import NO, YES, Knowledge
-from linfrac.verdict.records import Evidence, Solution
 
 
-def as_solution(chunk: Chunk, optimum: Optimum, status: Array, nit: Array, outer_nit: Array) -> Solution:
-    """Undo the negation that made a maximum a minimum."""
-    _, fun, x, gap, primal, dual, slack, *marginals = optimum
-    rows, lower, upper = (chunk.sense * marginal + 0.0 for marginal in marginals)  # adding 0 turns -0 into 0
-    return Solution(status, chunk.sense * fun + 0.0, x, nit, outer_nit, gap, primal, dual, slack, rows, lower, upper)
+def conclude(engine: Engine, side: Array, first: Answer, second: Answer, asked: Array) -> tuple[Solution, Evidence]:
+    """`second` is about the side opposite to `side`, and counts only where it was `asked` for."""
+    xp, one, other = namespace(side), first.solution, second.solution
+    is_empty, other_is_empty = (each.status == int(Status.ZERO_DENOMINATOR) for each in (one, other))
+    solution, direction, is_ray, _ = choose(asked & is_empty, second, first)
 
+    # The first answer found a feasible point, so a second that finds none is at odds with it.
+    of_other = xp.where(other.status == int(Status.INFEASIBLE), int(Status.INACCURATE), other.status)
+    of_both = xp.where(of_other <= int(Status.UNBOUNDED), int(Status.SIGN_CHANGE), of_other)
+    status = xp.where(asked & ~other_is_empty, xp.where(is_empty, of_other, of_both), one.status)
+    counts = {
+        key: getattr(one, key) + xp.where(asked, getattr(other, key), 0) for key in ("nit", "outer_nit", "pivots")
+    }
+    _, limit, unbounded, infeasible, sign_change, zero = (status == int(claim) for claim in list(Status)[:6])
 
-def as_optimum(chunk: Chunk, solution: Solution) -> Optimum:
-    """The inverse of `as_solution`."""
-    _, fun, x, _, _, gap, primal, dual, slack, *marginals = solution
-    return Optimum(gap, chunk.sense * fun, x, gap, primal, dual, slack, *(chunk.sense * each for each in marginals))
-
-
-def conclude(chunk: Chunk, known: Knowledge) -> tuple[Solution, Evidence]:
-    xp, status = namespace(known.side), _status(chunk, known)
-    limit, unbounded, infeasible, sign_change, zero = (status == int(claim) for claim in list(Status)[1:6])
-    this, _ = known.sides()
-
-    def only(mask: Array, parts: Array) -> Array:
+    def only(mask: Array, parts: Any) -> Any:
+        if engine.can.eager and not xp.any(mask):  # then it takes no memory
+            return tree_map(lambda part: xp.broadcast_to(filled(part[:1, :1], xp.nan), part.shape), parts)
         return tree_map(lambda part: xp.where(mask, part, xp.nan), parts)
 
-    other_claim = limit | unbounded | infeasible | sign_change | zero
-    x = xp.where(
-        limit | unbounded, this.point, xp.where(zero, known.feasible.point, only(~other_claim, known.optimum.x))
-    )
-    optimum = only(~other_claim, known.optimum)
-    optimum = optimum._replace(
-        x=x,
-        fun=xp.where(limit, known.ray.limit, xp.where(unbounded, -xp.inf, optimum.fun)),
-        gap=xp.where(limit, known.ray.limit_error, optimum.gap),
-        slack=xp.where(other_claim, chunk.b - chunk.A.times(x), optimum.slack),
-    )
-    y, t = known.ray.y[:-1, :], known.ray.y[-1, :]
+    def by_side(mask: Array, of_first: Any, of_second: Any) -> tuple[Any, Any]:
+        """What holds for the positive side, and for the negative."""
+        if engine.can.eager and not xp.any(mask):
+            return only(mask, of_first), only(mask, of_first)
+        positive, negative = choose(side > 0, (of_first, of_second), (of_second, of_first))
+        return only(mask & (asked | (side > 0)), positive), only(mask & (asked | (side < 0)), negative)
+
     evidence = Evidence(
-        ray=only(
-            (limit | unbounded) & (t == 0),
-            y / xp.maximum(largest(xp.abs(y)), filled(t, xp.finfo(t.dtype).smallest_normal)),
-        ),
-        pole=only(unbounded & (t > 0), y / t),
-        positive_point=only(sign_change, known.positive.point),
-        negative_point=only(sign_change, known.negative.point),
-        infeasible=only(infeasible, known.feasible.proof),
-        never_positive=only(zero & (known.positive.state == NO), known.positive.proof),
-        never_negative=only(zero & (known.negative.state == NO), known.negative.proof),
+        only((limit | unbounded) & is_ray, direction),
+        only(unbounded & ~is_ray, direction),
+        *by_side(sign_change, one.x, other.x),
+        only(infeasible, _proof(one)),
+        *by_side(zero, _proof(one), _proof(other)),
     )
-    return as_solution(chunk, optimum, status, known.nit, known.outer_nit), evidence
+    has_no_point = infeasible | sign_change
+    has_no_value, has_no_optimum = has_no_point | zero, has_no_point | zero | limit | unbounded
+    blanks = {"x": has_no_point, "slack": has_no_point, "fun": has_no_value, "gap": has_no_value | unbounded}
+    blanks |= dict.fromkeys(("primal_residual", "dual_residual", *_MARGINALS), has_no_optimum)
+    parts = {key: xp.where(mask, xp.nan, getattr(solution, key)) for key, mask in blanks.items()}
+    return solution._replace(status=status, **counts, **parts), evidence
 
 
-def _status(chunk: Chunk, known: Knowledge) -> Array:
-    xp, auto = namespace(known.side), chunk.side == 0
-    this, other = known.sides()
-    one_sided = ~auto | (other.state == NO)
-    has_value = (known.outcome >= int(Status.OPTIMAL)) & (known.outcome <= int(Status.UNBOUNDED))
-    status = known.failure
-    for claim, holds in (
-        (known.outcome, one_sided & (this.state == YES) & has_value),
-        (int(Status.ZERO_DENOMINATOR), one_sided & (this.state == NO) & (known.feasible.state == YES)),
-        (int(Status.SIGN_CHANGE), auto & (this.state == YES) & (other.state == YES)),
-        (int(Status.INFEASIBLE), known.feasible.state == NO),
-    ):
-        status = xp.where(holds, claim, status)
-    return status
+_MARGINALS = "row_marginals", "lower_marginals", "upper_marginals"
+
+
+def _proof(solution: Solution) -> Proof:
+    return Proof(0.0 - solution.row_marginals, solution.lower_marginals, 0.0 - solution.upper_marginals)
+
+
+def blank_answer(chunk: Chunk) -> Answer:
+    """Zeros, in the shapes and types of an answer."""
+    xp = namespace(chunk.c)
+    number, rows, columns = map(xp.zeros_like, (chunk.side, chunk.b, chunk.c))
+    count, places = xp.astype(number, xp.int32), (xp.astype(each, xp.int8) for each in (rows, columns))
+    errors, marginals = (number,) * 3, (rows, columns, columns)
+    solution = Solution(count, number, columns, count, count, *errors, rows, *marginals, count, *places)
+    return Answer(solution, columns, count != 0, count != 0)

@@ -1,4 +1,4 @@
-"""Keep an executor's workers supplied with parcels, a few at a time."""
+"""Keep an executor's workers supplied with tasks, a few at a time."""
 
 import itertools
 import os
@@ -11,17 +11,15 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from linfrac.batch.call import Call
 from linfrac.batch.executors import worker
-from linfrac.batch.executors.parcels import Parcels, Span
-from linfrac.batch.executors.worker import Missing, Shared, Task, solve_parcel
+from linfrac.batch.executors.partition import Partition, Span
+from linfrac.batch.executors.worker import Missing, Shared, Task, solve_task
 from linfrac.result import Result
 
-if TYPE_CHECKING:
-    from linfrac.solver import _Call
-
-_IN_FLIGHT = 2  # for each worker: one parcel being solved and one waiting
+_IN_FLIGHT = 2  # for each worker: one task being solved and one waiting
 _GRACE = 1.0  # seconds of silence, once time is up, after which the executor is given up on
 
 
@@ -40,25 +38,25 @@ class Pool:
             raise ValueError(f"executor is a Dask Client that is {self._client.status}")
         self.workers = self._count_workers()
 
-    def run(self, parcels: Parcels, call: "_Call") -> Iterator[tuple[list[Span], list[Result]]]:
-        """Each parcel with its results, as they come back. Once time is up, the rest are left out.
+    def run(self, partition: Partition, call: Call) -> Iterator[tuple[list[Span], list[Result]]]:
+        """Each task with its results, as they come back. Once time is up, the rest are left out.
 
         A task names the shared arrays and does not carry them. A worker that lacks them says so, and the task goes
         again with them: `submit` is all that executors have in common, and it cannot address a worker.
         """
-        waiting, serials = deque(parcels.spans), itertools.count()
+        waiting, serials = deque(partition.spans), itertools.count()
         flying: dict[int, tuple[list[Span], Any]] = {}
         finished: SimpleQueue[int] = SimpleQueue()
         supplied: dict[str, int] = {}  # for each worker, the last task that carried the arrays for its sake
 
         def send(spans: list[Span], shared: Shared | None = None) -> int:
             serial = next(serials)
-            future = self._submit(Task(serial, parcels.pieces(spans), call, token, shared))
+            future = self._submit(Task(serial, partition.pieces(spans), call, token, shared))
             flying[serial] = spans, future
             future.add_done_callback(lambda _: finished.put(serial))
             return serial
 
-        with self._sharing(parcels.shared) as token:
+        with self._sharing(partition.shared) as token:
             try:
                 while waiting or flying:
                     while waiting and len(flying) < _IN_FLIGHT * self.workers:
@@ -74,7 +72,7 @@ class Pool:
                     if not isinstance(reply, Missing):
                         yield spans, reply
                     elif serial > supplied.get(reply.worker, -1):
-                        supplied[reply.worker] = send(spans, parcels.shared)
+                        supplied[reply.worker] = send(spans, partition.shared)
                     else:  # the arrays are already on their way to that worker
                         send(spans)
             finally:
@@ -90,10 +88,10 @@ class Pool:
 
     def _submit(self, task: Task) -> Any:
         if self._client is None:
-            return self._executor.submit(solve_parcel, task)
+            return self._executor.submit(solve_task, task)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # one large problem, which is sent once
-            return self._executor.submit(solve_parcel, task, pure=False)
+            return self._executor.submit(solve_task, task, pure=False)
 
     @contextmanager
     def _sharing(self, shared: Shared) -> Iterator[str | None]:

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from linfrac.arrays import to_numpy, tree_map, without_repeats
-from linfrac.backend import Backend
-from linfrac.batch.chunks import not_started
+from linfrac.batch.outcomes import joined_evidence, not_started
 from linfrac.problem import Problem
-from linfrac.result import Arrays, Result
+from linfrac.protocols import Backend
+from linfrac.result import Arrays, Names, Result
 from linfrac.watch import Watcher
 
 
@@ -24,17 +23,17 @@ def joined(parts: Sequence[Result], problem: Problem, backend: Backend) -> Resul
             return np.concatenate(arrays).reshape(*shape, *arrays[0].shape[1:])
 
         solution = tree_map(concatenated, *(part._arrays.solution for part in parts))
-        evidence = _evidence_of_each(parts)
+        evidence = joined_evidence([(len(part), part._arrays.evidence) for part in parts])
+        evidence = tree_map(lambda array: array.reshape(*shape, *array.shape[1:]), evidence)
         lb, ub = (
             np.asarray(without_repeats(bound, bound.ndim - 1), dtype=whole.x.dtype)
             for bound in map(to_numpy, (problem.lb, problem.ub))
         )
-        arrays = whole._arrays._replace(
-            solution=solution, evidence=tree_map(concatenated, *evidence) if evidence else None, lb=lb, ub=ub
-        )
+        arrays = whole._arrays._replace(solution=solution, evidence=evidence, lb=lb, ub=ub)
         history = None if whole.history is None else concatenated(*(part.history for part in parts))
-        whole = replace(whole, _arrays=arrays, history=history)
-    if backend.name == "numpy":
+        whole = replace(whole, _arrays=arrays, history=history, compiled=any(part.compiled for part in parts))
+    whole = replace(whole, _names=Names.of(problem))
+    if backend.can.on_host:
         return whole
     with backend.session():
         return whole._mapped(lambda array: backend.deliver(backend.asarray(array, array.dtype.name)))
@@ -46,16 +45,6 @@ def out_of_time(problem: Problem, backend: str, *, record: bool) -> Result:
     solution = not_started(problem.batch_shape, rows, problem.c.shape[-1], problem._precision)
     history = None
     if record:
-        watcher = Watcher(None, problem.sense, math.prod(problem.batch_shape), verbose=False, record=True)
+        watcher = Watcher(None, math.prod(problem.batch_shape), verbose=False, record=True)
         history = watcher.histories(problem.batch_shape, problem.c.shape[-1])
     return Result(Arrays(solution, None, problem.lb, problem.ub), problem.b_ub.shape[-1], backend, history)
-
-
-def _evidence_of_each(parts: Sequence[Result]) -> list[Any]:
-    """NaN for a part whose members are all optimal, or nothing if every part is so."""
-    example = next((part._arrays.evidence for part in parts if part._arrays.evidence is not None), None)
-
-    def blank(count: int) -> Any:
-        return tree_map(lambda like: np.full((count, *like.shape[1:]), np.nan, like.dtype), example)
-
-    return [] if example is None else [part._arrays.evidence or blank(len(part)) for part in parts]

@@ -1,21 +1,19 @@
-"""What runs on a worker: hold the shared arrays, and solve a parcel on one thread."""
+"""What runs on a worker: hold the shared arrays, and solve a task on one thread."""
 
 import os
 import threading
 import uuid
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from linfrac import backend as backends
 from linfrac.arrays import Array, to_numpy
 from linfrac.batch.blas import one_blas_thread
-from linfrac.batch.executors.parcels import Piece
+from linfrac.batch.call import Call
+from linfrac.batch.executors.partition import Piece
 from linfrac.batch.lists import solve_list
 from linfrac.result import Result
-
-if TYPE_CHECKING:
-    from linfrac.solver import _Call
 
 Shared = dict[Hashable, Array]
 
@@ -36,19 +34,19 @@ class Missing(NamedTuple):
 class Task:
     serial: int  # no two tasks are alike, so an executor that caches cannot repeat an old `Missing`
     pieces: list[Piece]
-    call: "_Call"
+    call: Call
     token: str | None  # names the shared arrays, if there are any
     shared: Shared | None
 
 
-def solve_parcel(task: Task) -> list[Result] | Missing:
+def solve_task(task: Task) -> list[Result] | Missing:
     """A result for each piece, on the host."""
     shared = _shared_for(task)
     if shared is None:
         return Missing(_process.name)
     problems = [piece.problem(shared) for piece in task.pieces]
     names = {piece.backend for piece in task.pieces}
-    loaded: dict[str, Any] = {name: _OneThread(backends.select(name, ())) for name in names}
+    loaded = {name: backends.select(name, ()) for name in names}
     chosen = [loaded[piece.backend] for piece in task.pieces]
     with one_blas_thread():
         if task.pieces[0].method is None:
@@ -56,7 +54,7 @@ def solve_parcel(task: Task) -> list[Result] | Missing:
         else:
             calls = [replace(task.call, method=piece.method) for piece in task.pieces]
             results = [call.solve(*each) for call, *each in zip(calls, problems, chosen, strict=True)]  # type: ignore[arg-type]
-    return [result if result.backend == "numpy" else result._mapped(to_numpy) for result in results]
+    return [result._mapped(to_numpy) for result in results]
 
 
 def _shared_for(task: Task) -> Shared | None:
@@ -68,22 +66,6 @@ def _shared_for(task: Task) -> Shared | None:
             for token in list(_received)[:-_MOST_RECEIVED]:
                 del _received[token]
         return held.get(task.token) or _received.get(task.token)
-
-
-@dataclass(frozen=True)
-class _OneThread:
-    """A backend that takes its chunks in turn, since the executor already has a worker for each core."""
-
-    backend: backends.Backend
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.backend, name)
-
-    def fitted_to(self, blocks: Sequence[Array], members: int) -> "_OneThread":
-        return _OneThread(self.backend.fitted_to(blocks, members)) if hasattr(self.backend, "fitted_to") else self
-
-    def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
-        return [function(chunk) for chunk in chunks]
 
 
 class _Process:

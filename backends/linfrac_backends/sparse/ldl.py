@@ -1,16 +1,13 @@
-"""A SciPy sparse matrix, whose Newton system is factored whole, as LDL' in one ordering."""
+"""The Newton system of a sparse matrix, factored whole, as LDL' in one ordering."""
 
-import threading
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import qdldl
 from scipy import sparse
 
-from linfrac.arrays import Array, is_sparse, to_numpy
-from linfrac.backend import Solver
-from linfrac_backends.dense import Borders
+from linfrac.arrays import Array
 
 _SHIFT_OF_ALL = 4.0
 _SHIFT_OF_EARLY = 60.0
@@ -19,58 +16,11 @@ _MOST_DIRECTIONS = 24
 _ACCURATE_ENOUGH = 1e-10
 
 
-class SparseMatrix:
-    """Shared by all members, which are solved one at a time."""
-
-    def __init__(self, entries: Any) -> None:
-        self.entries, self.shape = entries, entries.shape
-        self._transposed = entries.T.tocsr()
-        self._mapped: dict[Any, Self] = {}
-        self._local = threading.local()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.entries,)
-
-    @classmethod
-    def stacked(cls, *blocks: Array) -> Any:
-        blocks = tuple(sparse.csr_array(block if is_sparse(block) else to_numpy(block)) for block in blocks)
-        entries = sparse.vstack(blocks, format="csr", dtype=np.float64)
-        entries.sum_duplicates()
-        entries.eliminate_zeros()
-        return cls(entries)
-
-    def times(self, x: Array) -> Array:
-        return self.entries @ x
-
-    def transposed_times(self, y: Array) -> Array:
-        return self._transposed @ y
-
-    def map(self, function: Callable[[Array], Array]) -> Self:
-        if function not in self._mapped:
-            entries = self.entries
-            self._mapped[function] = type(self)(
-                sparse.csr_array((function(entries.data), entries.indices, entries.indptr), shape=self.shape)
-            )
-        return self._mapped[function]
-
-    def bordered(self, column: Array, row: Array) -> "SparseBordered":
-        return SparseBordered(self, column, row)
-
-    def system(self) -> "_System":
-        """This thread's factorisation, whose ordering and pattern every iteration and member reuses."""
-        if not hasattr(self._local, "system"):
-            self._local.system = _System(self.entries)
-        return self._local.system
+class _Factor(NamedTuple):
+    solve: Callable[[Array, Array], tuple[Array, Array]]
 
 
-class SparseBordered(Borders):
-    """`Borders` around a sparse matrix. Its solves are always refined."""
-
-    def factor(self, h: Array, w: Array, shift: Array, *, refine: bool) -> Solver:
-        return self.core.system().factor(self.column[:, 0], self.row[:, 0], h[:, 0], w[:, 0], float(shift[0]))
-
-
-class _System:
+class QuasiDefinite:
     """The quasi-definite matrix [-h M'; M w], scaled so that h is 1 and the rows of [M w^1/2] have length 1.
 
     It has an LDL' factor in any order. The minimum-degree order puts dense rows and columns last, where they cause
@@ -99,7 +49,7 @@ class _System:
         turn = np.argsort(self._ldl.factors()[2])
         self._comes_later = turn[matrix.indices] > turn[self._rows + n + 1]
 
-    def factor(self, column: Array, row: Array, h: Array, w: Array, shift: float) -> Solver:
+    def factor(self, column: Array, row: Array, h: Array, w: Array, shift: float) -> Any:
         n, starts, upper, whole = h.size, self._starts, self._upper, self._whole
         self._values[self._of_column], self._values[-n:] = column, row
         across = h**-0.5
@@ -119,7 +69,7 @@ class _System:
             solution = refined.solve(np.concatenate([f[:, 0] * across, g[:, 0] * down]))
             return (solution[:n] * across)[:, None], (solution[n:] * down)[:, None]
 
-        return solve
+        return _Factor(solve)
 
 
 def _mirrored(upper: Any) -> tuple[Any, Array]:

@@ -1,4 +1,4 @@
-"""An iterate of the primal-dual method, where it starts, and how far it is from feasible.
+"""A point of the primal-dual method, where it starts, and how far it is from feasible.
 
 With M the matrix, q the objective, G the box and e the last unit vector, the method drives s z to 0 in
 
@@ -12,6 +12,8 @@ from typing import NamedTuple
 from linfrac.arrays import Array, append, dot, filled, join, namespace, tree_map
 from linfrac.transform.box import Box
 from linfrac.transform.charnes_cooper import Program
+
+_ABSENT_WEIGHT = {64: 1e-60, 32: 1e-18}  # of a bound or row that is not there
 
 
 class Point(NamedTuple):
@@ -43,6 +45,30 @@ class Residuals(NamedTuple):
         return self if isinstance(share, float) and share == 1.0 else tree_map(lambda part: share * part, self)
 
 
+class Iterate(NamedTuple):
+    """The state of the iteration."""
+
+    active: Array
+    stop: Array
+    point: Point
+    residuals: Residuals
+    mu: Array
+    phi: Array  # the proximity to the centre at mu, for a method that measures it
+    length: Array  # of the last step
+    trend: Array  # how each pair's s / z changed in that step: it falls for a constraint that binds
+    shift: Array  # the relative regularisation of the factor, which grows when a step fails
+    setbacks: Array
+    nit: Array
+    outer_nit: Array
+
+
+def first_iterate(program: Program, point: Point, mu: Array) -> Iterate:
+    xp = namespace(mu)
+    zero, none, shift = filled(mu, 0, dtype=xp.int32), xp.zeros_like(mu), filled(mu, 8 * program.eps)
+    trend, residuals = xp.ones_like(point.s), residuals_at(program, point)
+    return Iterate(zero == 0, zero, point, residuals, mu, none, xp.ones_like(mu), trend, shift, zero, zero, zero)
+
+
 def tau_of(program: Program, point: Point) -> Array:
     return point.s[-1, :] if program.embedded else filled(point.s, 1.0)
 
@@ -70,13 +96,9 @@ def centred_start(program: Program, mu: Array, size: float = 1.0, row_units: Arr
     s = join(s_box, s_rows, filled(mu, 1.0, rows=int(program.embedded)))
     z = mu / s
     if program.has_pair is not None:
-        z = xp.where(program.has_pair, z, program.precision.negligible * z)
+        z = xp.where(program.has_pair, z, _ABSENT_WEIGHT[xp.finfo(z.dtype).bits] * z)
     equalities = program.matrix.shape[0] - program.inequalities
     return Point(y, join(-program.of_rows(z), filled(mu, 0.0, rows=equalities)), s, z)
-
-
-def default_start(program: Program, row_units: Array | None = None) -> Point:
-    return centred_start(program, program.tactics.start_mu * natural_mu(program), program.tactics.start_size, row_units)
 
 
 def residuals_at(program: Program, point: Point) -> Residuals:

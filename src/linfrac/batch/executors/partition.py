@@ -1,4 +1,4 @@
-"""Cut problems and batches into parcels of about equal work, with what they share set apart."""
+"""Cut problems and batches into tasks of about equal work, with what they share set apart."""
 
 import copy
 import hashlib
@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linfrac.arrays import Array, is_sparse, to_numpy, without_repeats
-from linfrac.backend import Backend
 from linfrac.problem import CORE_AXES, Problem
+from linfrac.protocols import Backend
 
-# Work is counted in matrix entries. A full parcel takes 30 ms or more, which hides the cost of scheduling it.
-_FULL_PARCEL = 2**19
-_SPARSE_MEMBER = _FULL_PARCEL // 8  # the least for one: they are solved in turn, not across the batch
-_LISTED_PROBLEM = _FULL_PARCEL // 1024  # the handling of one entry of a list
-_WORTH_SHARING = 128  # entries; a smaller array travels with each parcel
+# Work is counted in matrix entries. A full task takes 30 ms or more, which hides the cost of scheduling it.
+_FULL_TASK = 2**19
+_SPARSE_MEMBER = _FULL_TASK // 8  # the least for one: they are solved in turn, not across the batch
+_LISTED_PROBLEM = _FULL_TASK // 1024  # the handling of one entry of a list
+_WORTH_SHARING = 128  # entries; a smaller array travels with each task
 
 
 class Span(NamedTuple):
@@ -54,8 +54,8 @@ class Piece(NamedTuple):
         return problem
 
 
-class Parcels:
-    """The plan of one call. A parcel's arrays are cut only when it is about to be sent."""
+class Partition:
+    """The plan of one call. A task's arrays are cut only when it is about to be sent."""
 
     def __init__(self, problems: Sequence[Problem], backends: Sequence[Backend], method: Any, workers: int) -> None:
         self._problems, self._backends, self._method = problems, backends, method
@@ -105,23 +105,23 @@ class Parcels:
 
 
 def _cut(problems: Sequence[Problem], counts: Sequence[int], workers: int) -> list[list[Span]]:
-    """At least a parcel for each worker. Problems of one size go together, to be solved as a batch."""
+    """At least a task for each worker. Problems of one size go together, to be solved as a batch."""
     sizes = [(problem.b_ub.shape[-1] + problem.b_eq.shape[-1], problem.c.shape[-1]) for problem in problems]
     work = [_work(problem, *size, count) for problem, size, count in zip(problems, sizes, counts, strict=True)]
     total = sum(each * count for each, count in zip(work, counts, strict=True))
-    capacity = total / (workers * max(1, math.ceil(total / (workers * _FULL_PARCEL))))
-    parcels: list[list[Span]] = []
+    capacity = total / (workers * max(1, math.ceil(total / (workers * _FULL_TASK))))
+    tasks: list[list[Span]] = []
     room = 0.0
     for place in sorted(range(len(problems)), key=work.__getitem__, reverse=True):  # the longest first
         start = 0
         while start < counts[place]:
             if room <= 0:
-                parcels.append([])
+                tasks.append([])
                 room = capacity
             stop = min(counts[place], start + math.ceil(room / work[place]))
-            parcels[-1].append(Span(place, start, stop))
+            tasks[-1].append(Span(place, start, stop))
             room, start = room - (stop - start) * work[place], stop
-    return parcels
+    return tasks
 
 
 def _work(problem: Problem, rows: int, columns: int, count: int) -> int:

@@ -1,0 +1,92 @@
+"""Eager loops and branches, which work on the members that need it alone, so that a slow one holds up nobody."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from linfrac.arrays import Array, device_of, namespace, to_numpy, tree_map
+
+
+def retiring_loop(body: Callable[[Any, Any], Any], fixed: Any, state: Any, worth_dropping: float) -> Any:
+    """Dropping members copies every array, so it waits until the share still at work is below `worth_dropping`."""
+    working = to_numpy(state.active)  # the one wait for the device in an iteration
+    while working.all():
+        state = body(fixed, state)
+        working = to_numpy(state.active)
+    if not working.any():
+        return state
+
+    stopped, members, finished = state, np.arange(working.size), []
+    while working.any():
+        if np.count_nonzero(working) < worth_dropping * working.size:
+            kept = np.flatnonzero(working)
+            (fixed, state), members, working = select((fixed, state), kept), members[kept], working[kept]
+        state = body(fixed, state)
+        active = to_numpy(state.active)
+        if (done := np.flatnonzero(working & ~active)).size:
+            finished.append((members[done], select(state, done)))
+        working = working & active
+    return merged(stopped, finished)
+
+
+def branch(mask: Array, function: Callable[[Any], Any], fixed: Any, otherwise: Any) -> Any:
+    chosen = to_numpy(mask)
+    if not chosen.any():
+        return otherwise
+    if chosen.all():
+        return function(fixed)
+    members = np.flatnonzero(chosen)
+    return merged(otherwise, [(members, function(select(fixed, members)))])
+
+
+def select(tree: Any, members: np.ndarray) -> Any:
+    """Those members of every array and matrix in nested tuples."""
+    on_device: list[Array] = []
+
+    def places_for(array: Array) -> Array:
+        if not on_device:
+            on_device.append(_beside(array, members))
+        return on_device[0]
+
+    def part(tree: Any) -> Any:
+        if hasattr(tree, "dtype"):
+            return _taken(tree, places_for(tree))
+        if hasattr(tree, "select"):
+            return tree.select(places_for(tree.entries))
+        if not isinstance(tree, tuple):
+            return tree
+        return getattr(tree, "_make", tuple)(map(part, tree))
+
+    return part(tree)
+
+
+def merged(tree: Any, parts: list[tuple[np.ndarray, Any]]) -> Any:
+    """`tree`, with each part in the place of its members."""
+    members, order = np.concatenate([places for places, _ in parts]), []
+
+    def put(whole: Array, *pieces: Array) -> Array:
+        xp = namespace(whole)
+        if xp is np:
+            whole = np.array(whole)
+            whole[..., members] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
+            return whole
+        if not order:
+            places = np.arange(whole.shape[-1])
+            places[members] = whole.shape[-1] + np.arange(members.size)
+            order.append(_beside(whole, places))
+        return _taken(xp.concat([whole, *pieces], axis=-1), order[0])
+
+    return tree_map(put, tree, *(part for _, part in parts))
+
+
+def _beside(array: Array, places: np.ndarray) -> Array:
+    if type(array) is np.ndarray:
+        return places
+    return namespace(array).asarray(places.astype(np.int32), device=device_of(array))
+
+
+def _taken(array: Array, members: Array) -> Array:
+    if type(array) is np.ndarray:
+        return array.take(members, axis=-1) if array.flags.c_contiguous else array[..., members]
+    return namespace(array).take(array, members, axis=array.ndim - 1)

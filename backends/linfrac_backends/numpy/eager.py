@@ -1,0 +1,121 @@
+"""NumPy's own routines, on chunks that fit the cache and run on threads."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from math import ceil
+from typing import Any, ClassVar
+
+import numpy as np
+
+from linfrac.arrays import Array, to_numpy, tree_map
+from linfrac.protocols import Abilities, Inverse, Matrix, Workload
+from linfrac.transform.bordered import Bordered
+from linfrac.verdict.question import interior_point
+from linfrac.vertex.simplex import finish
+from linfrac_backends.generic import GenericBackend, inverse
+from linfrac_backends.generic.normal_equations import Solver
+from linfrac_backends.numpy.cholesky import cholesky
+from linfrac_backends.numpy.grouped import Grouped
+from linfrac_backends.numpy.groups import Groups
+from linfrac_backends.numpy.inverse import by_lapack
+from linfrac_backends.numpy.matrices import FEWEST_LANES, EinsumLanes, laid_out
+from linfrac_backends.numpy.threads import cores, on_threads, stop_if_abandoned
+
+# A chunk is as large as the caches allow, so that the cost of each Python call is spread over many members.
+_VECTOR_ENTRIES = 2**16  # in one vector of a chunk
+_MATRIX_ENTRIES = 2**19  # in its matrices
+_SHARED_MATRIX_ENTRIES = 2**20  # only the Newton matrices are the members' own
+_THREADED_GROWTH = 2  # threads wait for the GIL between calls, which costs more than the cache does
+
+
+@dataclass(frozen=True)
+class EagerBackend(GenericBackend):
+    groups: Groups | None = field(default=None, kw_only=True, compare=False)
+
+    name: ClassVar[str] = "numpy"
+    #: A sparse matrix this small is solved as a dense one, which is quicker, and has exact arithmetic to fall back on.
+    can: ClassVar[Abilities] = Abilities(sparse_above=4000, on_host=True, rationals=True)
+    worth_dropping: ClassVar[float] = 0.9
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+    @property
+    def threads(self) -> int:
+        return cores() if self.threaded else 1
+
+    def describe(self) -> str:
+        return f"NumPy {np.__version__}, dense and sparse, on {cores()} cores"
+
+    def asarray(self, array: Array, dtype: str) -> Array:
+        return np.asarray(array if type(array) is np.ndarray else to_numpy(array), dtype=dtype)
+
+    def fitted(self, work: Workload) -> Any:
+        groups = Groups.find(work.matrices) if work.members >= FEWEST_LANES else None
+        return replace(self, watcher=work.watcher, threaded=work.threaded, groups=groups)
+
+    def matrix(self, entries: Array, members: int) -> Matrix:
+        return laid_out(entries, members)
+
+    def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
+        """Each thread gets as many chunks, and there are no more threads than a single core would have chunks."""
+        room = _SHARED_MATRIX_ENTRIES if shared else _MATRIX_ENTRIES * (1 if self.groups is None else 4)
+        size = max(1, min(_VECTOR_ENTRIES // (rows + columns + 2), room // ((rows + 1) * (columns + 1))))
+        threads = min(self.threads, ceil(members / size))
+        if threads > 1:
+            size *= _THREADED_GROWTH
+        return ceil(members / (threads * ceil(members / (threads * size))))
+
+    def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
+        _keep_freed_memory()
+        if len(chunks) == 1 or self.threads == 1:
+            return super().each(function, chunks)
+
+        def in_session(chunk: Any) -> Any:
+            with self.session():
+                return function(chunk)
+
+        return on_threads(in_session, chunks)
+
+    def solve(self, decide: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
+        vectors, start = tree_map(np.ascontiguousarray, (chunk._replace(A=None), start))
+        return decide(self, settings, vectors._replace(A=chunk.A), start)
+
+    def run(self, stage: Callable[..., Any], settings: Any, *arrays: Any) -> Any:
+        chunk, *rest = arrays
+        if stage is finish and settings.arithmetic.kind == "rationals":
+            from linfrac_backends.numpy.rationals import run_exactly
+
+            return run_exactly(stage, self.watcher, settings, *arrays)
+        if stage is interior_point and self.groups is not None and chunk.side.size > 1:
+            owned, linking = (_in_lanes(part, chunk.side.size) for part in self.groups.split(chunk.A.stacked()))
+            chunk = chunk._replace(A=Grouped(chunk.A.shape[0], *self.groups, owned, EinsumLanes(linking)))
+        return stage(self, settings, chunk, *rest)
+
+    def observe(self, snapshot: Callable[[], Any] | None = None) -> Array | bool:
+        stop_if_abandoned()
+        return super().observe(snapshot)
+
+    def cholesky(self, matrix: Bordered, weights: Array, diagonal: Array, shift: Array) -> Solver:
+        core, column, row = matrix
+        if isinstance(core, Grouped):
+            return core.cholesky(cholesky, column, row, weights, diagonal, shift)
+        return cholesky(matrix, weights, diagonal, shift)
+
+    def invert(self, matrix: Matrix, rows: Array, columns: Array, units: Array, threshold: Array) -> Inverse:
+        return inverse.invert(by_lapack, lambda of: laid_out(of, len(of)), matrix, rows, columns, units, threshold)
+
+
+def _in_lanes(array: np.ndarray, members: int) -> np.ndarray:
+    return np.ascontiguousarray(np.broadcast_to(np.moveaxis(array, 0, -1), (*array.shape[1:], members)))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each step the page faults of its temporary arrays, which take up to a sixth of a batch's time.
+
+    glibc hands freed memory back to the system until it has seen a larger block freed, of up to 32 MB. This one is
+    never touched, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)

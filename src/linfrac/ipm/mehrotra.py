@@ -1,0 +1,85 @@
+"""The default method: every step lowers mu as far as its predictor allows, and it ends once the basis shows."""
+
+from dataclasses import dataclass
+
+from linfrac.arrays import Array, choose, dot, filled, namespace
+from linfrac.ipm.indicator import binding, excess_of_binding, trend_of
+from linfrac.ipm.iterate import (
+    Iterate,
+    centred_start,
+    first_iterate,
+    infeasibility,
+    mean_product,
+    natural_mu,
+    residuals_at,
+    tau_of,
+)
+from linfrac.ipm.newton import NewtonSystem, Regularisation
+from linfrac.ipm.step import predict_and_correct
+from linfrac.kernels import Kernel
+from linfrac.protocols import Engine
+from linfrac.records import Chunk, Stop
+from linfrac.transform.charnes_cooper import Program
+
+#: The error at which the iteration ends although no basis shows, by the bits in a number.
+CONVERGED = {64: 5e-9, 32: 5e-5}
+_MOST_SETBACKS = 2
+
+
+@dataclass(frozen=True)
+class Mehrotra:
+    """A `Method`. These settings suit dense problems, which come small and in numbers, and want cheap steps."""
+
+    start_size: float = 3.0  # in natural units; with no embedding the start should be larger than the optimum
+    start_mu: float = 8.0  # likewise
+    clearance: tuple[float, float] = (1e-4, 2e-3)  # the least and the most of the way to the boundary left untaken
+    correctors: int = 0  # Gondzio's, each one more solve with the same factor
+    regularisation: Regularisation = Regularisation()  # noqa: RUF009  (frozen)
+    identified: float = 3e-4  # the error below which the indicators are believed
+    diverged: float = 1e3  # the size of either objective, in natural units, that shows there to be no optimum
+    shortest_step: float = 1e-3
+    most_steps: int = 40
+    embedded: bool = False
+
+    def start(self, program: Program, chunk: Chunk) -> Iterate:
+        mu = self.start_mu * natural_mu(program)
+        # Larger slacks would make the multipliers too small.
+        return first_iterate(program, centred_start(program, mu, self.start_size, program.units.slacks), mu)
+
+    def lower_mu(self, program: Program, kernel: Kernel, iterate: Iterate) -> Iterate:
+        return iterate._replace(outer_nit=iterate.outer_nit + 1)  # the step's own predictor chooses how far
+
+    def step(self, engine: Engine, program: Program, kernel: Kernel, iterate: Iterate) -> Iterate:
+        xp, old, mu = namespace(iterate.mu), iterate.point, iterate.mu
+        newton = NewtonSystem(engine, program, iterate, mu, self.regularisation)
+        point, length = predict_and_correct(program, kernel, newton, old, mu, self.correctors, self.clearance)
+        following = mean_product(program, point)
+
+        taken = point, trend_of(old, point), following, length, iterate.shift, iterate.setbacks
+        refused = old, iterate.trend, mu, iterate.length, 100.0 * iterate.shift, iterate.setbacks + 1
+        point, trend, mu, length, shift, setbacks = choose((following > 0) & (following < xp.inf), taken, refused)
+        iterate = iterate._replace(point=point, residuals=residuals_at(program, point), trend=trend, mu=mu)
+        return iterate._replace(length=length, shift=shift, setbacks=setbacks, nit=iterate.nit + 1)
+
+    def termination(self, engine: Engine, program: Program, iterate: Iterate, tol: Array) -> Array:
+        xp, units, point, tau = namespace(tol), program.units, iterate.point, tau_of(program, iterate.point)
+        bound, value = point.dual[-1, :] / tau, dot(program.objective, point.y) / tau
+        primal, dual = infeasibility(program, iterate.residuals)
+        gap = iterate.mu * program.pair_count / (tau * tau * (units.objective + xp.abs(bound)))
+        error = gap + 4.0 * (primal + dual) / tau
+        aim = xp.maximum(tol, CONVERGED[xp.finfo(tol.dtype).bits])
+
+        is_stalled = (iterate.length <= self.shortest_step) | (iterate.setbacks > _MOST_SETBACKS) | (gap < 1e-4 * aim)
+        is_large = xp.maximum(bound, -value) > self.diverged * (units.objective + xp.minimum(abs(bound), abs(value)))
+        stop = filled(tol, int(Stop.RUNNING), dtype=xp.int32)
+        for reason, holds in (
+            (Stop.STALLED, is_stalled | (iterate.nit >= self.most_steps)),
+            (Stop.DIVERGED, is_large),
+            (Stop.CONVERGED, error <= aim),
+            (
+                Stop.IDENTIFIED,
+                (error <= self.identified) & (excess_of_binding(program, binding(program, iterate)) >= 0),
+            ),
+        ):
+            stop = xp.where(holds, int(reason), stop)
+        return stop

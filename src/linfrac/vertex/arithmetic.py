@@ -1,0 +1,98 @@
+"""The three arithmetics of the finish, and sums and products in pairs of floats (Dekker, 1971).
+
+Every product below is exact, so the results stand whether or not a compiler fuses it with the sum that follows.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from linfrac.arrays import Array, or_one
+from linfrac.protocols import Matrix
+
+
+class Estimate(NamedTuple):
+    """Numbers, each `value + low`, with what is known of them."""
+
+    value: Array
+    low: Array
+    error: Array  # a bound on what the arithmetic got wrong
+    tolerance: Array  # that, or what rounding the data to floats may have changed, if more
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """How far to trust numbers. Each kind is tried on the members that the one before leaves in doubt."""
+
+    kind: str  # "floats", "pairs" or "rationals"
+    eps: float = 0.0  # of the data
+    safety: float = 0.0  # the factor between a probe of an error and its bound
+    residual: float = 0.0  # the most by which a claim may break a row or a column, beside its terms
+    negligible: float = 0.0  # a change in the ratio that is not worth a pivot
+    gap: float = 0.0  # the most that a claimed ratio may be in doubt
+
+    @classmethod
+    def of(cls, kind: str, dtype: str) -> "Arithmetic":
+        if kind == "rationals":
+            return cls(kind)
+        if dtype == "float64":
+            return cls(kind, 2.0**-52, 256.0, 5e-10, 1e-10, 1e-10 if kind == "floats" else 1e-8)
+        return cls(kind, 2.0**-23, 16.0, 2e-5, 2e-5, 1e-4)
+
+    @property
+    def cancellation(self) -> float:
+        """The most that the data's rounding excuses, beside the size of the data, however ill-conditioned a basis."""
+        return self.eps**0.7
+
+    @property
+    def half(self) -> float:
+        """The power of 2 that splits a float in halves."""
+        return 2.0**27 if self.eps < 1e-10 else 2.0**12
+
+    def ratio(self, top: Estimate, bottom: Estimate) -> Estimate:
+        size = or_one(bottom.value)
+        value, low = top.value / size, top.low
+        if self.kind == "pairs":
+            value, low = two_sum(value, self.excess(top, bottom, value, 0.0) / size)
+        error = (top.error + abs(value) * bottom.error) / abs(size)
+        return Estimate(value, low, error, (top.tolerance + abs(value) * bottom.tolerance) / abs(size))
+
+    def excess(self, top: Estimate, bottom: Estimate, value: Array, low: Array | float) -> Array:
+        """top - (value + low) bottom."""
+        if self.kind != "pairs":
+            return top.value - value * bottom.value
+        (a, a_rest), (b, b_rest) = _halves(self.half, value), _halves(self.half, bottom.value)
+        leading = ((top.value - a * b) - (a * b_rest + a_rest * b)) - a_rest * b_rest
+        return leading + (top.low - value * bottom.low - low * bottom.value)
+
+    def difference(self, base: Array, matrix: Matrix, x: Array, low: Array, terms: Array) -> tuple[Array, Array]:
+        """base - matrix (x + low) as a pair, where `terms` bounds the sum of the sizes of each row's products."""
+        coarse = 4.0 * terms
+        across, down = (*_halves(self.half, x), low), (coarse, coarse * (4.0 / self.half))
+        first, second, rest = matrix.sums(partial(_product_in_parts, self.half), across, down)
+        high, of_first = two_sum(base, -first)
+        high, of_second = two_sum(high, -second)
+        return two_sum(high, (of_first + of_second) - rest)
+
+
+def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
+    """The rounded sum, and exactly what rounding took from it."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
+def _halves(half: float, a: Array) -> tuple[Array, Array]:
+    large = a * half
+    high = (large + a) - large
+    return high, a - high
+
+
+def _product_in_parts(
+    half: float, a: Array, x: Array, x_rest: Array, low: Array, coarse: Array, fine: Array
+) -> tuple[Array, Array, Array]:
+    """The first two parts lie on a grid for their row, so they add up exactly in any order (Rump's extraction)."""
+    high, rest = _halves(half, a)
+    leading, crossed = high * x, high * x_rest + rest * x
+    first, second = (coarse + leading) - coarse, (fine + crossed) - fine
+    return first, second, ((leading - first) + (crossed - second)) + (rest * x_rest + a * low)

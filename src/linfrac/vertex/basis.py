@@ -1,0 +1,62 @@
+"""The state of the simplex method, made from a guess and turned back into places."""
+
+from typing import NamedTuple
+
+from linfrac.arrays import Array, clipped, filled, join, namespace
+from linfrac.records import Guess, Place, Stop
+from linfrac.status import Status
+from linfrac.vertex.arithmetic import Estimate
+from linfrac.vertex.model import Model
+
+
+class Generator(NamedTuple):
+    """A feasible point y, where t is 1, or a ray y, where t is 0, with the ratio at it or far along it."""
+
+    y: Array
+    t: Array
+    denominator: Array
+    ratio: Estimate
+
+
+class Search(NamedTuple):
+    active: Array
+    status: Array
+    basic: Array  # a mask over v
+    x: Array  # a nonbasic variable stays where this puts it, which may be between its bounds
+    excused: Array  # breaks that are within the data's rounding, and that no pivot mends
+    pushes: Array  # failed tries to move each variable to a bound
+    best: Generator  # of those with D > 0; its denominator is 0 until there is one
+    multipliers: Array
+    gap: Array
+    passes: Array
+    pivots: Array
+
+
+def first_search(model: Model, guess: Guess, active: Array) -> Search:
+    xp, places = namespace(guess.x), guess.column_places
+    (lb, of_slacks), (ub, _) = model.split(model.lower), model.split(model.upper)
+    is_near = (guess.stop != int(Stop.DIVERGED)) & (abs(guess.x) < xp.inf)
+    x = xp.where((places == int(Place.LOWER)) & (lb > -xp.inf), lb, xp.where(is_near, guess.x, 0.0))
+    x = clipped(xp.where((places == int(Place.UPPER)) & (ub < xp.inf), ub, x), lb, ub)
+    basic = join(_is_basic(places), _is_basic(guess.row_places) | (of_slacks < 0))
+
+    none, nothing, count = filled(x, 0.0), xp.zeros_like(x), xp.zeros_like(guess.nit)
+    best = Generator(nothing, none, none, Estimate(none, none, none, none))
+    status, multipliers = count + int(Status.INACCURATE), xp.zeros_like(model.lower)
+    return Search(active, status, basic, x, xp.zeros_like(basic), nothing, best, multipliers, none, count, count)
+
+
+def suspects(guess: Guess) -> Array:
+    return join(guess.column_places, guess.row_places) == int(Place.SUSPECT)
+
+
+def places_of(model: Model, search: Search) -> tuple[Array, Array]:
+    """Those of the columns, and those of the rows."""
+    xp = namespace(search.x)
+    v = join(search.x, xp.zeros_like(model.b[:-2, :]))
+    places = xp.where(v == model.upper, int(Place.UPPER), xp.full_like(v, int(Place.BETWEEN)))
+    return model.split(xp.where(search.basic, int(Place.BASIC), xp.where(v == model.lower, int(Place.LOWER), places)))
+
+
+def _is_basic(places: Array) -> Array:
+    return (places == int(Place.BASIC)) | (places == int(Place.SUSPECT))

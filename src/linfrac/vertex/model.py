@@ -1,0 +1,115 @@
+"""The problem as the simplex method sees it: A x + s = b, with bounds on v = (x, s).
+
+The numerator N and the denominator D are the slacks of two more rows, so one solve gives them with the point, and the
+cost N - f D needs no rounding.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from linfrac.arrays import Array, append, dot, filled, join, namespace, or_one
+from linfrac.protocols import Engine, Matrix
+from linfrac.records import Chunk
+from linfrac.vertex.arithmetic import Arithmetic
+
+
+class WithRow(NamedTuple):
+    """A `Matrix` with one more row."""
+
+    core: Any
+    row: Array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.core.shape[0] + 1, self.row.shape[0]
+
+    @property
+    def T(self) -> "WithColumn":
+        return WithColumn(self.core.T, self.row)
+
+    def times(self, x: Array) -> Array:
+        return append(self.core.times(x), dot(self.row, x))
+
+    def map(self, function: Callable[[Array], Array]) -> "WithRow":
+        return WithRow(self.core.map(function), function(self.row))
+
+    def sums(self, terms: Callable[..., Any], across: Sequence[Array], down: Sequence[Array]) -> Any:
+        above = self.core.sums(terms, across, [each[:-1, :] for each in down])
+        last = terms(self.row, *across, *(each[-1, :] for each in down))
+        return [append(sums, namespace(own).sum(own, axis=0)) for sums, own in zip(above, last, strict=True)]
+
+
+class WithColumn(NamedTuple):
+    """A `Matrix` with one more column."""
+
+    core: Any
+    column: Array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.column.shape[0], self.core.shape[1] + 1
+
+    @property
+    def T(self) -> WithRow:
+        return WithRow(self.core.T, self.column)
+
+    def times(self, x: Array) -> Array:
+        return self.core.times(x[:-1, :]) + self.column * x[-1, :]
+
+    def map(self, function: Callable[[Array], Array]) -> "WithColumn":
+        return WithColumn(self.core.map(function), function(self.column))
+
+    def sums(self, terms: Callable[..., Any], across: Sequence[Array], down: Sequence[Array]) -> Any:
+        before = self.core.sums(terms, [each[:-1, :] for each in across], down)
+        last = terms(self.column, *(each[-1, :] for each in across), *down)
+        return [sums + own for sums, own in zip(before, last, strict=True)]
+
+
+class Model(NamedTuple):
+    """The ratio is minimised where D > 0."""
+
+    matrix: WithRow  # A, -c and -d
+    magnitudes: WithRow
+    b: Array  # b, alpha and beta
+    lower: Array
+    upper: Array
+    row_units: Array  # they choose pivots, and say what is negligible
+    column_units: Array
+    vertex: Array
+    arithmetic: Arithmetic
+
+    @classmethod
+    def of(cls, engine: Engine, chunk: Chunk, inequalities: int, units: Array, arithmetic: Arithmetic) -> "Model":
+        xp, (m, _) = namespace(chunk.b), chunk.A.shape
+        weight = xp.where(chunk.of_sign, 0.0, chunk.side * chunk.sense)  # 0 / D has a value exactly where D > 0
+        matrix = WithRow(WithRow(chunk.A, -weight * chunk.c), -chunk.side * chunk.d)
+        magnitudes, is_absent = matrix.map(abs), chunk.b == xp.inf
+        b = append(append(xp.where(is_absent, 0.0, chunk.b), weight * chunk.alpha), chunk.side * chunk.beta)
+        room = join(filled(b, xp.inf, rows=inequalities), filled(b, 0.0, rows=m - inequalities))
+        lower, upper = join(chunk.lb, xp.where(is_absent, -xp.inf, xp.zeros_like(room))), join(chunk.ub, room)
+
+        sizes = magnitudes.core.core
+        are_unknown = ~xp.all((units > 0) & (units < xp.inf), axis=0)
+        units = engine.when(are_unknown, _row_sums, (sizes, xp.ones_like(chunk.c)), units)
+        columns = 1.0 / or_one(sizes.T.times(1.0 / units))
+        rows = append(append(units, or_one(dot(magnitudes.core.row, columns))), or_one(dot(magnitudes.row, columns)))
+        return cls(matrix, magnitudes, b, lower, upper, rows, columns, chunk.vertex, arithmetic)
+
+    @property
+    def A(self) -> Matrix:
+        return self.matrix.core.core
+
+    @property
+    def units(self) -> Array:
+        """Those of v."""
+        return join(self.column_units, self.row_units[:-2, :])
+
+    def split(self, v: Array) -> tuple[Array, Array]:
+        """The entries for x, and those for s."""
+        n, none = self.column_units.shape[0], v[:0, :]  # the standard lets no slice begin at the end
+        return v[:n, :], v[n:, :] if v.shape[0] > n else none
+
+
+def _row_sums(fixed: tuple[Matrix, Array]) -> Array:
+    sizes, ones = fixed
+    return or_one(sizes.times(ones))

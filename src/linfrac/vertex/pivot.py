@@ -1,0 +1,164 @@
+"""One pivot: of the dual method while a bound is broken, and of the primal method after that.
+
+After many pivots the choices are Bland's, and a dual pivot keeps what is feasible so, which rules out cycling.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+from linfrac.arrays import Array, best_of, choose, entry_at, join, largest, namespace, quotient
+from linfrac.protocols import Engine
+from linfrac.status import Status
+from linfrac.vertex.arithmetic import Estimate
+from linfrac.vertex.basis import Generator, Search
+from linfrac.vertex.model import Model
+from linfrac.vertex.signs import Signs, generator_at
+from linfrac.vertex.solves import dual_solve, primal_solve
+
+
+class _Choice(NamedTuple):
+    entering: Array  # a mask over v, which is empty if nothing can mend the target
+    direction: Array  # 1 or -1
+    multipliers: Array  # they prove that, if so
+    is_precise: Array
+
+
+class _Move(NamedTuple):
+    leaving: Array  # a mask over v, which is empty if nothing blocks the edge
+    to_upper: Array
+    edge: Generator
+    length: Array
+
+
+def is_wary(model: Model, search: Search) -> Array:
+    return search.passes > 20 + model.lower.shape[0]
+
+
+def unpushed(model: Model, search: Search, signs: Signs) -> Array:
+    """The variables that keep a tie from being a vertex, if one was asked for."""
+    xp = namespace(search.x)
+    may_move = join(search.pushes < 2.0, xp.zeros_like(signs.inverse.rows)) & (signs.here.denominator > 0)
+    return model.vertex & may_move & ~signs.basic & (signs.v > model.lower) & (signs.v < model.upper)
+
+
+def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
+    model, search, signs, suspects = fixed
+    xp, wary, violated = namespace(search.x), is_wary(model, search), signs.violation != 0
+    is_infeasible, is_pushing = xp.any(violated, axis=0), ~xp.any(signs.improving | violated, axis=0)
+    target = best_of(xp.where(suspects, xp.inf, xp.where(wary, 0.0, abs(signs.violation) / model.units)), violated)
+
+    candidates = signs.improving | (is_pushing & unpushed(model, search, signs))
+    entering = best_of(xp.where(wary, 0.0, abs(signs.w) * model.units), candidates)
+    direction = xp.where(entry_at(signs.w, entering) > 0, -1.0, xp.ones_like(search.gap))
+    choice = _Choice(entering, direction, signs.w, signs.is_precise)
+    choice = engine.when(is_infeasible, partial(_dual_choice, engine), (model, signs, target, wary), choice)
+    entering, can_move = choice.entering, xp.any(choice.entering, axis=0)
+
+    is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0
+    move = _Move(target, entry_at(signs.violation, target) > 0, signs.here, search.gap)
+    along = model, signs, choice, target, wary, is_pushing, is_second_push
+    move = engine.when(can_move & (wary | ~is_infeasible), partial(_ratio_test, engine), along, move)
+    is_blocked, edge = xp.any(move.leaving, axis=0), move.edge
+    is_ray, has_level = can_move & ~is_blocked & ~is_pushing, signs.best.denominator > 0
+
+    # A tie is not followed to where the ratio is 0 / 0.
+    left = signs.here.denominator + xp.where(is_blocked, move.length, 0.0) * edge.denominator
+    failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.cancellation * signs.here.denominator))
+    moves = can_move & is_blocked & ~failed_push
+
+    is_slight = xp.any(signs.is_slight & ((target & ~can_move) | entering), axis=0)
+    gain = quotient(abs(entry_at(signs.w, entering)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
+    is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
+    is_flat = is_flat | (~has_level & (edge.denominator <= 0))
+    excused = search.excused | (target & (~can_move & is_slight)) | (entering & (is_ray & is_flat))
+    is_ray = is_ray & ~is_flat
+
+    bounds = model.split(xp.where(move.to_upper, model.upper, model.lower))[0]
+    following = search._replace(
+        basic=(signs.basic | (entering & moves)) & ~(move.leaving & moves),
+        x=xp.where(model.split(move.leaving)[0] & moves, bounds, signs.here.y),
+        excused=excused,
+        pushes=xp.where(model.split(entering)[0] & failed_push, search.pushes + 1.0, search.pushes),
+        best=choose(is_ray & (edge.denominator > 0), edge, search.best),
+        pivots=xp.where(moves, search.pivots + 1, search.pivots),
+    )
+    proof = ended(search, xp.where(choice.is_precise, int(Status.INFEASIBLE), search.status))
+    following = choose(
+        is_infeasible & ~can_move & ~is_slight, proof._replace(multipliers=choice.multipliers), following
+    )
+
+    # Where N - f D < 0 and D <= 0, D is 0 somewhere on the way from the best generator, and N < 0 there.
+    has_crossed = is_beyond_pole(signs) & ~is_infeasible
+    unbounded = _unbounded(search, signs, choose(has_crossed, signs.here, edge))
+    return choose(has_crossed | (is_ray & (edge.denominator <= 0)), unbounded, following)
+
+
+def is_beyond_pole(signs: Signs) -> Array:
+    return (signs.best.denominator > 0) & (signs.here.denominator <= 0) & (signs.excess.value < -signs.excess.tolerance)
+
+
+def ended(search: Search, status: Array) -> Search:
+    return search._replace(active=namespace(status).zeros_like(search.active), status=status)
+
+
+def positive_point(signs: Signs) -> Array:
+    """A feasible point where D > 0: this one, the best one, or one far enough along the best ray."""
+    xp, here, best = namespace(signs.v), signs.here, signs.best
+    far = quotient(1.0 + largest(abs(here.y)), largest(abs(best.y))) - 2.0 * quotient(
+        here.denominator, best.denominator
+    )
+    return xp.where(
+        (here.denominator > 0) | (best.denominator <= 0), here.y, xp.where(best.t > 0, best.y, here.y + far * best.y)
+    )
+
+
+def _unbounded(search: Search, signs: Signs, beyond: Generator) -> Search:
+    best, share = signs.best, -quotient(beyond.denominator, signs.best.denominator)
+    evidence = best._replace(y=beyond.y + share * best.y, t=beyond.t + share * best.t)
+    status = search.status * 0 + int(Status.UNBOUNDED)
+    return ended(search, status)._replace(x=positive_point(signs), best=evidence)
+
+
+def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array]) -> _Choice:
+    """Of the variables that can move the target towards its bound, the one that costs least for it.
+
+    If there is none, the target's row of the tableau proves that no point is feasible. The nonbasic bounds in it are
+    independent, so no fewer constraints conflict (Gleeson and Ryan, 1990).
+    """
+    model, signs, target, wary = fixed
+    xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
+    cost = xp.where(target, xp.where(signs.violation > 0, 1.0, -xp.ones_like(signs.v)), 0.0)
+    row, is_precise = dual_solve(engine, model, signs.inverse, cost, none, Estimate(none, none, none, none))
+    rates = xp.where(abs(row.value) <= row.tolerance, 0.0, row.value)
+    eligible = ((rates < 0) & (signs.v < model.upper)) | ((rates > 0) & (signs.v > model.lower))
+    # The least price is not 0, so that the largest rate wins a tie.
+    least = model.arithmetic.eps**0.6 * (largest(abs(signs.w) * model.units) + model.row_units[-2, :]) / model.units
+    prices = xp.maximum(xp.where(rates < 0, signs.w, -signs.w), 0.0) + least
+    entering = best_of(xp.where(wary, 0.0, -quotient(prices, abs(rates))), eligible)
+    direction = xp.where(entry_at(rates, entering) > 0, -1.0, xp.ones_like(none))
+    return _Choice(entering, direction, rates - cost, is_precise & signs.is_precise)
+
+
+def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array, Array, Array]) -> _Move:
+    """The first bound that the edge meets. One that is already broken does not count, except the target's."""
+    model, signs, choice, target, wary, is_pushing, is_second_push = fixed
+    xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
+    unit = xp.where(choice.entering, choice.direction, xp.zeros_like(signs.v))
+    of_x, of_s = model.split(unit)
+    primal = primal_solve(engine, model, signs.inverse, of_x, join(-of_s, none[None, :], none[None, :]))
+    rates, edge = (
+        xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value),
+        generator_at(model, primal, none),
+    )
+    # A tie is followed first in the direction in which D does not fall.
+    is_falling = edge.denominator < 0
+    turn = xp.where(is_pushing & ((is_falling & ~is_second_push) | (~is_falling & is_second_push)), -1.0, none + 1.0)
+    rates = turn * xp.where(choice.entering, unit, rates)
+
+    room = xp.where(target, abs(signs.violation), xp.where(rates > 0, model.upper - signs.v, signs.v - model.lower))
+    blocks = (rates != 0) & (room < xp.inf) & ((signs.violation == 0) | (target & (rates * signs.violation < 0)))
+    lengths = xp.where(blocks, quotient(room, abs(rates)), xp.inf)
+    length = xp.min(lengths, axis=0)
+    leaving = best_of(xp.where(wary, 0.0, abs(rates) / model.units), blocks & (lengths <= length))
+    to_upper = entry_at(xp.where(target, signs.violation, rates), leaving) > 0
+    return _Move(leaving, to_upper, edge._replace(y=model.split(rates)[0], denominator=turn * edge.denominator), length)

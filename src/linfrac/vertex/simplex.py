@@ -1,0 +1,53 @@
+"""The finish: pivot from a guess until the signs at a vertex prove a claim."""
+
+from functools import partial
+from typing import NamedTuple
+
+from linfrac.arrays import Array, choose, namespace
+from linfrac.protocols import Engine
+from linfrac.records import Answer, Chunk, Guess, Stop
+from linfrac.status import Status
+from linfrac.vertex.arithmetic import Arithmetic
+from linfrac.vertex.basis import Search, first_search, suspects
+from linfrac.vertex.check import checked, unsolvable
+from linfrac.vertex.model import Model
+from linfrac.vertex.pivot import ended, is_beyond_pole, is_wary, pivot, positive_point, unpushed
+from linfrac.vertex.signs import signs_at
+
+
+class Finish(NamedTuple):
+    """The settings of `finish`."""
+
+    inequalities: int
+    arithmetic: Arithmetic
+
+
+def finish(engine: Engine, settings: Finish, chunk: Chunk, guess: Guess) -> Answer:
+    """The answer to the chunk's question on its side of the denominator."""
+    model = Model.of(engine, chunk, settings.inequalities, guess.units, settings.arithmetic)
+    search = unsolvable(model, first_search(model, guess, guess.stop < int(Stop.ITERATION_LIMIT)))
+    search = engine.loop(partial(_examine_and_pivot, engine), (model, suspects(guess), guess.patience), search)
+    return checked(engine, model, search, chunk, guess)
+
+
+def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search: Search) -> Search:
+    model, suspects, patience = fixed
+    xp, signs = namespace(search.x), signs_at(engine, model, search)
+    is_feasible = ~xp.any(signs.violation != 0, axis=0)
+    has_work = ~is_feasible | is_beyond_pole(signs) | xp.any(signs.improving | unpushed(model, search, signs), axis=0)
+    best, passes = choose(is_feasible, signs.best, search.best), search.passes + 1
+    search = search._replace(basic=signs.basic, x=signs.here.y, best=best, passes=passes)
+
+    status = xp.where(signs.is_attained, int(Status.OPTIMAL), xp.full_like(passes, int(Status.NOT_ATTAINED)))
+    status = xp.where(best.denominator > 0, status, int(Status.ZERO_DENOMINATOR))
+    optimal = ended(search, xp.where(signs.is_precise & ~has_work, status, search.status))
+    optimal = optimal._replace(x=positive_point(signs), multipliers=signs.w, gap=signs.gap)
+
+    # Plain floats leave a long search to the pairs, since their rounding may be its cause.
+    is_long = is_wary(model, search) if model.arithmetic.kind == "floats" else passes > 50 + 10 * model.lower.shape[0]
+    is_late = engine.observe()
+    goes_on = search.active & has_work & ~is_long & (passes <= patience) & (signs.gap == signs.gap)
+    optimal = optimal._replace(status=xp.where(has_work & is_late, int(Status.TIME_LIMIT), optimal.status))
+    return engine.when(
+        goes_on & ~(has_work & is_late), partial(pivot, engine), (model, search, signs, suspects), optimal
+    )

@@ -1,0 +1,140 @@
+"""Solves with a basis, each with bounds on its errors.
+
+A point and a vector of multipliers are found alike: complete u so that base - M u is 0 in the basis's equations. The
+residuals and the rounding of each equation, given irregular signs and sent through the basis, measure the errors.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+from linfrac.arrays import Array, append, filled, indices, join, largest, namespace, quotient, tree_map
+from linfrac.protocols import Engine, Inverse
+from linfrac.vertex.arithmetic import Arithmetic, Estimate, two_sum
+from linfrac.vertex.model import Model
+
+_MOST_REFINEMENTS = 10
+_IRRATIONALS = 0.6180339887, 0.4142135624
+_TRUSTED = 2.0**14  # times the bound on one rounding: the largest error at which plain floats have enough digits
+
+
+class Primal(NamedTuple):
+    """A basic solution, or an edge."""
+
+    v: Estimate
+    numerator: Estimate
+    denominator: Estimate
+    is_precise: Array
+
+
+class Dual(NamedTuple):
+    """Reduced costs, with which the cost of any v is a constant plus w'v."""
+
+    w: Estimate
+    is_precise: Array
+
+
+def primal_solve(engine: Engine, model: Model, inverse: Inverse, x: Array, b: Array) -> Primal:
+    """With the nonbasic variables at `x`, and the nonbasic slacks at 0."""
+    xp, never = namespace(x), filled(x, False, rows=2, dtype=namespace(x).bool)
+    equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
+    system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units)
+    x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), (0.0, 0.0))
+    v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
+    return Primal(v, *(tree_map(lambda rows, at=at: rows[at, :], image) for at in (-2, -1)), is_precise)
+
+
+def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weight: Array, f: Estimate) -> Dual:
+    """For cost'v + weight N - f D."""
+    xp, (of_x, of_s), arithmetic = namespace(cost), model.split(cost), model.arithmetic
+    known, low = append(append(of_s, weight), -f.value), append(append(xp.zeros_like(of_s), weight * 0), -f.low)
+    units = 1.0 / model.row_units, 1.0 / model.column_units
+    system = _System(model.matrix.T, model.magnitudes.T, inverse.T, inverse.columns, of_x, *units)
+    doubt = tuple(model.magnitudes.row * (bound / (arithmetic.safety or 1.0)) for bound in (f.error, f.tolerance))
+    y, image, is_precise = _solve(engine, arithmetic, system, known, low, doubt)
+    y = y._replace(value=-y.value, low=-y.low)
+    is_basic = join(inverse.columns, ~inverse.rows)
+    return Dual(tree_map(lambda ours, rows: xp.where(is_basic, 0.0, join(ours, rows[:-2, :])), image, y), is_precise)
+
+
+class _System(NamedTuple):
+    matrix: Any
+    magnitudes: Any
+    inverse: Inverse
+    equations: Array
+    base: Array
+    units: Array  # of u
+    image_units: Array
+
+    def correction(self, image: Array) -> Array:
+        """The change in u that takes `image` from the equations. The rows of N and D are never among them."""
+        rows, columns = self.inverse.rows.shape[0], self.inverse.columns.shape[0]
+        return join(self.inverse.times(image[:rows, :]), filled(image, 0.0, rows=self.units.shape[0] - columns))
+
+    def terms(self, u: Array) -> Array:
+        return abs(self.base) + self.magnitudes.times(abs(u))
+
+    def probe(self, sizes: Array, irrational: float) -> tuple[Array, Array]:
+        """How far u and its image move when each row is off by about its entry of `sizes`."""
+        xp, places = namespace(sizes), indices(sizes) + 1.0
+        turns = places * places * irrational
+        share = turns - xp.floor(turns)
+        change = self.correction(sizes * xp.where(share < 0.5, share - 1.0, share))
+        return abs(change), abs(self.matrix.times(change)) + sizes
+
+
+class _Refinement(NamedTuple):
+    active: Array
+    u: Array
+    low: Array
+    image: Array
+    image_low: Array
+    terms: Array
+    rounds: Array
+
+
+def _solve(
+    engine: Engine, arithmetic: Arithmetic, system: _System, known: Array, low: Array, doubt: tuple[Any, ...]
+) -> tuple[Estimate, Estimate, Array]:
+    """u and base - M u. `doubt` is the error and the rounding that the base has from the start."""
+    xp, eps, safety = namespace(known), arithmetic.eps, arithmetic.safety
+    always, none = filled(known, True, dtype=xp.bool), xp.zeros_like(system.base)
+    # The size of the data that makes u, which is far less than that of the terms where the basis is ill-conditioned.
+    given = xp.where(system.equations, abs(system.base), 0.0) / system.image_units
+    scale = xp.maximum(largest(given), largest(abs(known) / system.units))
+    sizes = scale * system.units, scale * system.image_units + abs(system.base)
+
+    if arithmetic.kind != "pairs":
+        u = known + system.correction(system.base - system.matrix.times(known))
+        image = system.base - system.matrix.times(u)
+        if arithmetic.kind == "rationals":
+            return Estimate(u, low, low, low), Estimate(image, none, none, none), always
+        rounding = xp.where(system.equations, abs(image), 0.0) + eps * system.terms(u) + doubt[0]
+        errors = [safety * each for each in system.probe(rounding, _IRRATIONALS[0])]
+        is_precise = xp.all(errors[0] <= (_TRUSTED * safety * eps) * sizes[0], axis=0)
+        return Estimate(u, low, errors[0], errors[0]), Estimate(image, none, errors[1], errors[1]), is_precise
+
+    first = _Refinement(always, known, low, system.base - system.matrix.times(known), none, none, filled(known, 0.0))
+    last = engine.loop(partial(_refine, arithmetic), system, first)
+    left = system.probe(xp.where(system.equations, abs(last.image), 0.0) + doubt[0], _IRRATIONALS[0])
+    noises = map(xp.maximum, *(system.probe(eps * last.terms + doubt[1], each) for each in _IRRATIONALS))
+
+    def estimate(value: Array, low: Array, left: Array, noise: Array, size: Array) -> Estimate:
+        error = safety * (left + (4.0 * eps) * noise)
+        return Estimate(
+            value, low, error, xp.maximum(error, xp.minimum(safety * noise, arithmetic.cancellation * size))
+        )
+
+    u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, sizes)
+    return u, image, always
+
+
+def _refine(arithmetic: Arithmetic, system: _System, state: _Refinement) -> _Refinement:
+    xp, eps = namespace(state.u), arithmetic.eps
+    u, low = two_sum(state.u, system.correction(state.image))
+    u, low = two_sum(u, low + state.low)
+    terms = system.terms(u)
+    image, image_low = arithmetic.difference(system.base, system.matrix, u, low, terms)
+    least = eps * largest(xp.where(system.equations, terms, 0.0) / system.image_units) * system.image_units
+    worst = largest(xp.where(system.equations, quotient(abs(image), terms + least), 0.0))
+    active = (worst > 16.0 * eps * eps) & (state.rounds + 1.0 < _MOST_REFINEMENTS)
+    return _Refinement(active, u, low, image, image_low, terms, state.rounds + 1.0)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linfrac import frames
 from linfrac.arrays import Array, is_jax, is_traced, namespace, on_device_of, to_numpy, tree_map
 from linfrac.records import Evidence, Proof, Solution
-from linfrac.status import MESSAGES, Status
+from linfrac.status import LOSING, MESSAGES, Status
 from linfrac.validation import counted
 
 #: The one with a derivative, and the integers.
@@ -153,11 +154,14 @@ class Result:
         """What the status means and what to do about it; for a batch, the count of each status."""
         if is_traced(self._arrays.solution.status):
             return "The status is not known until JAX runs the function that it is tracing."
+        losers, losing = self._losing()
         if not self.batch_shape:
-            return MESSAGES[self.status]
+            return MESSAGES[self.status] + (f" The {losing}" if losers else "")
         counts = Counter(to_numpy(self.status).ravel().tolist())
         listed = ", ".join(f"{count} {Status(code).name}" for code, count in sorted(counts.items()))
         advice = [f"{Status(code).name}: {MESSAGES[Status(code)]}" for code in sorted(counts) if code]
+        if losers:  # NOT_ATTAINED comes first
+            advice[0] += f" In {losers} of them the {losing}"
         return " ".join([f"{counted(counts.total(), 'problem', 'problems')}{': ' if listed else ''}{listed}.", *advice])
 
     @property
@@ -204,6 +208,10 @@ class Result:
         """The leading axes of the batch; () for one problem."""
         return tuple(self._arrays.solution.status.shape)
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame of each variable's and constraint's value, room and marginal; for a batch, by member."""
+        return frames.to_frame(self, self._names)
+
     def __len__(self) -> int:
         if not self.batch_shape:
             raise TypeError("the result of one problem has no members")
@@ -233,6 +241,15 @@ class Result:
             return f"<Result of batch {self.batch_shape} on {self.backend}: {self.message.split('.')[0]}>"
         x = np.array2string(to_numpy(self.x), precision=6, suppress_small=True, threshold=12)
         return f"<Result on {self.backend}: {self.status.name}, fun={self.fun:.8g}, x={x}, nit={self.nit}>"
+
+    def _losing(self) -> tuple[int, str]:
+        """How many members approach a best value that is no better than 0, and what that proves."""
+        solution, sense = self._arrays.solution, self._names.sense
+        is_limit = to_numpy(solution.status) == int(Status.NOT_ATTAINED)
+        if sense is None or not is_limit.any() or is_traced(solution.fun):
+            return 0, ""
+        gain = to_numpy(solution.fun) * (1 if sense == "max" else -1)
+        return int(np.sum(is_limit & (gain <= 0))), LOSING[sense]
 
     def _with_full_bounds(self) -> Arrays:
         (_, _, *bounds), x = self._arrays, self._arrays.solution.x

@@ -47,3 +47,9 @@ MESSAGES = {
         "The arithmetic broke down. Look for NaN in the data, or for magnitudes near the limits of floating point."
     ),
 }
+
+#: Ends the message of NOT_ATTAINED when the limit is no better than 0.
+LOSING = {
+    sense: f"ratio is never {sign}: the numerator is never {sign} at a feasible point with a positive denominator."
+    for sense, sign in (("max", "positive"), ("min", "negative"))
+}

@@ -1,9 +1,11 @@
+import csv
 import json
 import math
 import re
 import sys
 
 import numpy as np
+import openpyxl
 import pytest
 
 from linfrac.cli import main
@@ -20,6 +22,7 @@ TEXTBOOK = {
     "ub": [None, 6],
 }
 INFEASIBLE = {"c": [1], "d": [1], "beta": 1, "A_ub": [[1]], "b_ub": [-1], "ub_names": ["cap"]}
+MILLIONS = {"c": [20, 72], "d": [70, 25], "beta": 209e6, "ub": [19e6, 7e6], "sense": "max"}
 UNBOUNDED = {"c": [-1], "d": [0], "beta": 1}
 NOT_ATTAINED = {"c": [0], "alpha": 1, "d": [1], "beta": 1}
 SIGN_CHANGE = {"c": [0], "alpha": 1, "d": [1], "lb": -1, "ub": 2}
@@ -155,6 +158,8 @@ def test_a_yield_from_an_ordinary_lp_file(solve, shared_data):
         (TEXTBOOK, ["--backend", "nmupy"], "backend"),
         (TEXTBOOK, ["--kernel", "lgo"], "kernel"),
         (TEXTBOOK, ["--kernel", "power:q=1"], "q must be"),
+        (TEXTBOOK, ["--save", "out.txt"], "must end in one of .csv, .xlsx"),
+        (TEXTBOOK, ["--save", "absent/out.csv"], "the folder absent does not exist"),
         (TEXTBOOK, ["--tol=-1"], "--tol must be"),
         (TEXTBOOK, ["--max-iter", "0"], "--max-iter must be"),
     ],
@@ -163,3 +168,74 @@ def test_bad_input_is_one_line(solve, problem, flags, message):
     code, out, err = solve(problem, "--json", *flags)
     assert (code, out, err.count("\n")) == (1, "", 1)
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("problem", "line"),
+    [
+        ({"c": [1], "alpha": 2e-9, "d": [1], "beta": 1}, ["Optimum", "2e-09"]),
+        ({"c": [1], "d": [0], "beta": 1, "lb": 1.234567e-20}, ["Optimum", "1.234567e-20"]),
+        ({"c": [-1], "d": [0], "beta": 1, "ub": 15_600_001}, ["x[0]", "15600001"]),
+        (MILLIONS, ["x[0]", "0"]),
+    ],
+)
+def test_small_and_large_numbers_are_printed_truly(solve, problem, line):
+    assert line in words(solve(problem)[1])
+
+
+def test_only_the_constraints_that_conflict_are_listed(solve):
+    rows = {"A_ub": [[1, 1], [1, 0], [-1, -1], [0, 1]], "b_ub": [10, 50, -20, 50], "ub_names": list("abcd")}
+    _, out, _ = solve({"c": [1, 2], "d": [1, 1], "beta": 1} | rows)
+    assert sorted(words(out.split("multiplier\n")[1])) == [["a", "1"], ["c", "1"]]
+
+
+def test_the_work_is_counted(solve):
+    report = strict(solve(TEXTBOOK, "--json", "--compile", "no")[1])
+    assert report["compiled"] is False
+    assert re.search(rf"{report['nit']} steps and {report['pivots']} pivots?, on numpy\n", solve(TEXTBOOK)[1])
+
+
+def test_a_tie_ends_at_a_vertex_on_request(solve):
+    tie = {"c": [1, 1], "d": [0, 0], "beta": 1, "A_eq": [[1, 1]], "b_eq": [1]}
+    assert min(strict(solve(tie, "--json")[1])["x"]) > 0.1
+    assert sorted(strict(solve(tie, "--json", "--vertex")[1])["x"]) == [0, 1]
+
+
+def test_marginals(solve):
+    lines = words(solve(TEXTBOOK, "--marginals")[1])
+    assert ["x[1]", "0", "0.4297521"] in lines  # 52/121
+    assert lines[-3:] == [["Constraint", "room", "marginal"], ["ub[0]", "11", "0"], ["ub[1]", "0", "-0.04132231"]]
+
+
+def test_a_batch_with_its_variables_and_marginals(solve):
+    heading, *rows = words(solve(TEXTBOOK | {"b_ub": [[4, 14], [4, 10]]}, "--variables", "--marginals")[1])[-3:]
+    members = [dict(zip(heading, row, strict=True)) for row in rows]
+    assert [(each["x[0]"], each["marginal_ub[1]"]) for each in members] == [("7", "-0.04132231"), ("5", "-0.0617284")]
+
+
+@pytest.mark.parametrize(("sense", "c", "never"), [("max", -1, "positive"), ("min", 1, "negative")])
+def test_a_losing_numerator_is_named(solve, sense, c, never):
+    losing = {"sense": sense, "c": [c, 0], "d": [0, 1], "beta": 1, "lb": [1, 0]}
+    assert f"the numerator is never {never}" in solve(losing)[1]
+    assert f"In 1 of them the ratio is never {never}" in solve(losing | {"c": [[c, 0], [c, -c]]})[1]
+    assert "never" not in solve(losing | {"c": [c, -c]})[1]
+
+
+def test_saving_keeps_names_as_text(solve, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    problem = TEXTBOOK | {"variable_names": ["=1+1", "007"]}
+    assert solve(problem, "--save", str(tmp_path / "out.xlsx"))[0] == 0
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    assert [(cell.value, cell.data_type) for cell in book["solution"]["A"][1:3]] == [("=1+1", "s"), ("007", "s")]
+    assert dict(book["summary"].values)["fun"] == pytest.approx(-12 / 11)
+    assert solve(problem | {"beta": [4, 5]}, "--save", str(tmp_path / "out.csv"))[0] == 0
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    assert [float(row[key]) for row in rows for key in ("fun", "'=1+1")] == pytest.approx([-12 / 11, 7, -1, 7])
+
+
+def test_integers_are_relaxed_on_request(solve, tmp_path):
+    (path := tmp_path / "p.lp").write_text("max\n x\nst\n 2 x <= 3\ngeneral\n x\nend")
+    code, _, err = solve(path)
+    assert (code, "--relax" in err) == (1, True)
+    code, out, err = solve(path, "--relax")
+    assert (code, ["Optimum", "1.5"] in words(out), "notice" in err) == (0, True, True)

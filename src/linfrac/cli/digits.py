@@ -1,62 +1,43 @@
-"""How many digits of an answer mean something.
-
-An interior-point method returns 6.9999999991 for 7 and 3e-10 for 0, so a report must round. But 3e-10 is an answer in
-a model whose units are small, so what counts as small comes from the data.
-"""
+"""How many digits of an answer to print. A zero is exact at a vertex, so a small number is shown, however small."""
 
 import math
 
 import numpy as np
 
-from linfrac.arrays import Array, is_sparse
+from linfrac.arrays import to_numpy
 from linfrac.problem import Problem
+from linfrac.result import Result
+from linfrac.status import Status
 
-_PROMISED = 1e-6
-_FINEST, _COARSEST = 1e-15, 0.1
-_LARGEST = 1e300  # above this, rounding up could overflow
-
-
-def accuracy(tol: float | None) -> float:
-    """The relative accuracy to show. A tight tolerance keeps two digits in hand, as the default one does."""
-    return _PROMISED if tol is None else max(tol, min(_PROMISED, 100 * tol), _FINEST)
+_USUAL, _MOST = 7, 12
+_ROUNDING = 10.0**-_MOST  # a gap below this is no more than the rounding of the ratio's terms
 
 
-def rounded(value: float, unit: float, accuracy: float) -> str:
-    """`value`, to within `accuracy` times the larger of itself and `unit`."""
-    if not abs(value) < _LARGEST:
-        return f"{value:g}"
-    if step := min(accuracy, _COARSEST) * max(abs(value), unit):
-        value = round(value, round(-math.log10(step)))
-    return f"{value + 0.0:.15g}"  # adding 0.0 drops the sign of -0.0
+def wanted(tol: float | None) -> int:
+    """Seven significant digits, or more for whoever asks for a tight tolerance."""
+    return _USUAL if tol is None else min(max(_USUAL, round(-math.log10(tol)) - 1), _MOST)
 
 
-def ratio_units(problem: Problem) -> np.ndarray:
-    """For each member, the size beside which a ratio is small: 1, or less if the coefficients' own ratio is."""
-    above, below = (
-        np.maximum(np.abs(vector).max(axis=-1), np.abs(constant))
-        for vector, constant in ((problem.c, problem.alpha), (problem.d, problem.beta))
-    )
+def shown(value: float, digits: int = _USUAL, error: float = 0.0) -> str:
+    """`value` with no digit that `error` puts in doubt, and none before the point lost. NaN is blank."""
+    if not math.isfinite(value) or not value:
+        return "" if math.isnan(value) else f"{value + 0.0:g}"  # adding 0.0 drops the sign of -0.0
+    whole = math.floor(math.log10(abs(value))) + 1
+    digits = max(digits, whole) if whole <= _MOST else digits
+    if error > 0:
+        digits = max(1, min(digits, whole - math.ceil(math.log10(min(error, abs(value))))))
+    return f"{value:.{digits}g}"
+
+
+def ratio_and_error(problem: Problem, result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """Each member's `fun` and its error. Where the numerator's terms cancel to within their rounding, it is 0."""
+    fun, gap, status, point = map(to_numpy, (result.fun, result.gap, result.status, result.x))
+    is_limit = status == Status.NOT_ATTAINED
+    if is_limit.any():
+        point = np.where(is_limit[..., None], to_numpy(result.ray), point)
     with np.errstate(all="ignore"):
-        return np.broadcast_to(np.fmin(1.0, above / below), problem.batch_shape)
-
-
-def variable_units(problem: Problem, x: np.ndarray) -> np.ndarray:
-    """The size beside which each variable of one problem is small.
-
-    That is 1, unless all the limits are smaller, or the variable would then outweigh the other terms of some row.
-    """
-    limits = np.abs(np.concatenate([problem.b_ub, problem.b_eq, problem.lb, problem.ub]))
-    unit = min(1.0, limits[np.isfinite(limits)].max(initial=0.0) or 1.0)
-    ratio = np.stack([problem.c, problem.d])
-    with np.errstate(all="ignore"):
-        weights = [_weights(matrix, np.abs(x), unit) for matrix in (ratio, problem.A_ub, problem.A_eq)]
-        return np.fmin(unit, 1 / np.max(weights, axis=0))
-
-
-def _weights(matrix: Array, sizes: np.ndarray, unit: float) -> np.ndarray:
-    """Each column's largest coefficient, relative to the size of the terms in its row."""
-    if not matrix.shape[0]:
-        return np.zeros(matrix.shape[1])
-    magnitudes = abs(matrix)
-    largest = (magnitudes * (1 / (unit + magnitudes @ sizes))[:, None]).max(axis=0)
-    return largest.toarray().ravel() if is_sparse(largest) else largest
+        terms = np.vecdot(abs(problem.c), abs(point)) + ~is_limit * abs(problem.alpha)
+        denominator = np.vecdot(problem.d, point) + ~is_limit * problem.beta
+        rounding = np.nan_to_num(4 * np.finfo(point.dtype).eps * terms / abs(denominator), posinf=0.0)
+        proved = np.where((status <= Status.NOT_ATTAINED) & (gap > _ROUNDING), gap * (1 + abs(fun)), 0.0)
+    return np.where(abs(fun) <= rounding, 0.0, fun), np.maximum(rounding, proved)

@@ -12,7 +12,7 @@ from linfrac.result import Result
 from linfrac.status import Status
 
 _FROM_RESULT = (
-    *("success", "fun", "x", "nit", "outer_nit", "message", "backend", "batch_shape"),
+    *("success", "fun", "x", "nit", "outer_nit", "pivots", "message", "backend", "compiled", "batch_shape"),
     *("gap", "primal_residual", "dual_residual", "ineqlin", "eqlin", "lower", "upper", "ray", "certificate"),
 )
 _FROM_PROBLEM = ("sense", "variable_names", "ub_names", "eq_names")

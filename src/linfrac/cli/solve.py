@@ -11,11 +11,12 @@ import numpy as np
 import linfrac
 from linfrac import io
 from linfrac.arrays import to_numpy
-from linfrac.cli import exit_codes, json_report, text_report
+from linfrac.cli import digits, exit_codes, json_report, saving, text_report
 from linfrac.cli.kernels import KERNEL_HELP, parse_kernel
 
 _READER_OPTIONS = ("numerator", "denominator", "sense", "relax")
-_SOLVER_OPTIONS = ("backend", "denominator_sign", "fallback", "tol", "max_iter", "time_limit", "verbose")
+_SOLVER_OPTIONS = ("backend", "denominator_sign", "fallback", "tol", "max_iter", "time_limit", "verbose", "vertex")
+_COMPILE = {"auto": "auto", "yes": True, "no": False}
 
 
 def register(subparsers: Any) -> None:
@@ -47,19 +48,30 @@ def register(subparsers: Any) -> None:
     solver.add_argument(
         "--no-fallback", dest="fallback", action="store_false", help="fail if the backend cannot run, not use NumPy"
     )
+    solver.add_argument(
+        "--compile", choices=_COMPILE, default="auto", help="generate machine code (auto: if it repays)"
+    )
+    solver.add_argument("--vertex", action="store_true", help="where optima tie, give a vertex, not a point between")
     solver.add_argument("--kernel", default="log", help=f"from `linfrac kernels`: {KERNEL_HELP} (default: log)")
     solver.add_argument("--tol", type=float, help="the relative tolerance")
     solver.add_argument("--max-iter", metavar="N", type=int, help="stop after this many iterations")
     solver.add_argument("--time-limit", metavar="SECONDS", type=float, help="stop after this long")
 
     output = parser.add_argument_group("the output")
+    output.add_argument("--marginals", action="store_true", help="show the marginals, and each constraint's room")
+    output.add_argument(
+        "--variables", action="store_true", help="show all of x: its zeros, and each member's in a batch"
+    )
+    output.add_argument("--save", metavar="FILE", help="write values, room and marginals to a .csv or .xlsx file")
     output.add_argument("--json", action="store_true", help="print the whole result as JSON")
     output.add_argument("--verbose", action="store_true", help="log each iteration (to standard error with --json)")
 
 
 def run(args: argparse.Namespace) -> int:
     options = {option: getattr(args, option) for option in _SOLVER_OPTIONS}
-    options["kernel"] = parse_kernel(args.kernel)
+    options |= {"kernel": parse_kernel(args.kernel), "compile": _COMPILE[args.compile]}
+    if args.save is not None:
+        saving.check_target(args.save)
     with warnings.catch_warnings(record=True) as notices:  # held back, so that an error is the only line
         problem = io.read(args.file, **{option: getattr(args, option) for option in _READER_OPTIONS})
     try:
@@ -69,8 +81,10 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(text_report.in_flags(str(error))) from error
     for notice in notices:
         warnings.warn(notice.message, stacklevel=1)
-    if args.json:
-        print(json_report.render(problem, result))
-    else:
-        print(text_report.render(problem, result, args.tol, brief=sys.stdout.isatty()))
+    style = text_report.Style(digits.wanted(args.tol), sys.stdout.isatty(), args.variables, args.marginals)
+    try:
+        if args.save is not None:
+            saving.save(problem, result, args.save)
+    finally:  # a full disk must not lose the answer, nor a closed pipe the file
+        print(json_report.render(problem, result) if args.json else text_report.render(problem, result, style))
     return exit_codes.for_statuses(np.unique(to_numpy(result.status)).tolist())

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from linfrac.frames import default_names
 from linfrac.io import dialect
 from linfrac.io.expression import Affine, Vocabulary, resolve
 from linfrac.io.model import Model, Request
-from linfrac.io.names import default_names, listing, suggestion
+from linfrac.io.names import listing, suggestion
 from linfrac.io.text import quoted
 from linfrac.problem import Problem
 

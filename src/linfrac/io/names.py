@@ -4,19 +4,12 @@ import difflib
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
+from linfrac.frames import default_names
 from linfrac.io.text import quoted
 from linfrac.problem import Problem
 
-#: Each list of names in a problem, with the stem of its default names.
-STEMS = {"variable_names": "x", "ub_names": "ub", "eq_names": "eq"}
-
 _COMPARED = 20_000  # difflib is slow, and an error should not be
 _LISTED = 12
-
-
-def default_names(key: str, count: int) -> tuple[str, ...]:
-    """x[0], x[1], ... for variables, and likewise ub[0] and eq[0] for rows."""
-    return tuple(f"{STEMS[key]}[{index}]" for index in range(count))
 
 
 def names_of(problem: Problem, key: str) -> tuple[str, ...]:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from linfrac.arrays import is_sparse
+from linfrac.frames import STEMS
 from linfrac.io import limits
 from linfrac.io.expression import Affine, Vocabulary, resolve
 from linfrac.io.json.arrays import decode
 from linfrac.io.json.writer import VERSION
 from linfrac.io.model import NO_SENSE, SENSES, Request
-from linfrac.io.names import STEMS, names_of, suggestion
+from linfrac.io.names import names_of, suggestion
 from linfrac.io.text import line_at, quoted
 from linfrac.problem import CORE_AXES, Problem
 

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 
 from linfrac.arrays import is_sparse
+from linfrac.frames import STEMS
 from linfrac.io.json.arrays import encode
-from linfrac.io.names import STEMS
 from linfrac.problem import CORE_AXES, Problem
 
 VERSION = 1

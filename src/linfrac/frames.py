@@ -1,0 +1,77 @@
+"""A result as a table: a row for each variable and constraint, or for each member of a batch."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from linfrac.arrays import to_numpy
+from linfrac.status import Status
+
+#: Each list of names in a problem, with the stem of its default names.
+STEMS = {"variable_names": "x", "ub_names": "ub", "eq_names": "eq"}
+KINDS = ("variable", "inequality", "equality")
+POINTS = ("pole", "positive_point", "negative_point")
+
+
+def default_names(key: str, count: int) -> tuple[str, ...]:
+    """x[0], x[1], ... for variables, and likewise ub[0] and eq[0] for rows."""
+    return tuple(f"{STEMS[key]}[{index}]" for index in range(count))
+
+
+def to_frame(result: Any, names: Any) -> Any:
+    """`columns_of` as a pandas DataFrame, indexed by name or by member."""
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_frame needs pandas: pip install pandas") from None
+    columns = columns_of(result, names)
+    frame = pandas.DataFrame(columns).set_index(list(columns)[: len(result.batch_shape) or 1])
+    if not result.batch_shape:
+        frame.attrs.update(status=result.status.name, fun=result.fun)
+    return frame
+
+
+def columns_of(result: Any, names: Any) -> dict[str, np.ndarray]:
+    """Columns under their headings. `names` has variable_names, ub_names and eq_names, of which any may be None."""
+    x, lower, upper, rows = to_numpy(result.x), result.lower, result.upper, (result.ineqlin, result.eqlin)
+    room = [np.fmin(to_numpy(lower.residual), to_numpy(upper.residual)), *(to_numpy(each.residual) for each in rows)]
+    marginals = [to_numpy(lower.marginals) + to_numpy(upper.marginals), *(to_numpy(each.marginals) for each in rows)]
+    sizes = [part.shape[-1] for part in room]
+    labels = [
+        name for key, size in zip(STEMS, sizes, strict=True) for name in getattr(names, key) or default_names(key, size)
+    ]
+    numbers = {"room": np.concatenate(room, axis=-1), "marginal": np.concatenate(marginals, axis=-1) + 0.0}
+    if result.batch_shape:
+        return _members(result, labels, x, numbers)
+
+    def padded(vector: Any) -> np.ndarray:
+        return np.concatenate([to_numpy(vector), np.full(sizes[1] + sizes[2], np.nan)])
+
+    columns = {"name": np.array(labels, dtype=object), "kind": np.repeat(KINDS, sizes), "value": padded(x), **numbers}
+    if result.status != Status.OPTIMAL:  # or a saved table would pass for an optimum
+        columns["status"] = np.full(len(labels), result.status.name)
+    evidence = {"ray": result.ray} | {key: getattr(result.certificate, key, None) for key in POINTS}
+    columns |= {key: padded(vector) for key, vector in evidence.items() if vector is not None}
+    if (proof := getattr(result.certificate, "infeasible", None)) is not None:
+        bounds = to_numpy(proof.upper) - to_numpy(proof.lower)
+        columns["multiplier"] = np.concatenate([bounds, to_numpy(proof.ineqlin), to_numpy(proof.eqlin)])
+    return columns
+
+
+def _members(result: Any, labels: list[str], x: np.ndarray, numbers: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    indices = np.indices(result.batch_shape)
+    columns = [("member" if len(indices) == 1 else f"member_{axis}", index) for axis, index in enumerate(indices)]
+    columns.append(("status", np.array([status.name for status in Status])[to_numpy(result.status)]))
+    columns += [(key, to_numpy(getattr(result, key))) for key in ("fun", "nit", "pivots")]
+    for prefix, values in (("", x), *((f"{key}_", values) for key, values in numbers.items())):
+        columns += [(prefix + labels[index], values[..., index]) for index in range(values.shape[-1])]
+    unique: dict[str, np.ndarray] = {}
+    repeats: Counter[str] = Counter()
+    for stem, values in columns:
+        heading = stem
+        while heading in unique:  # a variable may be called status, or share its name with a row
+            repeats[stem] += 1
+            heading = f"{stem}.{repeats[stem]}"
+        unique[heading] = values.ravel()
+    return unique

@@ -1,8 +1,6 @@
 """How large a file may be. A later release may raise these limits, but never lower them."""
 
-import os
-from contextlib import suppress
-from pathlib import Path
+from linfrac.memory import memory_size
 
 MAX_BYTES = 2**29
 """Of a file, and of what it decompresses to."""
@@ -14,8 +12,6 @@ MAX_NESTING = 16
 """Of the lists that make one JSON array."""
 MAX_ROWS = 10**8
 """Of a sparse matrix, whose shape costs memory however short the file is."""
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def check_size(size: int, subject: str) -> None:
@@ -37,14 +33,3 @@ def check_memory(needed: int, what: str, advice: str) -> None:
             f"{what} would take about {needed / 2**30:.1f} GiB of memory, but there is {present / 2**30:.1f} GiB; "
             f"{advice}"
         )
-
-
-def memory_size() -> int | None:
-    """The bytes of memory in this machine or container, where the system tells."""
-    sizes = []
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            sizes.append(int(Path(path).read_text()))
-    return min((size for size in sizes if size > 0), default=None)

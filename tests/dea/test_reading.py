@@ -5,28 +5,16 @@ import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 
-from linfrac.dea.reading import sheets
-from linfrac.dea.reading.table import Layout, read_units
+from dea.tables import read_file, reader, workbook
+from linfrac.dea.reading import files, workbooks
 
 CLEAN = "Clinic,Staff,Budget,Visits\nÅrhus,3,1200.25,970\nZürich Süd,4.5,13400.5,1358\nDelta,2,950,600\n"
 NAMES = ["Århus", "Zürich Süd", "Delta"]
 VALUES = [[3, 1200.25, 970], [4.5, 13400.5, 1358], [2, 950, 600]]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 TABLE = [["Clinic", "Staff", "Budget", "Visits"], *([name, *row] for name, row in zip(NAMES, VALUES, strict=True))]
-
-
-def workbook(**tables):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for title, rows in tables.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 def with_understated_range(content):
@@ -41,9 +29,8 @@ def with_understated_range(content):
 @pytest.fixture
 def read(tmp_path):
     def read(content, inputs=("Staff", "Budget"), outputs=("Visits",), **options):
-        path = tmp_path / "clinics"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_units(path, Layout(inputs, outputs, **options))
+        units = reader(tmp_path / "clinics")(content, inputs, outputs, **options)
+        return units, units.notes
 
     return read
 
@@ -97,7 +84,9 @@ def test_reads_as_the_clean_file(read, form):
         (CLEAN + "Average,3.2,5184,976\n", "row 5 ('Average') sums up"),
         (CLEAN + "Total (3 clinics),9.5,15551,2928\n", "row 5 ('Total (3 clinics)') sums up"),
         (CLEAN.replace("Å", "All clinics,9.5,15551,2928\nÅ"), "row 2 ('All clinics') sums up"),
-        (CLEAN + "\nSource: made up\n", "row 6 was left out as a footnote"),
+        (CLEAN + ",9.5,15550.75,2928\n", "row 5 ('9.5') sums up"),
+        (CLEAN + "Source: made up\n", "row 5 ('Source: made up') was left out as a footnote"),
+        (CLEAN + "\nSource: made up\n", "row 6 ('Source: made up') was left out as a footnote"),
     ],
 )
 def test_says_what_it_assumed(read, content, note):
@@ -133,14 +122,13 @@ REFUSED = [
     (CLEAN.replace("Budget", "Budjet"), r"no column 'Budget' \(did you mean 'Budjet'\?\); row 1 has 'Clinic'"),
     (CLEAN.replace("Clinic", "Staff"), "columns 1 and 2 of row 1 are both called 'Staff'"),
     (CLEAN + "Total,1,2,3\n", "row 5.*named like a summary"),
-    (CLEAN + "Echo,1,1,1\n,10.5,15551.75,2929\n", "row 6 is the sum of the rows above it"),
     (CLEAN.replace("Århus", "Москва").replace("ü", "u").encode("cp1251"), "line 2.*cp1251 reads 'Москва'"),
     (CLEAN.replace("Århus", "Łódź").encode("cp1250"), "line 2.*cp1250 reads 'Łódź'"),
     (CLEAN.encode().replace(b"Delta", b"D\xe9lta"), "line 4 has a byte that is not UTF-8"),
     ("1,2,3\n4,5,6\n", "needs a row of column names"),
     (CLEAN.splitlines()[0], "no units below"),
     ("", "the file is empty"),
-    (b"\xd0\xcf\x11\xe0\xa1", "old .xls"),
+    (b"\xd0\xcf\x11\xe0\xa1", "damaged or not a workbook"),
     (workbook(data=TABLE)[:900], "damaged"),
     (workbook(one=TABLE, two=TABLE), "'one', 'two' all have these columns"),
     *(
@@ -167,7 +155,8 @@ def test_options_settle_what_the_file_leaves_open(read):
 def test_statistics_are_left_out_and_units_with_such_names_are_not(read):
     below = "\nMin,2,950,600\nMax,4.5,13400.5,1358\nMedian,3,1200.25,970\nStd. dev.,1.26,7117,379\n"
     units, notes = read(CLEAN + below)
-    assert (units.names, len(notes)) == (NAMES, 4)
+    assert (units.names, len(notes)) == (NAMES, 1)
+    assert "rows 6 ('Min'), 7 ('Max'), 8 ('Median'), 9 ('Std. dev.') sum up" in notes[0]
     people = CLEAN.replace("Århus", "All Saints").replace("Delta", "Max")
     units, notes = read(people + "Total,9.5,15551,2928\n")
     assert (units.names, len(notes)) == (["All Saints", "Zürich Süd", "Max"], 1)
@@ -185,7 +174,7 @@ def test_a_decimal_mark_that_is_only_hinted_at_gets_a_note(read, content, value)
 
 def test_units_are_called_by_a_first_column_of_identifiers(read):
     table = ",Staff,Budget,Visits\n101,1,2,3\n107,4,5,6\n"
-    assert [list(read(first + table)[0].names) for first in ("Clinic ID", "Rooms")] == [["101", "107"], [1, 2]]
+    assert [list(read(first + table)[0].names) for first in ("Clinic ID", "Rooms")] == [["101", "107"]] * 2
 
 
 def test_lakhs_and_an_accountants_zero(read):
@@ -203,9 +192,9 @@ def test_percentages_and_bracketed_losses(read):
     assert units.values.tolist() == [[0.5, 1, -12.5], [0.125, 1, -3]]
 
 
-@pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_UNPACKED_BYTES"])
-def test_size_limits(read, monkeypatch, limit):
-    monkeypatch.setattr(sheets, limit, 1000)
+@pytest.mark.parametrize(("module", "limit"), [(files, "MAX_FILE_BYTES"), (workbooks, "MAX_UNPACKED_BYTES")])
+def test_size_limits(read, monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 1000)
     with pytest.raises(ValueError, match="over the limit"):
         read(workbook(data=TABLE))
 
@@ -223,7 +212,7 @@ TONE = ["Doctors", "Nurses"], ["Outpatients", "Inpatients"]
 )
 def test_authors_files_match_their_clean_copies(shared_data, saved, clean, columns):
     table = np.genfromtxt(shared_data / "dea" / clean, delimiter=",", names=True)
-    units, _ = read_units(shared_data / "dea" / "as-saved" / saved, Layout(*columns))
+    units = read_file(shared_data / "dea" / "as-saved" / saved, *columns)
     assert units.values.tolist() == [list(row) for row in table[[*columns[0], *columns[1]]].tolist()]
 
 
@@ -237,5 +226,5 @@ def test_authors_files_match_their_clean_copies(shared_data, saved, clean, colum
     ],
 )
 def test_authors_other_files(shared_data, saved, columns, count, last):
-    units, notes = read_units(shared_data / "dea" / "as-saved" / saved, Layout(*columns))
-    assert (len(units), (units.names[-1], units.values[-1].tolist()), notes) == (count, last, [])
+    units = read_file(shared_data / "dea" / "as-saved" / saved, *columns)
+    assert (len(units.names), (units.names[-1], units.values[-1].tolist()), units.notes) == (count, last, [])

@@ -1,92 +1,103 @@
-"""Find the row of column names, and with it the sheet or the separator."""
+"""A table's column names, and the ways in which a user may type them."""
 
-import difflib
-import re
-import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from functools import cached_property
 
-from linfrac.dea.reading.sheets import Sheet
+from linfrac.dea.reading.cells import key_of, text_of
+from linfrac.dea.reading.layout import Layout
+from linfrac.dea.reading.sheets import Sheet, Worksheet, column_letters
 
-_SEARCHED_ROWS = 200
-_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+_MOST_COMMAS = 5
 
 
 @dataclass(frozen=True)
 class Header:
+    """`tiers` are the rows of names, from the top down, and `row` is the last row above the units."""
+
     sheet: Sheet
     row: int
-    names: list[str]
+    tiers: list[list[str]]
+    is_in_file: bool = True
+    """If not, the columns are called by their numbers."""
 
-    def position(self, wanted: str) -> int:
-        """The column called `wanted`, in the same letter case if that makes a difference."""
-        exact = [column for column, name in enumerate(self.names) if name == text_of(wanted)]
-        found = exact or [column for column, name in enumerate(self.names) if _key(name) == _key(wanted)]
+    @cached_property
+    def stacks(self) -> list[list[str]]:
+        """Each column's names from the top down. A name spans the empty cells to its right, as a merged cell does."""
+        width = max(map(len, self.tiers))
+        stacks: list[list[str]] = [[] for _ in range(width)]
+        for tier in reversed(self.tiers):
+            spanning = ""
+            for stack, name in zip(stacks, tier + [""] * width, strict=False):
+                spanning = name or (spanning if stack else "")
+                stack[:0] = [spanning] if spanning else []
+        return stacks
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Each column's shortest name that tells it from the others, if one does."""
+        counts = Counter(name for stack in self.stacks for name in set(stack))
+        return [next((name for name in stack if counts[name] == 1), " ".join(stack)) for stack in self.stacks]
+
+    @cached_property
+    def spellings(self) -> dict[str, dict[int, str]]:
+        """The columns that each key may mean, with the name as the file spells it."""
+        spellings: dict[str, dict[int, str]] = {}
+        for column, stack in enumerate(self.stacks):
+            for name in [*stack, " ".join(stack), " ".join(stack[:2]), " ".join(stack[-2:])] if stack else ():
+                spellings.setdefault(key_of(name), {})[column] = name
+        return spellings
+
+    def has(self, typed: str) -> bool:
+        """Whether a column has this name, or else this number."""
+        return key_of(typed) in self.spellings or 0 < column_number(typed) <= len(self.stacks)
+
+    def rejoined(self, typed: Sequence[str]) -> list[str]:
+        """`typed`, with the pieces put together again of each name that was cut at its commas."""
+        names, start = [], 0
+        while start < len(typed):
+            runs = {", ".join(typed[start:stop]): stop for stop in range(start + _MOST_COMMAS + 1, start, -1)}
+            whole = [name for name in runs if key_of(name) in self.spellings]
+            # The pieces stand for themselves if every one of them is a column.
+            is_cut = whole and not all(key_of(piece) in self.spellings for piece in typed[start : runs[whole[0]]])
+            name = whole[0] if is_cut else typed[start]
+            names.append(name)
+            start = runs[name]
+        return names
+
+    def find(self, typed: str) -> tuple[int, str]:
+        """A column's position, and its name as the file spells it. Letter case counts only to break a tie."""
+        found = self.spellings.get(key_of(typed))
+        if not found:
+            return (column := column_number(typed) - 1), self.names[column] or typed
+        found = {column: name for column, name in found.items() if name == text_of(typed)} or found
         if len(found) > 1:
+            first, second, *_ = found
+            way = f"--range, such as A:{column_letters(second - 1)}, or give the column's number"
+            if self.names[first] != self.names[second] and len(self.tiers) > 1:
+                way = f"{self.names[first]!r} or {self.names[second]!r}"
             raise ValueError(
-                f"columns {found[0] + 1} and {found[1] + 1} of row {self.row} are both called {wanted!r}; rename one"
+                f"columns {first + 1} and {second + 1} of row {self.row} are both called {typed!r}; choose with {way}"
             )
-        return found[0]
+        return next(iter(found.items()))
+
+    def wanted(self, layout: Layout) -> list[str]:
+        return [name for names in layout.wanted for name in self.rejoined(names)]
+
+    def lacks(self, layout: Layout) -> list[str]:
+        return [name for name in self.wanted(layout) if not self.has(name)]
 
 
-def text_of(cell: Any) -> str:
-    """A cell as a name: on one line, without stray spaces or invisible characters."""
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", str(cell)).split()))
+def column_number(typed: str) -> int:
+    """The number, counting from 1, or 0 if `typed` is none."""
+    return int(typed) if typed.isascii() and typed.isdigit() and len(typed) < 6 else 0
 
 
 def positions_of(typed: Sequence[str], names: Sequence[str]) -> list[int]:
     """Where the columns that a user typed are among `names`."""
-    keys = [_key(name) for name in names]
-    if missing := [name for name in typed if _key(name) not in keys]:
+    header = Header(Worksheet(None, []), 0, [list(names)])
+    typed = header.rejoined(typed)
+    if missing := [name for name in typed if key_of(name) not in header.spellings]:
         raise ValueError(f"there is no column {missing[0]!r} among {', '.join(map(repr, names))}")
-    return [names.index(name) if name in names else keys.index(_key(name)) for name in typed]
-
-
-def find_header(sheets: Sequence[Sheet], wanted: Sequence[str]) -> Header:
-    """The first row that names every wanted column."""
-    keys = {_key(name) for name in wanted}
-    seen: list[Header] = []
-    found: list[Header] = []
-    faults: list[ValueError] = []
-    for sheet in sheets:
-        try:
-            for number, cells in islice(sheet.rows(), _SEARCHED_ROWS):
-                seen.append(Header(sheet, number, [text_of(cell) for cell in cells]))
-                if keys <= set(map(_key, seen[-1].names)):
-                    found.append(seen[-1])
-                    break
-        except ValueError as fault:  # perhaps only because this is the wrong separator
-            faults.append(fault)
-    if len(found) > 1 and found[0].sheet.name is not None:
-        titles = ", ".join(repr(header.sheet.name) for header in found)
-        raise ValueError(f"the sheets {titles} all have these columns; choose one with --sheet")
-    if found:
-        return found[0]
-    raise faults[0] if len(faults) == len(sheets) else ValueError(_not_found(seen, wanted))
-
-
-def _key(name: str) -> str:
-    return unicodedata.normalize("NFKC", text_of(name)).casefold()
-
-
-def _not_found(rows: list[Header], wanted: Sequence[str]) -> str:
-    def likeness(header: Header) -> tuple[int, int, int]:
-        keys = [_key(name) for name in header.names if any(map(str.isalpha, name))]
-        near = sum(bool(difflib.get_close_matches(_key(name), keys)) for name in wanted)
-        return sum(_key(name) in keys for name in wanted), near, len(keys) * (header.sheet.separator != " ")
-
-    header = max(rows, key=likeness, default=None)
-    if header is None or not any(likeness(header)):
-        return f"no row names the columns {', '.join(map(repr, wanted))}; the table needs a row of column names"
-    names = {_key(name): name for name in header.names if name}
-    missing = next(name for name in wanted if _key(name) not in names)
-    unused = [key for key in names if key not in map(_key, wanted)]
-    near = difflib.get_close_matches(_key(missing), unused, n=1, cutoff=0.5)
-    hint = f" (did you mean {names[near[0]]!r}?)" if near else ""
-    listed = ", ".join(repr(name[:40]) for name in islice(names.values(), 30)) + (", ..." if len(names) > 30 else "")
-    sheet = "" if header.sheet.name is None else f" of sheet {header.sheet.name!r}"
-    return f"there is no column {missing!r}{hint}; row {header.row}{sheet} has {listed}"
+    return [header.find(name)[0] for name in typed]

@@ -60,6 +60,7 @@ class Table(tuple[Columns, Columns]):
     source: str
     rows: list[int]
     notes: list[str]
+    _positions: list[int]
 
     def __new__(cls, pair: Sequence[Columns], **attributes: Any) -> Self:
         table = super().__new__(cls, pair)
@@ -75,8 +76,10 @@ class Table(tuple[Columns, Columns]):
         return self[1]
 
     def spelling(self, typed: Sequence[str]) -> list[str]:
-        """The table's own names for columns as a user typed them."""
+        """The table's own names for columns that were typed in any letter case, or by their numbers in the file."""
         names = [name for part in self._parts() for name in part.columns]
+        numbered = {str(position + 1): name for position, name in zip(self._positions, names, strict=True)}
+        typed = [name if name in names else numbered.get(name, name) for name in typed]
         return [names[position] for position in positions_of(typed, names)]
 
     def to_frame(self) -> Any:

@@ -1,36 +1,41 @@
-"""From a file to grids of cells."""
+"""Grids of cells, which is what every kind of file becomes."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-MAX_FILE_BYTES = 100_000_000
-MAX_UNPACKED_BYTES = 500_000_000
+MAX_CELLS = 50_000_000
+"""Of a table, or of a sheet whose file can say in a few bytes that a cell repeats. No CSV of 100 MB has more."""
 _SEPARATORS = (",", ";", "\t", "|", " ")
+_CORNER = r"\$?([A-Z]{1,3})?\$?([1-9]\d{0,8})?"
+_END = 10**9
 
 Row = tuple[int, list[Any]]
-"""A row's number, as a spreadsheet or an editor shows it, and its cells."""
+"""A row's number, as a spreadsheet or an editor shows it, and its cells. An empty cell is ""."""
 
 
 @dataclass(frozen=True)
 class Worksheet:
-    name: str
-    cells: list[list[Any]]
+    """Only the filled cells are kept, by row and column, so that one far out costs no memory."""
+
+    name: str | None
+    cells: list[tuple[int, dict[int, Any]]]
     separator = None
 
     def rows(self) -> Iterator[Row]:
-        return enumerate(self.cells, start=1)
+        for number, filled in self.cells:
+            cells: list[Any] = [""] * (max(filled) + 1)
+            for column, cell in filled.items():
+                cells[column] = cell
+            yield number, cells
 
 
 @dataclass(frozen=True)
 class Delimited:
-    """One way to split a text into cells."""
+    """One way to split a text into cells. A space stands for any run of spaces and tabs."""
 
     text: str
     separator: str
@@ -38,7 +43,7 @@ class Delimited:
 
     def rows(self) -> Iterator[Row]:
         lines = io.StringIO(self.text, newline=None)
-        stripped = (line.strip() for line in lines) if self.separator == " " else lines
+        stripped = (line.strip().replace("\t", " ") for line in lines) if self.separator == " " else lines
         reader = csv.reader(stripped, delimiter=self.separator, skipinitialspace=True)
         number = 1
         try:
@@ -52,63 +57,65 @@ class Delimited:
             raise ValueError(f"row {number} opens a quotation mark that is not closed on that row") from None
 
 
-Sheet = Worksheet | Delimited
+@dataclass(frozen=True)
+class Window:
+    """A range of a sheet. Cells beside it are emptied, not removed, so that columns keep their numbers."""
+
+    sheet: "Sheet"
+    numbers: range
+    columns: range
+
+    @property
+    def name(self) -> str | None:
+        return self.sheet.name
+
+    @property
+    def separator(self) -> str | None:
+        return self.sheet.separator
+
+    def rows(self) -> Iterator[Row]:
+        left, right = self.columns.start, self.columns.stop
+        for number, cells in self.sheet.rows():
+            if number in self.numbers:
+                yield number, [""] * min(left, len(cells)) + cells[left:right] + [""] * (len(cells) - right)
+            if number >= self.numbers[-1]:
+                return
+
+
+Sheet = Worksheet | Delimited | Window
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
     return "\n" in cell and cell.count(separator) >= max(width - 1, 1)
 
 
-def content_of(path: Path) -> bytes:
-    """The bytes of a file that can be a table."""
-    with path.open("rb") as file:
-        content = file.read(MAX_FILE_BYTES + 1)
-    if len(content) > MAX_FILE_BYTES:
-        raise ValueError(
-            f"the file is over the limit of {MAX_FILE_BYTES // 10**6} MB; remove the columns that are not needed, "
-            "or pass arrays to linfrac.dea.efficiency"
-        )
-    if not content.strip():
-        raise ValueError("the file is empty")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("this is an old .xls workbook, or one with a password; save it as plain xlsx or CSV")
-    if content.startswith((b"\x1f\x8b", b"%PDF")) or re.match(rb"\s*<(\?xml|!doctype|html|table)", content, re.I):
-        raise ValueError("this is a compressed, PDF, HTML or XML file; save the table as xlsx or CSV")
-    return content
-
-
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(b"PK\x03\x04")
+def is_filled(cell: object) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip(" \t\r\n\xa0\u3000\x00\x1a"))
 
 
 def splittings(text: str) -> list[Sheet]:
     """The text under each separator that it may use."""
-    declared = re.match(r'"?sep=(.)"?\s', text, flags=re.IGNORECASE)
+    declared = re.match(r'"?sep=([^"\r\n])"?\s', text, flags=re.IGNORECASE)
     return [Delimited(text, separator) for separator in ([declared[1]] if declared else _SEPARATORS)]
 
 
-def worksheets(content: bytes, only: str | None) -> list[Sheet]:
-    """The sheets of an xlsx workbook, or the one called `only`. Formulas give the values last saved with them."""
-    import openpyxl
-
-    try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if unpacked <= MAX_UNPACKED_BYTES:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-                titles = [sheet.title for sheet in book.worksheets]
-                chosen = [title for title in titles if only is None or title.casefold() == only.casefold()]
-                sheets: list[Sheet] = [Worksheet(title, _cells(book[title])) for title in chosen]
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise ValueError(f"this is damaged or not an xlsx workbook ({error}); save it as xlsx or CSV") from None
-    if unpacked > MAX_UNPACKED_BYTES:
-        raise ValueError(f"the workbook unpacks to over the limit of {MAX_UNPACKED_BYTES // 10**6} MB; save it as CSV")
-    if not sheets:
-        raise ValueError(f"there is no sheet {only!r}; the sheets are {', '.join(map(repr, titles))}")
-    return sheets
+def parse_range(text: str) -> tuple[str | None, range, range]:
+    """The sheet, rows and columns of a range such as A3:E20, B:D, 3:20 or 'Year 1'!A3:E20."""
+    sheet, _, corners = text.rpartition("!")
+    found = re.fullmatch(f"{_CORNER}:{_CORNER}", corners.strip().upper(), re.ASCII)
+    if found and any(found.groups()):
+        left, top, right, bottom = found.groups()
+        rows = range(int(top or 1), int(bottom or _END) + 1)
+        columns = range(_column_number(left or "A") - 1, _column_number(right) if right else _END)
+        if rows and columns:
+            return sheet.strip("'") or None, rows, columns
+    raise ValueError(f"--range must go from top left to bottom right, as A3:E20, B:D and 3:20 do, not {text!r}")
 
 
-def _cells(sheet: Any) -> list[list[Any]]:
-    sheet.reset_dimensions()  # some programs record too small a range, which would cut the table short
-    return [["" if cell is None else cell for cell in row] for row in sheet.iter_rows(values_only=True)]
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def column_letters(column: int) -> str:
+    """A, B, ..., Z, AA, ... for 0, 1, ..."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

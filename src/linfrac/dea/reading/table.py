@@ -1,216 +1,160 @@
-"""From the rows below a header to units."""
+"""From a file to a table: find the header, leave out what is not a unit, read the numbers, name the units."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from linfrac.dea.reading import sheets
-from linfrac.dea.reading.decoding import decode
-from linfrac.dea.reading.header import Header, find_header, text_of
-from linfrac.dea.reading.numerals import Column, is_number
+from linfrac.dea.reading.body import SAMPLE, Body
+from linfrac.dea.reading.files import sheets_of
+from linfrac.dea.reading.finding import find_headers
+from linfrac.dea.reading.furniture import leave_out_furniture
+from linfrac.dea.reading.header import Header
+from linfrac.dea.reading.layout import Layout
+from linfrac.dea.reading.naming import Naming
+from linfrac.dea.reading.numerals import Column, likely_mark
 from linfrac.dea.reading.result import Columns, Table
-from linfrac.dea.reading.sheets import Row
-from linfrac.dea.reading.summaries import without_summaries
-from linfrac.dea.units import Units
-
-_SAMPLE = 100  # rows that show what a column holds
-_IDENTIFIER = re.compile(r"|#|dmus?|units?|firms?|names?|no\.?|nr\.?|number|(.*[ _.-])?(id|code)", re.IGNORECASE)
+from linfrac.dea.reading.sheets import is_filled
+from linfrac.dea.reading.summaries import leave_out_summaries
 
 
 @dataclass(frozen=True)
-class Layout:
-    """What to read from a file, and how to settle what the file leaves open."""
+class _Part:
+    """The units of one sheet."""
 
-    inputs: Sequence[str]
-    outputs: Sequence[str]
-    id: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    undesirable: Sequence[str] = ()
-    period: str | None = None
-    period_sheets: bool | Sequence[str] = False
+    values: np.ndarray
+    sides: list[tuple[str, ...]]
+    positions: list[int]
+    names: Sequence[Any]
+    periods: list[str] | None
+    rows: list[int]
+
+
+@contextmanager
+def told_of(place: object, notes: list[str]) -> Iterator[None]:
+    """Start the error, or each note that is added, with `place`."""
+    count = len(notes)
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+    notes[count:] = [f"{place}: {note}" for note in notes[count:]]
 
 
 def read_table(path: Path, layout: Layout) -> Table:
     """The table in a file, or in its sheets for each period."""
-    plain = replace(layout, outputs=[*layout.outputs, *layout.undesirable])
-    periods: list[Any] | None = None
-    if layout.period_sheets:
-        every = [str(sheet.name) for sheet in sheets.worksheets(sheets.content_of(path), None)]
-        titles = every if layout.period_sheets is True else list(layout.period_sheets)
-        parts = [read_units(path, replace(plain, sheet=title)) for title in titles]
-        periods = [title for title, (units, _) in zip(titles, parts, strict=True) for _ in units.names]
-    else:
-        parts = [read_units(path, plain)]
-    rows = [row for units, _ in parts for row in units.file_rows or ()]
-    if layout.period:
-        header, _ = _header(path, layout, [*plain.inputs, *plain.outputs, layout.period])
-        cells = dict(header.sheet.rows())
-        periods = [text_of(cells[row][header.position(layout.period)]) for row in rows]
-    names = [name for units, _ in parts for name in units.names] if periods else parts[0][0].names
-    index = np.array([f"{a} {b}" for a, b in zip(names, periods, strict=True)] if periods else names, object)
-    if periods and all(period.isdecimal() for period in periods):
-        periods = list(map(int, periods))
-    values, columns = np.vstack([units.values for units, _ in parts]), parts[0][0].columns
-    a, b = len(layout.inputs), len(layout.inputs) + len(layout.outputs)
-    sides = [Columns(values[:, side], columns[side], index) for side in (slice(a), slice(a, b), slice(b, None))]
-    notes = [note for _, more in parts for note in more]
-    bad = sides[2] if layout.undesirable else None
-    return Table(sides[:2], undesirable=bad, names=names, periods=periods, source=str(path), rows=rows, notes=notes)
-
-
-def read_units(path: Path, layout: Layout) -> tuple[Units, list[str]]:
-    """The units in a file, and a note on everything that was assumed or left out."""
-    try:
-        units, notes = _read(path, layout)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    return replace(units, source=str(path)), [f"{path}: {note}" for note in notes]
-
-
-def _read(path: Path, layout: Layout) -> tuple[Units, list[str]]:
-    measured = [*layout.inputs, *layout.outputs]
-    header, notes = _header(path, layout, [*measured, *filter(None, [layout.id, layout.period])])
-    positions = [header.position(name) for name in measured]
-    if repeated := [position for position in positions if positions.count(position) > 1]:
-        raise ValueError(f"the column {header.names[repeated[0]]!r} is given twice among the inputs and outputs")
-    label = None if layout.id is None else header.position(layout.id)
-    timed = [header.position(layout.period)] if layout.period else []
-    rows = _body(header, max(*positions, label or 0), notes)
-    first = [row for row in rows if all(row[1][at] == rows[0][1][at] for at in timed)]
-    label = _label_column(header, first, [*positions, *timed]) if label is None else label
-    columns = tuple(header.names[position] for position in positions)
-    numbers = [number for number, _ in rows]
-    units = Units(
-        values=np.empty((len(rows), len(columns))),
-        input_names=columns[: len(layout.inputs)],
-        output_names=columns[len(layout.inputs) :],
-        names=range(1, len(rows) + 1) if label is None else _names(rows, label, [] if timed else notes),
-        file_rows=numbers,
-    )
-    blank = "empty" if header.sheet.separator else "empty, or a formula saved without its value"
-    parsed = [
-        Column([cells[position] for _, cells in rows], partial(units.cell, column=column), blank)
-        for column, position in enumerate(positions)
-    ]
-    unused = sorted(set(range(len(header.names))) - {label, *positions})
-    others = (Column([cells[position] for _, cells in rows[:_SAMPLE]]) for position in unused)
-    likely = layout.decimal or _likely_mark(parsed, others, header.sheet.separator, notes)
-    for column, cells in enumerate(parsed):
-        units.values[:, column] = cells.numbers(layout.decimal, likely)
-    first_cells = [text_of(next(filter(_is_filled, cells))) for _, cells in rows]
-    return without_summaries(units, first_cells, numbers, notes), notes
-
-
-def _header(path: Path, layout: Layout, wanted: list[str]) -> tuple[Header, list[str]]:
-    content = sheets.content_of(path)
-    if sheets.is_workbook(content):
-        return find_header(sheets.worksheets(content, layout.sheet), wanted), []
-    if layout.sheet is not None:
-        raise ValueError("--sheet is for xlsx workbooks, and this is a text file")
-    text, notes = decode(content, layout.encoding, wanted)
-    return find_header(sheets.splittings(text), wanted), notes
-
-
-def _body(header: Header, last_wanted: int, notes: list[str]) -> list[Row]:
-    """The rows of units, all of one width. A column with no name ends the table, so remarks beside it make no rows."""
-    edge = [*header.names, ""].index("", last_wanted) + 1
-    rows = [row for row in header.sheet.rows() if row[0] > header.row and any(map(_is_filled, row[1][:edge]))]
-    if not rows:
-        raise ValueError(f"there are no units below the column names in row {header.row}")
-    end = len(rows)
-    while end > 1 and sum(map(_is_filled, rows[end - 1][1])) == 1:
-        end -= 1
-    # Lone cells are footnotes only below a gap. Otherwise they may be units whose numbers are missing.
-    gap = next((index for index in range(end, len(rows)) if rows[index][0] > rows[index - 1][0] + 1), len(rows))
-    for number, cells in rows[gap:]:
-        notes.append(f"row {number} was left out as a footnote: {text_of(next(filter(_is_filled, cells)))[:40]!r}")
-    rows = rows[:gap]
-    if header.sheet.separator:
-        _check_widths(header, rows)
-    width = max(len(header.names), *(len(cells) for _, cells in rows))
-    for _, cells in rows:
-        cells += [""] * (width - len(cells))
-    return rows
-
-
-def _is_filled(cell: object) -> bool:
-    return not isinstance(cell, str) or bool(cell.strip(" \t\r\n\xa0\u3000\x00\x1a"))
-
-
-def _check_widths(header: Header, rows: list[Row]) -> None:
-    """A separator too many or too few moves numbers into the wrong columns."""
-    named = max(column for column, name in enumerate(header.names) if name) + 1
-    usual = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
-    for number, cells in rows:
-        if len(cells) > len(header.names) and (len(cells) != usual or any(map(_is_filled, cells[named:]))):
-            cause = f"put quotes around any name or number that contains {header.sheet.separator!r}"
-            cause = f"give every column a name, or {cause}" if len(cells) == usual else cause
-        elif len(cells) < named and not _lacks_only_remarks(cells, rows[:_SAMPLE]):
-            cause = f"the column {header.names[named - 1]!r} is left with no value"
+    notes: list[str] = []
+    with told_of(path, notes):
+        sheets = sheets_of(path, layout, notes)
+        headers = find_headers(sheets, layout, notes)
+        titles = [header.sheet.name for header in headers]
+        if layout.period_sheets:
+            for sheet in [sheet for sheet in sheets if sheet.name not in titles]:
+                if layout.period_sheets is not True:
+                    with told_of(f"sheet {sheet.name!r}", notes):
+                        find_headers([sheet], layout, notes)
+                notes.append(f"the sheet {sheet.name!r} lacks these columns, and is not a period")
+            part = _joined(headers, layout, notes)
+        elif len(headers) > 1:
+            raise ValueError(
+                f"the sheets {', '.join(map(repr, titles))} all have these columns; choose one with --sheet, or give "
+                "--period-sheets if each is a period"
+            )
         else:
-            continue
+            part = _part(headers[0], layout, notes)
+    labels = part.names if part.periods is None else [f"{a} {b}" for a, b in zip(part.names, part.periods, strict=True)]
+    index = np.array(labels, object)
+    blocks = np.split(part.values, np.cumsum([len(side) for side in part.sides[:2]]), axis=1)
+    inputs, outputs, undesirable = (Columns(*side, index) for side in zip(blocks, part.sides, strict=True))
+    return Table(
+        (inputs, outputs),
+        undesirable=undesirable if layout.undesirable else None,
+        names=part.names,
+        periods=None if part.periods is None else _typed(part.periods),
+        source=str(path),
+        rows=part.rows,
+        notes=notes,
+        _positions=part.positions,
+    )
+
+
+def _joined(headers: list[Header], layout: Layout, notes: list[str]) -> _Part:
+    parts = []
+    for header in headers:
+        with told_of(f"sheet {header.sheet.name!r}", notes):
+            parts.append(_part(header, layout, notes))
+    if unnamed := [
+        header.sheet.name for header, part in zip(headers, parts, strict=True) if isinstance(part.names, range)
+    ]:
+        if len(unnamed) < len(parts) or len({len(part.rows) for part in parts}) > 1:
+            raise ValueError(f"no column of the sheet {unnamed[0]!r} names the units, to match them by; give --id")
+        notes.append("the units are matched between the sheets by their order; if a column names them, give --id")
+    return _Part(
+        np.vstack([part.values for part in parts]),
+        parts[0].sides,
+        parts[0].positions,
+        [name for part in parts for name in part.names],
+        [str(header.sheet.name).strip() for header, part in zip(headers, parts, strict=True) for _ in part.rows],
+        [row for part in parts for row in part.rows],
+    )
+
+
+def _typed(periods: list[str]) -> list[Any]:
+    """Whole numbers if all are, so that 10 comes after 9. Others stay text, since 2020.1 and 2020.10 may differ."""
+    is_whole = all(period.isascii() and period.isdigit() and len(period) < 19 for period in set(periods))
+    return list(map(int, periods)) if is_whole else periods
+
+
+def _part(header: Header, layout: Layout, notes: list[str]) -> _Part:
+    body = Body(header, layout, notes)
+    repeats = leave_out_furniture(body)
+    body.check_widths()
+    _read_numbers(body, layout.decimal)
+    leave_out_summaries(body)
+    _check_complete(body, layout.drop_incomplete)
+    units = body.units()
+    for column in body.columns:
+        column.part(units).check_symbols()
+    names, periods = Naming(body).names_and_periods()
+    if repeats and 2 * len(set(zip(names, periods or names, strict=True))) <= len(units):
         raise ValueError(
-            f"row {number} has {len(cells)} cells, but the column names in row {header.row} take {named}; {cause}"
+            f"row {body.numbers[repeats[0]]} starts another table of the same units; choose one with --range, such as "
+            f"{max(header.row - len(header.tiers) + 1, 1)}:{body.numbers[max(repeats[0] - 1, 0)]}"
         )
+    return _Part(body.values[units], body.sides, body.measured, names, periods, [body.numbers[at] for at in units])
 
 
-def _lacks_only_remarks(cells: list[str], rows: list[Row]) -> bool:
-    """Whether a short row ends in a number, just where other rows go on with nothing but text."""
-    beyond = [cell for _, other in rows for cell in other[len(cells) :]]
-    return is_number(cells[-1]) and any(map(_is_text, beyond)) and not any(map(is_number, beyond))
+def _read_numbers(body: Body, decimal: str | None) -> None:
+    units = body.units()
+    columns = [column.part(units) for column in body.columns]
+    unused = (Column([body.cells[at][position] for at in units[:SAMPLE]]) for position in body.unused())
+    likely = decimal or likely_mark(columns, unused, body.header.sheet.separator, body.notes)
+    body.values[units] = np.column_stack([column.numbers(decimal, likely) for column in columns])
 
 
-def _label_column(header: Header, rows: list[Row], measured: list[int]) -> int | None:
-    """The first column of text that tells most of the units apart, or else a first column of identifying numbers."""
-    sample = rows[:_SAMPLE]
-    for column in range(len(rows[0][1])):
-        texts = {cells[column] for _, cells in sample if _is_text(cells[column])}
-        if column not in measured and 2 * len(texts) > len(sample):
-            return column
-    is_identifying = _IDENTIFIER.fullmatch(header.names[0]) and all(_is_filled(cells[0]) for _, cells in sample)
-    return 0 if is_identifying and 0 not in measured else None
-
-
-def _is_text(cell: object) -> bool:
-    """Not a number, and not a date."""
-    return isinstance(cell, str) and any(map(str.isalpha, cell)) and not is_number(cell)
-
-
-def _names(rows: list[Row], column: int, notes: list[str]) -> list[str]:
-    names = [text_of(cells[column]) for _, cells in rows]
-    if "" in names:
-        notes.append(f"row {rows[names.index('')][0]} has no name; such units are called by their row")
-    if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
-        notes.append(f"more than one row is called {repeated[0]!r}; each is scored as a unit of its own")
-    return [name or f"row {number}" for name, (number, _) in zip(names, rows, strict=True)]
-
-
-def _likely_mark(
-    measured: list[Column], unused: Iterable[Column], separator: str | None, notes: list[str]
-) -> str | None:
-    """The decimal mark for a column whose own cells, such as 1.234, allow either."""
-    shown = {mark for column in measured for mark in column.marks()}
-    if len(shown) == 1:
-        return shown.pop()
-    doubtful = [column for column in measured if column.doubtful_cells().size]
-    if not doubtful:
-        return "."
-    with_commas = [column for column in measured if any("," in str(cell) for cell in column.cells)]
-    # Other columns may hold codes such as 2.1, so they count only where the separator agrees with them.
-    hints = shown | {mark for column in unused if column.is_numeric() for mark in column.marks()}
-    if separator == "," and "," not in hints and not with_commas:
-        return "."
-    if separator == "," and any(map(Column.groups_by_commas, with_commas)):
-        hints.add(".")
-    if len(hints) != 1 or (separator, mark := hints.pop()) in ((",", ","), (";", ".")):
-        return None
-    notes.append(doubtful[0].assumption(mark))
-    return mark
+def _check_complete(body: Body, drop: bool) -> None:
+    """A missing number is never taken as 0, and its unit is left out only when the user says so."""
+    is_bad = np.isnan(body.values) & body.is_unit[:, None]
+    if drop:
+        rows = np.flatnonzero(is_bad.any(axis=1)).tolist()
+        body.leave_out(rows, "lacks a number and was left out", "lack a number and were left out")
+        is_bad &= body.is_unit[:, None]
+    for at, position in np.argwhere(is_bad)[:1].tolist():
+        column, count = body.columns[position], int(is_bad[:, position].sum())
+        if is_filled(column.cells[at]):
+            fault = f"{column.quoted(at)}, which is not a number"
+        else:
+            formula = ", or a formula saved without its value" if body.header.sheet.name else ""
+            fault = f"{column.place(at)} is empty{formula}"
+        more = f" ({count - 1} more in this column)" if count > 1 else ""
+        way = "correct it, or give --drop-incomplete to leave out such units"
+        if body.is_forced[at]:
+            way = "correct it, or take it out of --keep-rows"
+        elif at and body.numbers[at] > body.numbers[at - 1] + 1 and is_bad[at].all():
+            way += f", or --range 1:{body.numbers[at - 1]} if the table ends above it"
+        raise ValueError(f"{fault}{more}; {way}")
+    if not body.is_unit.any():
+        raise ValueError(f"no row below row {body.header.row} is left as a unit with a number in each of the columns")

@@ -54,7 +54,6 @@ def test_a_file_alone_gets_its_columns_and_a_command_that_runs(dea):
         (f"{COLUMNS} --sheet new", ExitCode.ERROR, "give --drop-incomplete"),
         (f"{COLUMNS} --sheet old --reference-sheet odl", ExitCode.ERROR, "the sheets are 'old', 'new'"),
         (f"{COLUMNS} --sheet old --reference 'my shops.xlsx'", ExitCode.ERROR, "choose one with --reference-sheet\n"),
-        (f"{COLUMNS} --period-sheets --reference-sheet old", ExitCode.ERROR, "do not combine"),
     ],
 )
 def test_a_mistake_gets_one_line(dea, flags, code, message):

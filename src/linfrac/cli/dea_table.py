@@ -119,15 +119,12 @@ def read_tables(args: argparse.Namespace) -> tuple["Table", "Table | None"]:
     from linfrac.dea.reading import read
     from linfrac.dea.reading.layout import row_span
 
-    has_reference = any((args.reference, args.reference_sheet, args.reference_range))
-    if has_reference and (args.period or args.period_sheets):
-        raise ValueError("each period has a frontier of its own, so periods and a reference do not combine")
     names = ("inputs", "outputs", "undesirable", "id", "drop_incomplete", "decimal", "encoding")
     shared = {name: getattr(args, name) for name in names}
     rows = {"skip_rows": args.skip_rows, "keep_rows": args.keep_rows}
     periods = {"period": args.period, "period_sheets": args.period_sheets}
     table = read(args.file, sheet=args.sheet, range=args.range, header=args.header, **periods, **rows, **shared)
-    if not has_reference:
+    if not (args.reference or args.reference_sheet or args.reference_range):
         return table, None
     # Row numbers are FILE's own, but a name means the same unit in both.
     rows = {flag: [item for item in items if row_span(item) is None] for flag, items in rows.items()}

@@ -1,7 +1,5 @@
 """Linear fractional programs, one or a million at once."""
 
-import importlib.util
-
 from linfrac import pytrees
 
 TYPE_CHECKING = False  # typing takes time to import
@@ -43,6 +41,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> object:
     """Load on first use, so that the command can handle Ctrl-C before NumPy is imported."""
+    import importlib.util
+
     if name in _HOMES:
         for key, home in _HOMES.items():
             globals().setdefault(key, getattr(importlib.import_module(f"linfrac.{home}"), key))

@@ -1,5 +1,6 @@
 """Watching a solve as it runs: the iteration log, the history and the time limit."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -68,6 +69,9 @@ class Watcher:
 
     def is_late(self) -> bool:
         return self.deadline is not None and time.time() >= self.deadline
+
+    def seconds_left(self) -> float:
+        return math.inf if self.deadline is None else self.deadline - time.time()
 
     def histories(self, shape: tuple[int, ...], variables: int) -> Any:
         """One `History`, or an object array of them for a batch."""

@@ -16,7 +16,10 @@ class NumpyBackend(EagerBackend):
             from linfrac_backends.sparse import SparseBackend
 
             return SparseBackend.of(work)
-        return super().fitted(work)
+        from linfrac_backends.numpy.compiled import CompiledBackend, why_unavailable
+        from linfrac_backends.numpy.repayment import repays
+
+        return (CompiledBackend() if repays(work) and why_unavailable() is None else EagerBackend()).fitted(work)
 
 
 def load(arrays: Sequence[Array]) -> NumpyBackend:

@@ -1,6 +1,7 @@
 """NumPy's own routines, on chunks that fit the cache and run on threads."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache
 from math import ceil
@@ -9,10 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from linfrac.arrays import Array, to_numpy, tree_map
+from linfrac.batch.blas import one_blas_thread
 from linfrac.protocols import Abilities, Inverse, Matrix, Workload
 from linfrac.transform.bordered import Bordered
 from linfrac.verdict.question import interior_point
-from linfrac.vertex.simplex import finish
+from linfrac.vertex.simplex import Finish
 from linfrac_backends.generic import GenericBackend, inverse
 from linfrac_backends.generic.normal_equations import Solver
 from linfrac_backends.numpy.cholesky import cholesky
@@ -37,6 +39,7 @@ class EagerBackend(GenericBackend):
     #: A sparse matrix this small is solved as a dense one, which is quicker, and has exact arithmetic to fall back on.
     can: ClassVar[Abilities] = Abilities(sparse_above=4000, on_host=True, rationals=True)
     worth_dropping: ClassVar[float] = 0.9
+    uses_blas: ClassVar[bool] = True
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()
@@ -76,7 +79,8 @@ class EagerBackend(GenericBackend):
             with self.session():
                 return function(chunk)
 
-        return on_threads(in_session, chunks)
+        with one_blas_thread() if self.uses_blas else nullcontext():
+            return on_threads(in_session, chunks)
 
     def solve(self, decide: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
         vectors, start = tree_map(np.ascontiguousarray, (chunk._replace(A=None), start))
@@ -84,7 +88,7 @@ class EagerBackend(GenericBackend):
 
     def run(self, stage: Callable[..., Any], settings: Any, *arrays: Any) -> Any:
         chunk, *rest = arrays
-        if stage is finish and settings.arithmetic.kind == "rationals":
+        if self.is_exact(settings):
             from linfrac_backends.numpy.rationals import run_exactly
 
             return run_exactly(stage, self.watcher, settings, *arrays)
@@ -92,6 +96,10 @@ class EagerBackend(GenericBackend):
             owned, linking = (_in_lanes(part, chunk.side.size) for part in self.groups.split(chunk.A.stacked()))
             chunk = chunk._replace(A=Grouped(chunk.A.shape[0], *self.groups, owned, EinsumLanes(linking)))
         return stage(self, settings, chunk, *rest)
+
+    @staticmethod
+    def is_exact(settings: Any) -> bool:
+        return isinstance(settings, Finish) and settings.arithmetic.kind == "rationals"
 
     def observe(self, snapshot: Callable[[], Any] | None = None) -> Array | bool:
         stop_if_abandoned()

@@ -5,8 +5,6 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from linfrac.batch.blas import one_blas_thread
-
 _this_thread = threading.local()
 
 
@@ -32,13 +30,12 @@ def on_threads(function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[An
         _this_thread.abandoned = abandoned
         return function(chunk)
 
-    with one_blas_thread():
-        pool = ThreadPoolExecutor(cores())
-        try:
-            return list(pool.map(run, chunks))
-        finally:
-            abandoned.set()
-            pool.shutdown(cancel_futures=True)
+    pool = ThreadPoolExecutor(cores())
+    try:
+        return list(pool.map(run, chunks))
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
 
 
 def stop_if_abandoned() -> None:

@@ -78,17 +78,17 @@ class Call:
             if start is not None and self.method is None and backend.can.eager and _has_basis(start):
                 members = members.starting_from(start._arrays.solution, backend, shape, dtype)
             work = Workload(count, members.matrices, dtype, self.compile, self.threaded, settings, watcher)
+            fitted = backend.fitted(work) if count else backend
             if count:
-                backend = backend.fitted(work)
                 advance = (lambda count: None) if is_traced(members.sources["c"].values) else self.advance
-                flat = solve_members(backend, work, members, advance)
+                flat = solve_members(fitted, work, members, advance)
                 outcome = tree_map(lambda array: backend.xp.reshape(array, (*shape, *array.shape[1:])), flat)
             else:
                 outcome = outcome_like(problem, lambda size, dtype: backend.asarray(np.zeros(size), dtype))[0], None
             bounds = (backend.asarray(_own(bound), dtype) for bound in (problem.lb, problem.ub))
             arrays = tree_map(backend.deliver, Arrays(*outcome, *bounds))
         history = watcher.histories(shape, members.columns) if watcher and self.record else None
-        return Result(arrays, members.inequalities, backend.name, history, compiled=backend.can.compiled)
+        return Result(arrays, members.inequalities, backend.name, history, compiled=fitted.can.compiled)
 
 
 def has_sparse_matrix(problem: Problem) -> bool:

@@ -1,5 +1,6 @@
 """Proofs of the denominator's sign that need no linear program."""
 
+from functools import partial
 from typing import NamedTuple
 
 from linfrac.arrays import Array, best_of, clipped, dot, entry_at, join, namespace, quotient
@@ -29,9 +30,13 @@ def first_side(engine: Engine, form: Form, chunk: Chunk) -> tuple[Array, Array]:
     is_settled = (chunk.side != 0) | positive | negative
     if chunk.b.shape[0]:
         first = _Bound(~is_settled, side * d, side * beta, abs(beta), xp.zeros_like(beta))
-        last = engine.loop(lambda chunk, bound: _add_a_row(form, chunk, bound), chunk._replace(c=None), first)
-        is_settled = is_settled | _is_never_negative(chunk, last.g, last.constant, last.terms)
+        is_settled = engine.when(~is_settled, partial(_follows_from_rows, engine, form), (chunk, first), is_settled)
     return xp.where(chunk.side != 0, chunk.side, side), is_settled
+
+
+def _follows_from_rows(engine: Engine, form: Form, fixed: tuple[Chunk, _Bound]) -> Array:
+    last = engine.loop(partial(_add_a_row, form), *fixed)
+    return _is_never_negative(fixed[0], last.g, last.constant, last.terms)
 
 
 def _least_terms(chunk: Chunk, g: Array) -> Array:

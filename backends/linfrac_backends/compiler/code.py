@@ -1,18 +1,18 @@
 """Write one LLVM function as if it were Python. Each number is a SIMD vector, with one member in each lane."""
 
-import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 
-from linfrac_backends.llvm.symbols import COMPARISONS, unsupported
+from linfrac_backends.compiler.symbols import COMPARISONS, unsupported
 
 I32, I64, POINTER = ir.IntType(32), ir.IntType(64), ir.PointerType()
-_SCALARS = {"bool": ir.IntType(1), "int32": I32, "int64": I64, "float32": ir.FloatType(), "float64": ir.DoubleType()}
+BIT, BYTE = ir.IntType(1), ir.IntType(8)
+_SCALARS = {"bool": BIT, "int8": BYTE, "int32": I32, "int64": I64, "float32": ir.FloatType(), "float64": ir.DoubleType()}
 _ARITHMETIC = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "div"}
-_UNROLLED_UP_TO = 2
 
 
 def _operator(op: str, *, reflected: bool = False) -> Callable[..., "Value"]:
@@ -30,28 +30,48 @@ class Value:
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", reflected=True)
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
     __neg__, __abs__, __lt__, __gt__ = map(_operator, ("negative", "abs", "less", "greater"))
-    __and__, __invert__ = map(_operator, ("logical_and", "logical_not"))
+    __and__, __or__, __invert__ = map(_operator, ("logical_and", "logical_or", "logical_not"))
 
 
 Index: TypeAlias = Value | int
 
 
 class Memory:
-    """Vectors of one type, side by side."""
+    """Vectors of one type, side by side. A mask is kept in whole words, as the processor's comparisons make it."""
 
     def __init__(self, code: "Code", address: Any, kind: Any) -> None:
-        self._code, self._address, self._kind = code, address, kind
+        self._code, self._address, self._kind, self._held = code, address, kind, code.held_as(kind)
 
     def __getitem__(self, index: Index) -> Value:
-        return Value(self._code, self._code.builder.load(self._place(index), typ=self._kind))
+        value = Value(self._code, self._code.builder.load(self._place(index), typ=self._held))
+        return value if self._held is self._kind else value < 0
 
     def __setitem__(self, index: Index, value: Value | float) -> None:
-        self._code.builder.store(self._code.register(value, self._kind), self._place(index))
+        builder, register = self._code.builder, self._code.register(value, self._kind)
+        builder.store(register if self._held is self._kind else builder.sext(register, self._held), self._place(index))
+
+    def from_index(self, index: Index) -> "Memory":
+        return Memory(self._code, self._place(index), self._kind)
+
+    def gather(self, places: Value) -> Value:
+        """For each lane, the number at its own place."""
+        code = self._code
+        return code.vector_of([code.builder.load(at, typ=self._kind.element) for at in self._in_lanes(places)])
+
+    def scatter(self, places: Value, value: Value) -> None:
+        builder = self._code.builder
+        for lane, address in enumerate(self._in_lanes(places)):
+            builder.store(builder.extract_element(value.register, I32(lane)), address)
+
+    def _in_lanes(self, places: Value) -> list[Any]:
+        code = self._code
+        vectors = [self._place(code.lane(places, lane)) for lane in range(code.lanes)]
+        return [code.offset(vector, lane, self._kind.element) for lane, vector in enumerate(vectors)]
 
     def _place(self, index: Index) -> Any:
         if isinstance(index, int) and not index:  # a variable, which LLVM must see whole to keep it in a register
             return self._address
-        return self._code.offset(self._address, index, self._kind)
+        return self._code.offset(self._address, index, self._held)
 
 
 class Code:
@@ -59,6 +79,7 @@ class Code:
 
     def __init__(self, dtype: np.dtype, lanes: int) -> None:
         self.dtype, self.lanes, self.slots = dtype, lanes, 0
+        self._taken: dict[Memory, range] = {}
         self.module = ir.Module()
         function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [POINTER, POINTER, I64]), "run")
         self._workspace, self.table, count = function.args
@@ -87,17 +108,36 @@ class Code:
     def offset(self, address: Any, index: Index, kind: Any) -> Any:
         return self.builder.gep(address, [self.register(index, I64)], inbounds=True, source_etype=kind)
 
+    def held_as(self, kind: Any) -> Any:
+        is_mask = isinstance(kind, ir.VectorType) and kind.element == BIT
+        return self.vector_type(f"i{self.dtype.itemsize}") if is_mask else kind
+
     def array(self, length: int, dtype: Any = None) -> Memory:
-        """A new part of the workspace."""
+        """The first free part of the workspace that is long enough. Using it again keeps the work in the cache."""
         if np.dtype(dtype or self.dtype).itemsize > self.dtype.itemsize:
             unsupported(f"a vector of {dtype} among {self.dtype}")
-        address = self.offset(self._workspace, self.slots, self.vector_type())
-        self.slots += length
-        return Memory(self, address, self.vector_type(dtype))
+        start = 0
+        for taken in sorted(self._taken.values(), key=lambda slots: slots.start):
+            if start + length <= taken.start:
+                break
+            start = max(start, taken.stop)
+        memory = Memory(self, self.offset(self._workspace, start, self.vector_type()), self.vector_type(dtype))
+        self._taken[memory], self.slots = range(start, start + length), max(self.slots, start + length)
+        return memory
+
+    def free(self, memory: Memory) -> None:
+        self._taken.pop(memory, None)
+
+    @contextmanager
+    def scratch(self) -> Iterator[None]:
+        """The arrays made within it are freed at its end."""
+        before = dict(self._taken)
+        yield
+        self._taken = before
 
     def variable(self, first: Value) -> Memory:
         """One value, at index 0, that can change within a loop. LLVM keeps it in a register."""
-        cell = Memory(self, self._entry.alloca(first.register.type), first.register.type)
+        cell = Memory(self, self._entry.alloca(self.held_as(first.register.type)), first.register.type)
         cell[0] = first
         return cell
 
@@ -106,7 +146,7 @@ class Code:
 
     def range(self, start: Index, stop: Index, step: int = 1) -> Iterator[Index]:
         """A loop of the compiled function, whose body is what the Python loop writes in its one pass."""
-        if isinstance(start, int) and isinstance(stop, int) and len(range(start, stop, step)) <= _UNROLLED_UP_TO:
+        if isinstance(start, int) and isinstance(stop, int) and len(range(start, stop, step)) <= 1:
             yield from range(start, stop, step)
             return
         index = self.index_variable(start)
@@ -125,12 +165,27 @@ class Code:
         builder.branch(test)
         builder.position_at_end(after)
 
+    def only_if(self, condition: Value) -> Any:
+        return self.builder.if_then(condition.register)
+
     def any_lane(self, mask: Value) -> Value:
         return self.apply("not_equal", Value(self, self.builder.bitcast(mask.register, ir.IntType(self.lanes))), 0)
 
-    def first_lane(self, numbers: Value) -> Value:
-        """As an index."""
-        return Value(self, self.builder.sext(self.builder.extract_element(numbers.register, I32(0)), I64))
+    def lane(self, numbers: Value, lane: int = 0) -> Value:
+        """One of the whole numbers, as an index."""
+        return Value(self, self.builder.sext(self.builder.extract_element(numbers.register, I32(lane)), I64))
+
+    def vector_of(self, registers: list[Any]) -> Value:
+        """From a number for each lane, or one for all."""
+        vector = ir.VectorType(registers[0].type, self.lanes)(ir.Undefined)
+        for lane, register in enumerate(registers):
+            vector = self.builder.insert_element(vector, register, I32(lane))
+        if len(registers) < self.lanes:
+            vector = self.builder.shuffle_vector(vector, vector, self.constant(0, "int32").register)
+        return Value(self, vector)
+
+    def in_every_lane(self, index: Index) -> Value:
+        return self.vector_of([I32(index) if isinstance(index, int) else self.builder.trunc(index.register, I32)])
 
     def apply(self, op: str, *operands: Value | float) -> Value:
         """The Array API function of that name, with NumPy's treatment of NaN."""
@@ -147,13 +202,12 @@ class Code:
         elif op in ("logical_and", "logical_or", "logical_not"):
             result = getattr(builder, op.removeprefix("logical_") + "_")(*args)
         elif op in ("maximum", "minimum"):
-            chosen = self.where(x > y if op == "maximum" else x < y, x, y)  # one instruction; y if either is NaN
-            return self.where(self.apply("not_equal", x, x), x, chosen)
+            x, y = (y, x) if isinstance(y.register, ir.Constant) else (x, y)
+            chosen = self.extreme(op, x, y)
+            return chosen if isinstance(x.register, ir.Constant) else self.where(self.is_nan(x), x, chosen)
         elif op == "negative":
             result = builder.fneg(*args) if is_float else builder.neg(*args)
-        elif op == "log" and is_float:
-            return self._log(x)
-        elif op in ("abs", "sqrt", "exp", "pow") and is_float:
+        elif op in ("abs", "sqrt", "floor") and is_float:
             name = f"llvm.{'fabs' if op == 'abs' else op}.v{self.lanes}{kind.element.intrinsic_name}"
             signature = ir.FunctionType(kind, [kind] * len(args))
             result = builder.call(self.module.globals.get(name) or ir.Function(self.module, signature, name), args)
@@ -161,33 +215,32 @@ class Code:
             unsupported(f"{op} of {kind}")
         return Value(self, result)
 
+    def extreme(self, op: str, x: Value, y: Value) -> Value:
+        """The maximum or minimum in one instruction, which gives y if either is NaN."""
+        return self.where(x > y if op == "maximum" else x < y, x, y)
+
+    def is_nan(self, x: Value) -> Value:
+        return self.apply("not_equal", x, x)
+
     def where(self, mask: Value, x: Value, y: Value | float) -> Value:
         return Value(self, self.builder.select(mask.register, x.register, self.register(y, x.register.type)))
 
-    def astype(self, x: Value, source: np.dtype, target: np.dtype) -> Value:
-        if source.kind == "b":
-            return self.where(x, self.constant(1, target), 0)
-        if source.kind == target.kind:
-            unsupported(f"a cast from {source} to {target}")
-        cast = self.builder.sitofp if target.kind == "f" else self.builder.fptosi
-        return Value(self, cast(x.register, self.vector_type(target)))
+    def astype(self, x: Value, dtype: Any) -> Value:
+        source, target = x.register.type, self.vector_type(dtype)
+        if source == target:
+            return x
+        if source.element == BIT:
+            return self.where(x, self.constant(1, dtype), 0)
+        if _is_float(source) != _is_float(target):
+            cast = self.builder.sitofp if _is_float(target) else self.builder.fptosi
+        elif _is_float(target):
+            cast = self.builder.fpext if isinstance(target.element, ir.DoubleType) else self.builder.fptrunc
+        else:
+            cast = self.builder.sext if target.element.width > source.element.width else self.builder.trunc
+        return Value(self, cast(x.register, target))
 
-    def _log(self, x: Value) -> Value:
-        """The C library's is not SIMD. With x = 2^e m and m near 1, log m = 2 artanh((m - 1) / (m + 1))."""
-        builder, info, whole = self.builder, np.finfo(self.dtype), np.dtype(f"i{self.dtype.itemsize}")
-        is_tiny = x < float(info.smallest_normal)
-        normal = self.where(is_tiny, x * 2.0**info.nmant, x)
-        bits = Value(self, builder.bitcast(normal.register, self.vector_type(whole)))
-        above = bits - int(np.array(math.sqrt(0.5), self.dtype).view(whole))
-        e = Value(self, builder.ashr(above.register, self.constant(info.nmant, whole).register))
-        m = Value(self, builder.bitcast((bits - e * 2**info.nmant).register, self.vector_type()))
-        s, series = (m - 1) / (m + 1), self.constant(0)
-        for k in reversed(range(info.nmant // 5 + 1)):  # s^2 is below 2^-5
-            series = series * (s * s) + 2 / (2 * k + 1)
-        power = Value(self, builder.sitofp(builder.trunc(e.register, self.vector_type("int32")), self.vector_type()))
-        value = self.where(is_tiny, power - info.nmant, power) * math.log(2) + s * series
-        beyond = self.where(x < 0, self.constant(math.nan), self.where(is_tiny, self.constant(-math.inf), x))
-        return self.where((x > 0) & (x < math.inf), value, beyond)
+    def bits_as(self, x: Value, dtype: Any) -> Value:
+        return Value(self, self.builder.bitcast(x.register, self.vector_type(dtype)))
 
 
 def _is_float(kind: Any) -> bool:

@@ -6,6 +6,7 @@ A symbol is one number a member, of shape (1,), or `length` of them, of shape (l
 import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 from weakref import WeakValueDictionary
@@ -15,14 +16,15 @@ import numpy as np
 BOOL = np.dtype(bool)
 COMPARISONS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=", "equal": "==", "not_equal": "!="}
 _ELEMENTWISE = (
-    *("add", "subtract", "multiply", "negative", "abs", "maximum", "minimum", "sqrt", "exp", "log"),
+    *("add", "subtract", "multiply", "negative", "abs", "maximum", "minimum", "sqrt", "floor"),
+    *("exp", "expm1", "log", "sin"),
     *("logical_and", "logical_or", "logical_not", *COMPARISONS),
 )
 _serials = itertools.count()
 
 
 class Scope(NamedTuple):
-    """The loop whose state a symbol depends on. Whatever does not depend on it is computed before it."""
+    """The loop or branch that a symbol is computed in. What does not depend on a loop's state is computed before it."""
 
     depth: int = 0
     serial: int = -1
@@ -34,8 +36,12 @@ class Scope(NamedTuple):
 OUTSIDE = Scope()
 
 
+class UnsupportedError(NotImplementedError, AttributeError):
+    """The compiler lacks something that the code asked for."""
+
+
 def unsupported(what: str) -> NoReturn:
-    raise NotImplementedError(f"the llvm backend cannot compile {what}")
+    raise UnsupportedError(f"linfrac cannot compile {what}")
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., "Symbol"]:
@@ -50,7 +56,9 @@ class Symbol:
         self, op: str, args: Sequence["Symbol"], length: int | None, dtype: np.dtype, detail: Any, scope: Scope
     ) -> None:
         self.op, self.args, self.length, self.dtype, self.detail = op, tuple(args), length, dtype, detail
-        self.scope, self.serial = scope, next(_serials)
+        self.scope, self.serial, self.is_read = scope, next(_serials), False
+        for arg in args:
+            arg.is_read = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -137,12 +145,22 @@ def _reduce(op: str, x: Symbol, *, axis: int) -> Symbol:
     return node("reduce", [x], None, x.dtype, op)
 
 
+@dataclass(frozen=True)
+class _Indices:
+    """What `arange` gives, which is of use only as a column."""
+
+    column: Symbol
+
+    def __getitem__(self, key: Any) -> Symbol:
+        return self.column if key == (slice(None), None) else unsupported(f"the index {key!r} of arange")
+
+
 class _Namespace:
     """The part of the Array API that treats members separately."""
 
     __name__ = __name__
     inf, nan, pi, e = math.inf, math.nan, math.pi, math.e
-    int32, float32, float64, finfo = np.int32, np.float32, np.float64, np.finfo
+    int8, int32, float32, float64, finfo = np.int8, np.int32, np.float32, np.float64, np.finfo
 
     def __init__(self) -> None:
         reductions = {"sum": "add", "max": "maximum", "min": "minimum", "any": "logical_or", "all": "logical_and"}
@@ -150,24 +168,37 @@ class _Namespace:
         vars(self).update({name: partial(_reduce, op) for name, op in reductions.items()})
 
     def __getattr__(self, name: str) -> Any:
-        raise AttributeError(f"the llvm backend cannot compile {name}")
+        unsupported(name)
 
     def divide(self, x: Any, y: Any) -> Symbol:
-        """An iteration divides by the same few vectors many times, so there it multiplies by their reciprocals.
-
-        Outside the loops, where the answer is judged, the quotient is the correctly rounded one.
-        """
+        """An iteration divides by the same few vectors many times, so there it multiplies by their reciprocals."""
         quotient = _elementwise("divide", x, y)
-        return quotient if quotient.scope == OUTSIDE or not isinstance(x, Symbol) else x * _reciprocal(quotient.args[1])
+        is_repeated = quotient.scope != OUTSIDE and quotient.length is not None and isinstance(x, Symbol)
+        return x * _reciprocal(quotient.args[1]) if is_repeated else quotient
 
     def pow(self, x: Symbol, exponent: float) -> Symbol:
-        if not isinstance(exponent, int | float):
+        if not isinstance(exponent, int | float) or not isinstance(x, Symbol):
             unsupported("an array as an exponent")
-        return (
-            math.prod([x] * int(exponent - 1), start=x)
-            if exponent in (1, 2, 3, 4)
-            else _elementwise("pow", x, exponent)
-        )
+        if exponent not in range(-32, 33):
+            return self.exp(exponent * self.log(x))
+        if exponent < 0:
+            return 1.0 / self.pow(x, -exponent)
+        return math.prod([x] * int(exponent - 1), start=x) if exponent else self.ones_like(x)
+
+    def cos(self, x: Symbol) -> Symbol:
+        return self.sin(math.pi / 2 - x)
+
+    def tan(self, x: Symbol) -> Symbol:
+        return self.sin(x) / self.cos(x)
+
+    def log1p(self, x: Symbol) -> Symbol:
+        kept = (1.0 + x) - 1.0  # dividing by what rounding kept of x undoes the rounding
+        return self.where((kept == 0) | (x == math.inf), x, self.log(1.0 + x) * (x / kept))
+
+    def arange(self, *limits: int, dtype: Any, device: None = None) -> "_Indices":
+        if len(limits) != 1:
+            unsupported("arange with a start")
+        return _Indices(node("arange", [], limits[0], dtype))
 
     def square(self, x: Symbol) -> Symbol:
         return x * x

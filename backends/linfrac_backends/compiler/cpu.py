@@ -1,0 +1,98 @@
+"""Machine code for this processor, with one member in each SIMD lane."""
+
+import ctypes
+import threading
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import llvmlite
+import numpy as np
+from llvmlite import binding
+
+from linfrac.arrays import leaves, tree_map
+from linfrac_backends.compiler.cache import Blank, Program
+
+_ALIGNMENT = 128
+_ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+_this_thread = threading.local()
+
+
+def target() -> str:
+    """All that machine code depends on, beside our source."""
+    features = _features()
+    return f"llvmlite {llvmlite.__version__} {binding.get_process_triple()} {binding.get_host_cpu_name()} {features}"
+
+
+def lanes(dtype: Any) -> int:
+    """The members in a pack: as many as fill one vector register."""
+    features = _features()
+    return (64 if "+avx512f" in features else 32 if "+avx" in features else 16) // np.dtype(dtype).itemsize
+
+
+def compile_graph(outputs: Any, inputs: int, dtype: str, written: str) -> Program:
+    """The code that computes the symbols in `outputs`, in floats of `dtype`, and gives them as `written`."""
+    from linfrac_backends.compiler.code import Code
+    from linfrac_backends.compiler.lowering import Lowering
+
+    code = Code(np.dtype(dtype), lanes(dtype))
+    Lowering(code, inputs, leaves(outputs), np.dtype(written))
+    machine = _machine()
+    module = binding.parse_assembly(str(code.module), binding.create_context())
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    # The code is already tiled and vectorised. LLVM's usual passes double the compile time and gain nothing.
+    passes = binding.create_new_function_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_loop_rotate_pass()
+    passes.add_simplify_cfg_pass()
+    passes.run(module.get_function("run"), binding.create_pass_builder(machine, binding.PipelineTuningOptions()))
+    blanks = tree_map(lambda each: Blank(each.length, written if each.dtype.kind == "f" else each.dtype.name), outputs)
+    return Program(machine.emit_object(module), code.slots * code.lanes * code.dtype.itemsize, blanks)
+
+
+class Loaded:
+    """A program, ready to call. A call releases the GIL."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._engine = binding.create_mcjit_compiler(binding.parse_assembly("", binding.create_context()), _machine())
+        self._engine.add_object_file(binding.ObjectFileRef.from_data(program.code))
+        self._engine.finalize_object()
+        self._run = _ENTRY(self._engine.get_function_address("run"))
+
+    def __call__(self, arrays: Sequence[np.ndarray], count: int) -> Any:
+        """The results have the batch axis last, but first in memory, which is how the user gets them."""
+        made = list(arrays)
+
+        def empty(blank: Blank) -> np.ndarray:
+            made.append(np.empty(count if blank.length is None else (count, blank.length), blank.dtype).T)
+            return made[-1]
+
+        outputs = tree_map(empty, self._program.outputs)
+        table = np.array([(array.ctypes.data, array.strides[0], array.strides[-1]) for array in made], np.int64)
+        self._run(_workspace(self._program.workspace), table.ctypes.data, count)
+        return outputs
+
+
+def _workspace(size: int) -> int:
+    """The address of memory that this thread keeps, so that its pages are touched only once."""
+    if getattr(_this_thread, "size", -1) < size:
+        _this_thread.memory = memory = np.empty(size + _ALIGNMENT, np.uint8)
+        _this_thread.size, _this_thread.address = size, memory.ctypes.data + -memory.ctypes.data % _ALIGNMENT
+    return _this_thread.address
+
+
+@cache
+def _features() -> str:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    try:
+        return binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # some platforms cannot tell
+        return ""
+
+
+def _machine() -> Any:
+    features, target = _features(), binding.Target.from_triple(binding.get_process_triple())
+    return target.create_target_machine(binding.get_host_cpu_name(), features, opt=2, jit=True)

@@ -1,0 +1,128 @@
+"""NumPy's arrays, with every stage compiled for this processor."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache as remembered
+from importlib import import_module
+from math import ceil
+from typing import Any, ClassVar
+
+import numpy as np
+
+from linfrac.arrays import Array
+from linfrac.protocols import Abilities, Matrix
+from linfrac.verdict.question import interior_point
+from linfrac_backends.compiler import cache
+from linfrac_backends.compiler.stages import Arguments, trace
+from linfrac_backends.generic.matrices import Shared
+from linfrac_backends.numpy.eager import EagerBackend
+from linfrac_backends.numpy.matrices import BlasStack, laid_out
+from linfrac_backends.numpy.threads import stop_if_abandoned
+
+_OLDEST_LLVMLITE = (0, 45)
+_CHUNK_ENTRIES = 2**20
+_PACK = 16  # members that fill whole vector registers of any width
+_MOST_LOADED = 256
+
+_loaded: OrderedDict[Any, Any] = OrderedDict()
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True)
+class CompiledBackend(EagerBackend):
+    """The questions are asked eagerly, so each stage gets only the members that need it."""
+
+    uncompiled: set[str] = field(default_factory=set, kw_only=True, compare=False)  # stages that could not be
+
+    uses_blas: ClassVar[bool] = False
+
+    @property
+    def can(self) -> Abilities:  # type: ignore[override]
+        return _ABLE if not self.uncompiled else replace(_ABLE, compiled=False, float32_first=False)
+
+    def matrix(self, entries: Array, members: int) -> Matrix:
+        return Shared(entries[0]) if len(entries) < members else BlasStack(entries)
+
+    def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
+        """Whole packs, in chunks of which each core gets as many."""
+        chunks = ceil(members * (rows + 8) * (columns + 8) / _CHUNK_ENTRIES)
+        chunks = chunks if chunks == 1 else self.threads * ceil(chunks / self.threads)
+        return min(members, _PACK * ceil(members / (chunks * _PACK)))
+
+    def solve(self, decide: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
+        return decide(self, settings, chunk, start)
+
+    def run(self, stage: Callable[..., Any], settings: Any, *arrays: Any) -> Any:
+        stop_if_abandoned()
+        chunk, others, count = arrays[0], arrays[1:], arrays[0].side.size
+        dtype = getattr(settings, "dtype", None) or chunk.c.dtype.name
+        if not self.is_exact(settings):
+            is_late = np.full(count, self.watcher is not None and self.watcher.is_late())
+            arguments = Arguments.of(chunk, others, self.groups if stage is interior_point else None, dtype, is_late)
+            if program := _program(stage, settings, arguments, others, dtype, chunk.c.dtype.name):
+                return program(arguments.arrays, count)
+            self.uncompiled.add(stage.__name__)
+        return super().run(stage, settings, chunk._replace(A=laid_out(chunk.A.stacked(), count)), *others)
+
+
+_ABLE = replace(EagerBackend.can, compiled=True, float32_first=True)
+
+
+def _program(stage: Callable[..., Any], settings: Any, arguments: Arguments, others: Any, dtype: str, written: str) -> Any:
+    """From memory, or from the disk, or compiled now. None if the stage does what the compiler cannot."""
+    identity = stage, settings, arguments.signature
+    if (program := _loaded.get(identity, identity)) is not identity:
+        return program
+    from linfrac_backends.compiler import cpu
+
+    with _compiling:
+        if identity not in _loaded:
+            key = cache.key_for(cpu.target(), stage.__qualname__, settings, arguments.signature)
+            code = cache.read(key) if is_ours(settings) else None
+            if code is None and (outputs := _traced(stage, settings, arguments, others, dtype)) is not None:
+                code = cpu.compile_graph(outputs, len(arguments.arrays), dtype, written)
+                if is_ours(settings):
+                    cache.write(key, code)
+            _loaded[identity] = code and cpu.Loaded(code)
+            if len(_loaded) > _MOST_LOADED:
+                _loaded.popitem(last=False)
+        return _loaded[identity]
+
+
+def _traced(stage: Callable[..., Any], settings: Any, arguments: Arguments, others: Any, dtype: str) -> Any:
+    from linfrac_backends.compiler.symbols import UnsupportedError
+
+    try:
+        return trace(stage, settings, arguments.signature, others, dtype)
+    except Exception as error:  # a user's kernel may call NumPy itself, and fail on a symbol in any way
+        if isinstance(error, UnsupportedError) or not is_ours(settings):
+            return None
+        raise
+
+
+def is_ours(settings: Any) -> bool:
+    """A user's kernel may change with no change to our source, so its code is not kept on disk."""
+    return not hasattr(settings, "kernel") or type(settings.kernel).__module__.startswith("linfrac.")
+
+
+def why_unavailable() -> str | None:
+    """What keeps llvmlite from running here, with the cure."""
+    cure = "install linfrac's llvm extra"
+    try:
+        version = import_module("llvmlite").__version__
+        import_module("llvmlite.binding")
+        if tuple(map(int, version.split(".")[:2])) < _OLDEST_LLVMLITE:
+            return f"llvmlite {version} is too old; {cure}"
+        _check_that_code_can_run()
+    except ImportError:
+        return f"llvmlite is not installed; {cure}"
+    except (OSError, RuntimeError) as error:
+        return f"llvmlite cannot load its library or run code ({error}); {cure} again"
+    return None
+
+
+@remembered
+def _check_that_code_can_run() -> None:
+    import_module("llvmlite.binding").check_jit_execution()

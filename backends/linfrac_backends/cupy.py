@@ -5,14 +5,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from linfrac.arrays import Array, Namespace, is_cupy, namespace, to_numpy
-from linfrac.backend import BackendUnavailableError, Matrix
-from linfrac_backends.dense import Cholesky, Shared, Stack
+from linfrac.backend import BackendUnavailableError
+from linfrac.protocols import Abilities, Matrix
+from linfrac.transform.bordered import Bordered
 from linfrac_backends.generic import GenericBackend
+from linfrac_backends.generic.normal_equations import Solver, newton_matrices
 
 _OLDEST_RELEASE = 14  # the first with a batched cho_solve
 _INSTALL = "install linfrac's cupy extra, or the CuPy wheel for your CUDA version"
@@ -24,22 +26,21 @@ _CURES = {  # by cudaError_t
 _OTHER_CURE = "CUDA does not start ({}); check the driver and the device with nvidia-smi"
 
 
-class CupyStack(Stack):
-    @staticmethod
-    def decompose(matrices: Array) -> Cholesky:
-        import cupy
-        from cupyx.linalg import cho_solve
+def decompose(matrices: Array) -> Solver:
+    """For positive definite matrices of shape (members, size, size)."""
+    import cupy
+    from cupyx.linalg import cho_solve
 
-        # The batched routines are meant for many small matrices, so a lone one goes to the plain routines.
-        members = 0 if matrices.shape[0] == 1 else slice(None)
-        factors = cupy.linalg.cholesky(matrices[members])
-        is_sound = _are_factors(cupy.reshape(factors, matrices.shape), matrices)
+    # The batched routines are meant for many small matrices, so a lone one goes to the plain routines.
+    members = 0 if matrices.shape[0] == 1 else slice(None)
+    factors = cupy.linalg.cholesky(matrices[members])
+    is_sound = _are_factors(cupy.reshape(factors, matrices.shape), matrices)
 
-        def solve(right_side: Array) -> Array:
-            solution = cho_solve((factors, True), right_side.T[members], check_finite=False)  # the check would wait
-            return cupy.where(is_sound, cupy.reshape(solution, right_side.shape[::-1]).T, math.nan)
+    def solve(right_side: Array) -> Array:
+        solution = cho_solve((factors, True), right_side.T[members], check_finite=False)  # the check would wait
+        return cupy.where(is_sound, cupy.reshape(solution, right_side.shape[::-1]).T, math.nan)
 
-        return solve
+    return solve
 
 
 def _are_factors(factors: Array, matrices: Array) -> Array:
@@ -56,16 +57,12 @@ def _are_factors(factors: Array, matrices: Array) -> Array:
     return cupy.all((error <= allowed)[:, 0, :] & (cupy.diagonal(factors, axis1=1, axis2=2) > 0), axis=1)
 
 
-class CupyShared(Shared):
-    stack = CupyStack
-
-
 @dataclass(frozen=True)
 class CupyBackend(GenericBackend):
     """`device` is the device's number."""
 
-    name = "cupy"
-    stack, shared = CupyStack, CupyShared
+    name: ClassVar[str] = "cupy"
+    can: ClassVar[Abilities] = Abilities(survives_fork=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _on_device, (self.device,)
@@ -95,6 +92,9 @@ class CupyBackend(GenericBackend):
         import cupy
 
         return super().matrix(cupy.ascontiguousarray(entries), members)  # or else every product would copy them
+
+    def cholesky(self, matrix: Bordered, weights: Array, diagonal: Array, shift: Array) -> Solver:
+        return decompose(newton_matrices(matrix, weights, diagonal, shift))
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
         """As many as fill half of the free memory, since a small chunk leaves the device waiting for Python."""
@@ -137,7 +137,7 @@ def _on_device(device: int) -> CupyBackend:
     try:
         with cupy.cuda.Device(device):
             ones = cupy.ones((2, 1, 1))
-            CupyStack.decompose(ones)(ones[:, 0, :].T).get()
+            decompose(ones)(ones[:, 0, :].T).get()
     except MemoryError as error:
         raise BackendUnavailableError(f"device {device} is out of memory ({_brief(error)}); free some") from None
     except Exception as error:  # the compiler's errors have no narrower base

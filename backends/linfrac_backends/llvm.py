@@ -1,12 +1,12 @@
 """The NumPy backend, compiling at its first solve unless `compile=False`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from linfrac.arrays import Array
 from linfrac.backend import BackendUnavailableError
-from linfrac.protocols import Workload
+from linfrac.protocols import Abilities, Workload
 from linfrac_backends.numpy import NumpyBackend
 from linfrac_backends.numpy.compiled import why_unavailable
 from linfrac_backends.numpy.threads import cores
@@ -15,6 +15,7 @@ from linfrac_backends.numpy.threads import cores
 @dataclass(frozen=True)
 class LlvmBackend(NumpyBackend):
     name: ClassVar[str] = "llvm"
+    can: ClassVar[Abilities] = replace(NumpyBackend.can, fixed_sizes=True)
 
     def describe(self) -> str:
         from linfrac_backends.compiler.cpu import lanes

@@ -11,7 +11,14 @@ from linfrac_backends.compiler.symbols import COMPARISONS, unsupported
 
 I32, I64, POINTER = ir.IntType(32), ir.IntType(64), ir.PointerType()
 BIT, BYTE = ir.IntType(1), ir.IntType(8)
-_SCALARS = {"bool": BIT, "int8": BYTE, "int32": I32, "int64": I64, "float32": ir.FloatType(), "float64": ir.DoubleType()}
+_SCALARS = {
+    "bool": BIT,
+    "int8": BYTE,
+    "int32": I32,
+    "int64": I64,
+    "float32": ir.FloatType(),
+    "float64": ir.DoubleType(),
+}
 _ARITHMETIC = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "div"}
 
 

@@ -171,7 +171,7 @@ class Lowering:
         for start, stop in pairwise(sorted({0, length} | {at for at in seams if 0 < at < length})):
             for step in self._code.range(0, stop - start):
                 known: Known = {}
-                yield step + start, (self.entry(symbol, start, step, known) for symbol in symbols)  # noqa: B023
+                yield step + start, (self.entry(symbol, start, step, known) for symbol in symbols)
 
     def _seams_of(self, symbol: Symbol, known: dict[Symbol, set[int]]) -> set[int]:
         if symbol.length is None or symbol in self._memory:
@@ -234,7 +234,9 @@ class _Total:
             total[0], self._has_nan[0] = code.extreme(self._op, value, total[0]), self._has_nan[0] | code.is_nan(value)
 
     def value(self) -> Value:
-        return self._total[0] if self._has_nan is None else self._code.where(~self._has_nan[0], self._total[0], math.nan)
+        return (
+            self._total[0] if self._has_nan is None else self._code.where(~self._has_nan[0], self._total[0], math.nan)
+        )
 
 
 def _parts(concatenation: Symbol) -> Iterator[tuple[Symbol, int]]:

@@ -44,7 +44,9 @@ class SymbolicInverse(NamedTuple):
     is_transposed: bool = False
 
     @classmethod
-    def of(cls, matrix: SymbolicMatrix, rows: Symbol, columns: Symbol, units: Symbol, threshold: Symbol) -> "SymbolicInverse":
+    def of(
+        cls, matrix: SymbolicMatrix, rows: Symbol, columns: Symbol, units: Symbol, threshold: Symbol
+    ) -> "SymbolicInverse":
         parts, (m, n) = _Parts(matrix.layout), matrix.shape
         *_, of_rows, of_columns, end = parts.vectors()
         factor = routine(_factor, parts, end, matrix.entries, 1.0 / units, rows, columns, threshold)
@@ -83,7 +85,10 @@ def _factor(at: _Parts, code: Code, out: Memory, matrix: Reader, *vectors: Reade
         out[k] = 0.0
     if not size:
         return
-    (rows, row_count, height), (columns, column_count, width) = _packed(code, has_row, m, size), _packed(code, has_column, n, size)
+    (rows, row_count, height), (columns, column_count, width) = (
+        _packed(code, has_row, m, size),
+        _packed(code, has_column, n, size),
+    )
     stride, one, zero = size + _TILE, code.constant(1), code.constant(0)
     lower, column, row_scales, free = code.array(stride * size), code.array(stride), code.array(size), code.array(size)
     partners, nonzero = code.array(size, "int32"), code.array(size, "int32")
@@ -121,7 +126,10 @@ def _factor(at: _Parts, code: Code, out: Memory, matrix: Reader, *vectors: Reade
         largest, best = code.variable(zero), code.variable(code.constant(0, "int32"))
         for i in code.range(0, height):
             is_larger = (candidate := abs(column[i]) * free[i]) > largest[0]
-            largest[0], best[0] = code.where(is_larger, candidate, largest[0]), code.where(is_larger, code.in_every_lane(i), best[0])
+            largest[0], best[0] = (
+                code.where(is_larger, candidate, largest[0]),
+                code.where(is_larger, code.in_every_lane(i), best[0]),
+            )
         is_found, partners[c] = largest[0] > top[0] * threshold[0], best[0]
         out[at(c, c)] = reciprocal = code.where(is_found, 1.0 / column.gather(best[0]), 0)
         for i in code.range(0, height):
@@ -145,7 +153,9 @@ def _solve(constants: tuple[_Parts, bool], code: Code, out: Memory, factor: Read
     width = code.lane(code.astype(factor[slots], "int32"))
     for k in code.range(0, width):
         scale = factor[k + scales]
-        entry = code.where(scale > 0, given.gather(code.where(scale > 0, code.astype(factor[k + sources], "int32"), 0)), 0)
+        entry = code.where(
+            scale > 0, given.gather(code.where(scale > 0, code.astype(factor[k + sources], "int32"), 0)), 0
+        )
         z[k] = entry if is_transposed else entry * scale
 
     def entry_at(i: Index, k: Index) -> Value:

@@ -158,7 +158,9 @@ def _sums(constants: tuple[Layout, Any, int, int], code: Code, out: Memory, matr
     for i in code.range(0, at.rows):
         sums, down = [code.variable(code.constant(0)) for _ in range(count)], [y[i] for y in vectors[across:]]
         for j in code.range(0, at.columns):
-            for total, part in zip(sums, terms(matrix[at(i, j)], *(x[j] for x in vectors[:across]), *down), strict=True):
+            for total, part in zip(
+                sums, terms(matrix[at(i, j)], *(x[j] for x in vectors[:across]), *down), strict=True
+            ):
                 total[0] += part
         for k, total in enumerate(sums):
             out[i + k * at.rows] = total[0]

@@ -45,7 +45,11 @@ class Schedule:
             group = [next(scalars, waiting[0])]
             if (length := _loop_length(group[0])) is not None:
                 for symbol in waiting[1:]:
-                    if _loop_length(symbol) == length and len(group) < _MOST_FUSED and self._joins(symbol, set(group), unmade):
+                    if (
+                        _loop_length(symbol) == length
+                        and len(group) < _MOST_FUSED
+                        and self._joins(symbol, set(group), unmade)
+                    ):
                         group.append(symbol)
             groups.append(group)
             unmade.difference_update(group)
@@ -65,7 +69,12 @@ class Schedule:
         if symbol not in self._reads:
             found = self._read_by(symbol.args)
             if symbol.op in BLOCKS:
-                inside = (read for each in self._by_scope[symbol.detail.scope] if each.op != "final" for read in self.reads(each))
+                inside = (
+                    read
+                    for each in self._by_scope[symbol.detail.scope]
+                    if each.op != "final"
+                    for read in self.reads(each)
+                )
                 found = {read: False for read in (*found, *inside) if read.scope.depth <= symbol.scope.depth}
             elif symbol.op in ("slice", "concat", "routine") or (symbol.length is None and symbol.op != "reduce"):
                 found = dict.fromkeys(found, False)

@@ -41,7 +41,7 @@ def trace(stage: Callable[..., Any], settings: Any, signature: Signature, others
     """What `stage` returns when its arrays are symbols of that floating-point type. `others` follow the chunk."""
     from linfrac_backends.compiler.lowering import Input
     from linfrac_backends.compiler.matrix import Layout, SymbolicMatrix, SymbolicPlaces
-    from linfrac_backends.compiler.symbols import Symbol, OUTSIDE
+    from linfrac_backends.compiler.symbols import OUTSIDE, Symbol
     from linfrac_backends.compiler.tracer import Tracer
     from linfrac_backends.numpy.grouped import Grouped
 

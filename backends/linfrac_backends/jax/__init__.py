@@ -1,14 +1,15 @@
-"""JAX: each stage of the method compiled whole. Only this file may be imported where JAX is missing.
+"""JAX: the whole method as one program. Only this file may be imported where JAX is missing.
 
-Known values go to `backend`, which cuts chunks (`sizes`, `drafts`) and runs a program of ours on each (`compiling`).
+Known values go to `backend`, which cuts chunks (`sizes`, `padding`) and runs a program of ours on each (`compiling`).
 Traced values go to the primitive in `tracing`. Under `vmap` and `grad` (`derivatives`) that comes down to known values
-again; under `jit` it writes the same stages into the caller's program (`inline`).
+again; under `jit` it writes the same method into the caller's program (`inline`).
 """
 
 from collections.abc import Sequence
 
 from linfrac.arrays import Array
-from linfrac.backend import Backend, BackendUnavailableError
+from linfrac.backend import BackendUnavailableError
+from linfrac.protocols import Backend
 
 _CURE = 'run pip install ".[jax]" in a clone of linfrac'
 

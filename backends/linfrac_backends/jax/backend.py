@@ -5,21 +5,24 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import NamedSharding, PartitionSpec
-from linfrac.job import Chunk, Job
 
 from linfrac.arrays import Array, is_traced, to_numpy
-from linfrac.backend import Matrix
 from linfrac.batch.padding import Size, trimmed
+from linfrac.protocols import Abilities, Matrix
+from linfrac.records import Chunk
+from linfrac.transform.charnes_cooper import Form
 from linfrac_backends.generic import GenericBackend
-from linfrac_backends.jax import drafts, sizes
-from linfrac_backends.jax.compiling import Terms, compiled, constants_of
+from linfrac_backends.jax import padding, sizes
+from linfrac_backends.jax.compiling import compiled
+from linfrac_backends.jax.engine import ABILITIES
 from linfrac_backends.jax.settings import apart_from_the_caller
+from linfrac_backends.jax.tracing import solve_traced
 from linfrac_backends.jax.watching import ticket_for
 from linfrac_backends.numpy.threads import cores
 
@@ -30,9 +33,8 @@ class JaxBackend(GenericBackend):
     home: Any = None  # the device or sharding that the problem is committed to, if any
     split_length: int | None = None  # of the first axis, if `home` splits it; a result's of that length is split alike
 
-    name = "jax"
-    compiles = True
-    drafts = True
+    name: ClassVar[str] = "jax"
+    can: ClassVar[Abilities] = ABILITIES
 
     @classmethod
     def beside(cls, arrays: Sequence[Array]) -> "JaxBackend":
@@ -58,6 +60,13 @@ class JaxBackend(GenericBackend):
     def on_cpu(self) -> bool:
         return self.xp is np
 
+    def differentiated(self, solve: Callable[..., Any], problem: Any, used: Sequence[str]) -> Any:
+        if not any(map(is_traced, problem._arrays().values())):
+            return solve(problem, self)
+        if used:
+            raise ValueError(f"{' and '.join(used)} cannot be used inside jax.jit, vmap or grad, but max_iter can")
+        return solve_traced(problem, solve, self.beside)
+
     def session(self) -> AbstractContextManager[Any]:  # type: ignore[override]
         return apart_from_the_caller(on_host=self.on_cpu)
 
@@ -81,11 +90,11 @@ class JaxBackend(GenericBackend):
             return 1
         if not self.on_cpu:
             return devices * sizes.accelerator_length_for(math.ceil(members / devices), rows, columns)
-        length = sizes.draft_length if sizes.is_draft(members, rows, columns) else sizes.cpu_length
+        length = sizes.small_length if sizes.is_small(members, rows, columns) else sizes.cpu_length
         return devices * length(rows, columns)
 
     def each(self, function: Callable[[Any], Any], chunks: Sequence[Any]) -> list[Any]:
-        threads = min(len(chunks) - 1, cores() // len(self.devices)) if self.on_cpu else 1
+        threads = min(len(chunks) - 1, cores() // len(self.devices)) if self.on_cpu and self.threaded else 1
         if threads < 2:
             return super().each(function, chunks)
 
@@ -97,22 +106,24 @@ class JaxBackend(GenericBackend):
         with ThreadPoolExecutor(threads) as pool:
             return [first, *pool.map(in_session, chunks[1:])]
 
-    def run(self, stage: Callable[..., Any], job: Job, *arrays: Any) -> Any:
-        chunk, *records = arrays
-        size = Size(chunk.lb.shape[0], job.inequalities, chunk.b.shape[0] - job.inequalities)
-        draft = self.on_cpu and sizes.is_draft(chunk.member.size, size.rows, size.variables)
-        if not draft or job.method is not None:  # a method may hold a starting point of the problem's own size
-            return self._execute(stage, job, chunk, records, draft=draft)
+    def solve(self, decide: Callable[..., Any], settings: Any, chunk: Chunk, start: None) -> Any:
+        inequalities, watcher = settings.form.inequalities, self.watcher
+        size = Size(chunk.lb.shape[0], inequalities, chunk.b.shape[0] - inequalities)
+        quickly = self.on_cpu and sizes.is_small(chunk.member.size, size.rows, size.variables)
+        if not quickly or not settings.has_default_method:  # a method may hold a start of the problem's own size
+            return self._execute(decide, settings, chunk, watcher, quickly=quickly)
 
-        common, watch = drafts.common_size(size), job.watch
-        unpadded_watch = watch and (lambda seen: watch(seen._replace(x=seen.x[: size.variables])))
-        job = replace(job, inequalities=common.inequalities, plain=False, watch=unpadded_watch)
-        padded = drafts.padded_chunk(chunk, size, common), drafts.padded_records(tuple(records), size, common)
-        return trimmed(self._execute(stage, job, *padded, draft=True), size, common)
+        common = padding.common_size(size)
+        unpadded = watcher and (lambda seen: watcher(seen and seen._replace(x=seen.x[: size.variables])))
+        settings, chunk = (
+            replace(settings, form=Form(common.inequalities, False)),
+            padding.padded_chunk(chunk, size, common),
+        )
+        return trimmed(self._execute(decide, settings, chunk, unpadded, quickly=True), size, common)
 
-    def _execute(self, stage: Callable[..., Any], job: Job, chunk: Chunk, records: Any, *, draft: bool) -> Any:
-        spreads = job.watch is None and chunk.member.size > 1  # a watcher expects one loop
-        program = compiled(stage, constants_of(job), self.devices if spreads else self.devices[:1], draft=draft)
-        with ticket_for(job.watch) as ticket:
-            results = jax.block_until_ready(program(Terms.of(job, chunk.b.dtype, ticket), chunk, *records))
+    def _execute(self, decide: Callable[..., Any], settings: Any, chunk: Chunk, watcher: Any, *, quickly: bool) -> Any:
+        spreads = watcher is None and chunk.member.size > 1  # a watcher expects one loop
+        program = compiled(decide, settings, self.devices if spreads else self.devices[:1], quickly=quickly)
+        with ticket_for(watcher) as ticket:
+            results = jax.block_until_ready(program(ticket, chunk))
         return jax.tree.map(np.asarray, results) if self.on_cpu else jax.device_put(results, self.device)

@@ -1,83 +1,36 @@
-"""A stage as one XLA program, in which the tolerance and the limits are data and not constants."""
+"""The solve of a chunk as one XLA program, in which the tolerance and the limits are data and not constants."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from linfrac.job import Chunk, Job
 
-from linfrac.arrays import Array, choose
-from linfrac_backends.generic import GenericBackend
-from linfrac_backends.jax.matrices import laid_out
+from linfrac.arrays import Array
+from linfrac.records import Chunk
+from linfrac_backends.jax.engine import traced
 from linfrac_backends.jax.settings import options_for
-from linfrac_backends.jax.watching import watcher_of
+from linfrac_backends.jax.watching import StandIn
 
 Stage = Callable[..., Any]
 
 _AXIS = "members"
-_NO_LIMIT = 2**30
-
-
-class Terms(NamedTuple):
-    """The parts of a job that may change with no new compilation."""
-
-    aim: Array
-    accept: Array
-    max_iter: Array | None
-    ticket: Array | None  # of the watcher
-
-    @classmethod
-    def of(cls, job: Job, dtype: Any, ticket: Array | None = None) -> "Terms":
-        has_own_limit = job.max_iter is None and job.method is not None
-        max_iter = None if has_own_limit else np.int32(min(job.max_iter or _NO_LIMIT, _NO_LIMIT))
-        return cls(np.asarray(job.aim, dtype), np.asarray(job.accept, dtype), max_iter, ticket)
-
-
-class _Inside(GenericBackend):
-    """The backend that a stage sees while it is traced."""
-
-    def loop(self, body: Callable[[Any, Any], Any], fixed: Any, state: Any) -> Any:
-        return jax.lax.while_loop(lambda at: at.active.any(), lambda at: choose(at.active, body(fixed, at), at), state)
-
-
-@dataclass(frozen=True)
-class _JobWithTerms(Job):
-    terms: Any = None
-
-    @property
-    def aim(self) -> float:
-        return self.terms.aim
-
-    @property
-    def accept(self) -> float:
-        return self.terms.accept
-
-
-def constants_of(job: Job) -> Job:
-    """The job without its `Terms`."""
-    return replace(job, backend=_Inside(), tol=None, max_iter=None, watch=None)
-
-
-def traced(stage: Stage, job: Job, terms: Terms, chunk: Chunk, *records: Any, may_unroll: bool = False) -> Any:
-    """`stage` as JAX operations. `job` is from `constants_of`, and `chunk.A` is still a plain array."""
-    watch = None if terms.ticket is None else watcher_of(terms.ticket)
-    job = _JobWithTerms(**vars(replace(job, max_iter=terms.max_iter, watch=watch)), terms=terms)
-    return stage(job, chunk._replace(A=laid_out(chunk.A, chunk.member.size, may_unroll=may_unroll)), *records)
 
 
 @lru_cache(maxsize=256)
-def compiled(stage: Stage, job: Job, devices: tuple[Any, ...], *, draft: bool) -> Stage:
-    """`traced`, as a function of the terms, the chunk and the records that runs on `devices`."""
-    function = partial(traced, stage, job, may_unroll=devices[0].platform == "cpu" and not draft)
-    function.__name__ = f"linfrac_{stage.__name__}"  # type: ignore[attr-defined]  # for JAX's logs and profiles
-    jit = partial(jax.jit, compiler_options=options_for(devices[0], draft=draft))
+def compiled(decide: Stage, settings: Any, devices: tuple[Any, ...], *, quickly: bool) -> Stage:
+    """A function of a watcher's ticket, or None, and the chunk, that runs on `devices`."""
+
+    def linfrac_decide(ticket: Array | None, chunk: Chunk) -> Any:
+        watcher = None if ticket is None else StandIn(ticket)
+        return traced(decide, settings, chunk, watcher, may_unroll=devices[0].platform == "cpu" and not quickly)
+
+    jit = partial(jax.jit, compiler_options=options_for(devices[0], quickly=quickly))
     if len(devices) > 1:
-        return _spread(function, jit, devices)
-    program = jit(function)
+        return _spread(linfrac_decide, jit, devices)
+    program = jit(linfrac_decide)
 
     def run(*arguments: Any) -> Any:
         with jax.default_device(devices[0]):
@@ -102,11 +55,9 @@ def _spread(function: Stage, jit: Callable[[Stage], Stage], devices: tuple[Any, 
     return run
 
 
-def _splits(terms: Terms, chunk: Any, *records: Any) -> tuple[Any, ...]:
-    """Every device gets the terms and a shared matrix whole."""
-    matrix = PartitionSpec() if len(chunk.A) == 1 else PartitionSpec(_AXIS)
-    chunk, *others = jax.tree.map(_by_member, (chunk, *records))
-    return jax.tree.map(lambda _: PartitionSpec(), terms), chunk._replace(A=matrix), *others
+def _splits(ticket: None, chunk: Any) -> tuple[Any, ...]:
+    """Every device gets a shared matrix whole."""
+    return None, jax.tree.map(_by_member, chunk)._replace(A=PartitionSpec(*[_AXIS] * (len(chunk.A) > 1)))
 
 
 def _by_member(array: Array) -> PartitionSpec:

@@ -15,8 +15,8 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from linfrac.arrays import Array
+from linfrac.records import Solution
 from linfrac.status import Status
-from linfrac.verdict.records import Solution
 from linfrac_backends.jax.settings import standard_arithmetic
 
 _SECOND_ORDER = "the gradient of result.fun"

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from linfrac.job import Job
 
 from linfrac.arrays import Array, Namespace
-from linfrac.backend import Matrix
+from linfrac.protocols import Abilities, Matrix
 from linfrac_backends.generic import GenericBackend
 from linfrac_backends.jax import sizes
-from linfrac_backends.jax.compiling import Terms, constants_of, traced
+from linfrac_backends.jax.engine import ABILITIES, traced
 from linfrac_backends.jax.settings import standard_arithmetic
 
 
@@ -23,9 +22,9 @@ from linfrac_backends.jax.settings import standard_arithmetic
 class InlineBackend(GenericBackend):
     xp: Namespace = jnp
     on_cpu: bool = True
-    plain: bool = False  # as in `Job`; found before the arrays were all made tracers
 
-    name = "jax"
+    name: ClassVar[str] = "jax"
+    can: ClassVar[Abilities] = ABILITIES
 
     def session(self) -> AbstractContextManager[Any]:  # type: ignore[override]
         return standard_arithmetic()
@@ -37,19 +36,17 @@ class InlineBackend(GenericBackend):
         return entries  # compiled code chooses the layout
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
-        return members  # `run` cuts them, in a loop that is compiled once
+        return members  # `solve` cuts them, in a loop that is compiled once
 
-    def run(self, stage: Callable[..., Any], job: Job, *arrays: Any) -> Any:
-        chunk, *records = arrays
-        terms, job = Terms.of(job, chunk.b.dtype), constants_of(replace(job, plain=self.plain))
+    def solve(self, decide: Callable[..., Any], settings: Any, chunk: Any, start: None) -> Any:
         longest = sizes.cpu_length if self.on_cpu else sizes.accelerator_length
         members = chunk.member.size
         parts = math.ceil(members / longest(len(chunk.b), len(chunk.lb)))
         if parts == 1:
-            return traced(stage, job, terms, chunk, *records)
+            return traced(decide, settings, chunk, may_unroll=False)
 
         def solve_part(places: Array) -> Any:
-            return traced(stage, job, terms, *_cut(places, chunk, *records))
+            return traced(decide, settings, _cut(places, chunk), may_unroll=False)
 
         def joined(results: Array) -> Array:
             return jnp.moveaxis(results, 0, -2).reshape(*results.shape[1:-1], places.size)[..., :members]
@@ -59,8 +56,7 @@ class InlineBackend(GenericBackend):
         return jax.tree.map(joined, jax.lax.map(solve_part, places))
 
 
-def _cut(places: Array, chunk: Any, *records: Any) -> tuple[Any, ...]:
+def _cut(places: Array, chunk: Any) -> Any:
     """The members at `places`. They lie along the first axis of the matrix, and the last of all else."""
     matrix = chunk.A if len(chunk.A) == 1 else chunk.A[places]
-    chunk, *others = jax.tree.map(lambda array: array[..., places], (chunk._replace(A=None), *records))
-    return chunk._replace(A=matrix), *others
+    return jax.tree.map(lambda array: array[..., places], chunk._replace(A=None))._replace(A=matrix)

@@ -15,7 +15,7 @@ _CPU_OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_disable_hlo_passes": "tree_reduction_rewriter",  # it splits a long sum, and stores all the terms
 }
-_DRAFT_OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}
+_QUICK_OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}
 
 
 @contextmanager
@@ -44,11 +44,11 @@ def apart_from_the_caller(*, on_host: bool) -> Iterator[None]:
         yield
 
 
-def options_for(device: Any, *, draft: bool) -> dict[str, Any]:
+def options_for(device: Any, *, quickly: bool) -> dict[str, Any]:
     """The `compiler_options` of `jax.jit`."""
     if device.platform != "cpu":
         return {}
-    options = _CPU_OPTIONS | _DRAFT_OPTIONS if draft else _CPU_OPTIONS
+    options = _CPU_OPTIONS | _QUICK_OPTIONS if quickly else _CPU_OPTIONS
     return {name: value for name, value in options.items() if _is_known(name, value, device)}
 
 

@@ -1,7 +1,7 @@
 """How many members to solve at once, and whether their code is worth optimising.
 
-Optimised code takes several times as long to compile, and only a large batch repays that. A small one runs as a draft:
-code that is not optimised, for a shape that many problems share.
+Optimised code takes several times as long to compile, and only a large batch repays that. A small one runs code that
+is not optimised, for a shape that many problems share.
 """
 
 _WORTH_OPTIMISING = 100_000  # the work in a batch
@@ -9,11 +9,11 @@ _CPU_CHUNK = 2**17  # the work in a chunk
 _ACCELERATOR_CHUNK = 2**25
 
 
-def is_draft(members: int, rows: int, columns: int) -> bool:
+def is_small(members: int, rows: int, columns: int) -> bool:
     return members * _work(rows, columns) < _WORTH_OPTIMISING
 
 
-def draft_length(rows: int, columns: int) -> int:
+def small_length(rows: int, columns: int) -> int:
     return 4 if max(rows, columns) <= 16 else 1
 
 

@@ -16,12 +16,11 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from linfrac.arrays import Array, is_sparse, is_traced, to_numpy
-from linfrac.backend import Backend
-from linfrac.batch.chunks import Outcome, outcome_like
 from linfrac.batch.members import is_plain
+from linfrac.batch.outcomes import Outcome, outcome_like
 from linfrac.problem import CORE_AXES, Problem
+from linfrac.protocols import Backend
 from linfrac.result import Arrays, Result
-from linfrac_backends.jax.backend import JaxBackend
 from linfrac_backends.jax.derivatives import change_in_fun, withheld
 from linfrac_backends.jax.inline import InlineBackend
 from linfrac_backends.jax.settings import standard_arithmetic
@@ -31,9 +30,10 @@ from linfrac_backends.jax.settings import standard_arithmetic
 class _Settings:
     """All of a solve but the problem's arrays, which are the primitive's operands."""
 
-    solve: Callable[[Problem, Backend], Result]
+    solve: Callable[[Problem, Backend, bool], Result]
+    beside: Callable[[Sequence[Array]], Backend]  # the backend for arrays whose values are known
     sense: str
-    plain: bool
+    plain: bool  # found before the arrays were all made tracers
 
     def problem(self, arrays: Sequence[Array]) -> Problem:
         return Problem._unflatten([("_precision", arrays[0].dtype.name), ("sense", self.sense)], arrays)
@@ -42,13 +42,13 @@ class _Settings:
         return self.sense  # as a printed jaxpr shows it
 
 
-def solve_traced(problem: Problem, solve: Callable[[Problem, Backend], Result]) -> Result:
+def solve_traced(problem: Problem, solve: Callable[..., Result], beside: Callable[..., Backend]) -> Result:
     """`solve`, for a problem that a transformation is tracing. It is in the caller's precision."""
     dtype = jax.dtypes.canonicalize_dtype(problem._precision)
     arrays = {key: _operand(array, dtype) for key, array in problem._arrays().items()}
-    solution, evidence = _solved(_Settings(solve, problem.sense, is_plain(problem)), *arrays.values())
+    solution, evidence = _solved(_Settings(solve, beside, problem.sense, is_plain(problem)), *arrays.values())
     lb, ub = (jnp.broadcast_to(arrays[key], solution.x.shape) for key in ("lb", "ub"))
-    return Result(Arrays(solution, evidence, lb, ub), problem.b_ub.shape[-1], "jax", _withheld=withheld)
+    return Result(Arrays(solution, evidence, lb, ub), problem.b_ub.shape[-1], "jax", _withheld=withheld, compiled=True)
 
 
 def _operand(array: Array, dtype: Any) -> Array:
@@ -86,20 +86,19 @@ def _abstract(*arrays: Any, settings: _Settings) -> list[Any]:
 
 def _run(backend: Backend, arrays: Sequence[Array], settings: _Settings) -> list[Array]:
     problem = settings.problem(arrays)
-    solution, evidence, *_ = settings.solve(problem, backend)._arrays
-    if evidence is None:  # a transformation needs the same structure whatever the statuses are
-        _, shapes = outcome_like(problem, jax.ShapeDtypeStruct)
-        evidence = jax.tree.map(lambda like: backend.deliver(backend.xp.full(like.shape, np.nan, like.dtype)), shapes)
+    solution, evidence, *_ = settings.solve(problem, backend, settings.plain)._arrays
+    if evidence is None:  # an empty batch has none, but a transformation needs the same structure
+        _, evidence = outcome_like(problem, jnp.zeros)
     return jax.tree.leaves((solution, evidence))
 
 
 def _at_once(*arrays: Array, settings: _Settings) -> list[Array]:
-    return _run(JaxBackend.beside(arrays), arrays, settings)
+    return _run(settings.beside(arrays), arrays, settings)
 
 
 def _inline(context: Any, *operands: Any, settings: _Settings, on_cpu: bool) -> Any:
     """Write the whole solve into the caller's program. The method is traced on types that tell of no mesh."""
-    backend = InlineBackend(on_cpu=on_cpu, plain=settings.plain)
+    backend = InlineBackend(on_cpu=on_cpu)
     context = context.replace(avals_in=[jax.core.ShapedArray(each.shape, each.dtype) for each in context.avals_in])
     return mlir.lower_fun(lambda *arrays: _run(backend, arrays, settings))(context, *operands)
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ from jax.experimental import io_callback
 from linfrac.arrays import Array
 from linfrac.watch import Snapshot
 
-Watch = Callable[[Snapshot], Array]
+Watch = Callable[[Snapshot | None], Array]
 
 _TICKETS = itertools.count()
 _WATCHERS: dict[int, Watch] = {}
@@ -31,18 +32,19 @@ def ticket_for(watch: Watch | None) -> Iterator[np.int32 | None]:
         del _WATCHERS[ticket]
 
 
-def watcher_of(ticket: Array) -> Watch:
-    """The stand-in, inside compiled code, for the watcher that has this ticket."""
+class StandIn(NamedTuple):
+    """Inside compiled code, for the watcher that has this ticket."""
 
-    def watch(snapshot: Snapshot) -> Array:
+    ticket: Array
+    wants_steps: bool = True
+
+    def __call__(self, snapshot: Snapshot | None) -> Array:
         # As bytes, because JAX's own threads round float64 to the precision of the user's global setting.
-        kinds = [part.dtype for part in snapshot]
-        parts = [part[..., None].view(jnp.uint8) for part in snapshot]
+        kinds = [part.dtype for part in snapshot or ()]
+        parts = [part[..., None].view(jnp.uint8) for part in snapshot or ()]
 
         def on_host(ticket: Array, *parts: Array) -> np.bool_:
             seen = (np.array(part).view(kind)[..., 0] for part, kind in zip(parts, kinds, strict=True))
-            return np.bool_(_WATCHERS[int(ticket)](Snapshot(*seen)))
+            return np.bool_(_WATCHERS[int(ticket)](Snapshot(*seen) if parts else None))
 
-        return io_callback(on_host, jax.ShapeDtypeStruct((), bool), ticket, *parts)
-
-    return watch
+        return io_callback(on_host, jax.ShapeDtypeStruct((), bool), self.ticket, *parts)

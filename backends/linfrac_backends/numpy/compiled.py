@@ -70,7 +70,9 @@ class CompiledBackend(EagerBackend):
 _ABLE = replace(EagerBackend.can, compiled=True, float32_first=True)
 
 
-def _program(stage: Callable[..., Any], settings: Any, arguments: Arguments, others: Any, dtype: str, written: str) -> Any:
+def _program(
+    stage: Callable[..., Any], settings: Any, arguments: Arguments, others: Any, dtype: str, written: str
+) -> Any:
     """From memory, or from the disk, or compiled now. None if the stage does what the compiler cannot."""
     identity = stage, settings, arguments.signature
     if (program := _loaded.get(identity, identity)) is not identity:

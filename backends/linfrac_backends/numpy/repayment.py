@@ -18,7 +18,11 @@ _spent: defaultdict[Any, float] = defaultdict(float)  # by shape; infinite once 
 def repays(work: Workload) -> bool:
     """Count this work towards its shape, and tell whether to run it compiled."""
     rows, columns = sum(block.shape[1] for block in work.matrices), work.matrices[0].shape[2]
-    if work.compile is False or rows * columns > MOST_ENTRIES or (work.watcher is not None and work.watcher.wants_steps):
+    if (
+        work.compile is False
+        or rows * columns > MOST_ENTRIES
+        or (work.watcher is not None and work.watcher.wants_steps)
+    ):
         return False
     # A pack costs the same however few of its lanes are filled, so large matrices need several members.
     if work.compile == "auto" and (rows * columns > 5000 * work.members or not work.settings.has_default_method):

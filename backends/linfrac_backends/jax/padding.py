@@ -1,12 +1,10 @@
 """Small chunks padded to a few common shapes, so that problems of many sizes share compiled code."""
 
-from typing import Any
-
 import numpy as np
-from linfrac.job import Chunk
 
 from linfrac.arrays import Array
-from linfrac.batch.padding import ABSENT, Size, along_axes
+from linfrac.batch.padding import ABSENT, Size
+from linfrac.records import Chunk
 
 _LARGEST_PADDED = 256
 
@@ -28,21 +26,13 @@ def padded_chunk(chunk: Chunk, size: Size, common: Size) -> Chunk:
     b = np.zeros((common.rows, members), chunk.b.dtype)
     b[: common.inequalities] = ABSENT["b_ub"]
     b[rows] = chunk.b
-    with_constant = np.append(columns, common.variables), common.variables + 1
     return chunk._replace(
         A=entries,  # type: ignore[arg-type]
         b=b,
         lb=_spread(chunk.lb, columns, common.variables, ABSENT["lb"]),
         ub=_spread(chunk.ub, columns, common.variables, ABSENT["ub"]),
-        numerator=_spread(chunk.numerator, *with_constant),
-        denominator=_spread(chunk.denominator, *with_constant),
-    )
-
-
-def padded_records(records: Any, size: Size, common: Size) -> Any:
-    rows, columns = size.rows_within(common), np.arange(size.variables)
-    return along_axes(
-        records, lambda part: _spread(part, rows, common.rows), lambda part: _spread(part, columns, common.variables)
+        c=_spread(chunk.c, columns, common.variables),
+        d=_spread(chunk.d, columns, common.variables),
     )
 
 

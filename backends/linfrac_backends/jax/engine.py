@@ -1,0 +1,47 @@
+"""The engine that the method runs on while JAX traces it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import jax
+
+from linfrac.arrays import Array, choose
+from linfrac.protocols import Abilities, Inverse, Matrix
+from linfrac.records import Chunk
+from linfrac.transform.bordered import Bordered
+from linfrac_backends.generic import GenericBackend, inverse
+from linfrac_backends.generic.normal_equations import Solver
+from linfrac_backends.jax.factors import is_unrolled, laid_out, library_cholesky, unrolled_cholesky
+
+ABILITIES = Abilities(eager=False, fixed_chunks=True, compiled=True, survives_fork=False)
+
+
+@dataclass(frozen=True)
+class _Engine(GenericBackend):
+    unrolled: bool = False
+
+    can: ClassVar[Abilities] = ABILITIES
+
+    def loop(self, body: Callable[[Any, Any], Any], fixed: Any, state: Any) -> Any:
+        return jax.lax.while_loop(lambda at: at.active.any(), lambda at: choose(at.active, body(fixed, at), at), state)
+
+    def when(self, mask: Array, function: Callable[[Any], Any], fixed: Any, otherwise: Any) -> Any:
+        return jax.lax.cond(mask.any(), lambda: choose(mask, function(fixed), otherwise), lambda: otherwise)
+
+    def cholesky(self, matrix: Bordered, weights: Array, diagonal: Array, shift: Array) -> Solver:
+        return (unrolled_cholesky if self.unrolled else library_cholesky)(matrix, weights, diagonal, shift)
+
+    def invert(self, matrix: Matrix, rows: Array, columns: Array, units: Array, threshold: Array) -> Inverse:
+        inverter = partial(inverse.by_exchanges, repeat=partial(jax.lax.fori_loop, 0))
+        layout = partial(laid_out, members=threshold.size, unrolled=self.unrolled)
+        return inverse.invert(inverter, layout, matrix, rows, columns, units, threshold)
+
+
+def traced(decide: Callable[..., Any], settings: Any, chunk: Chunk, watcher: Any = None, *, may_unroll: bool) -> Any:
+    """`decide` as JAX operations. `chunk.A` is still a plain array."""
+    members = chunk.member.size
+    unrolled = may_unroll and is_unrolled(len(chunk.b), len(chunk.c), members)
+    chunk = chunk._replace(A=laid_out(chunk.A, members, unrolled=unrolled))
+    return decide(_Engine(unrolled=unrolled, watcher=watcher), settings, chunk, None)

@@ -16,6 +16,7 @@ X, Y = oracle.made_up("plain", 1, count=14, outputs=1)
     ("kind", "rts", "orientation"),
     [("plain", "crs", "input"), ("zeros", "vrs", "output"), ("ties", "vrs", "input"), ("sizes", "nirs", "output")],
 )
+@pytest.mark.usefixtures("in_rounds")
 def test_each_draw_against_highs(monkeypatch, kind, rts, orientation):
     drawn, draw = [], resampling._Sampler.draw
     monkeypatch.setattr(resampling._Sampler, "draw", lambda self: drawn.append(draw(self)) or drawn[-1])

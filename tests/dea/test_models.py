@@ -54,6 +54,7 @@ def test_a_case_worked_by_hand():
 
 @pytest.mark.parametrize("kind", oracle.KINDS)
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
+@pytest.mark.usefixtures("in_rounds")
 def test_awkward_data_against_highs(kind, measure):
     seed = oracle.KINDS.index(kind) + MEASURES.index(measure)
     X, Y = oracle.made_up(kind, seed, count=30, inputs=2 + seed % 2)
@@ -89,9 +90,8 @@ def test_a_huge_value_leaves_no_dust_among_the_peers():
 
 
 def test_slack_that_was_not_ruled_out_is_not_reported_as_found(monkeypatch):
-    monkeypatch.setattr(
-        findings, "optimise", lambda programs, candidates, *_: Outcome.unsolved(1, programs, candidates)
-    )
+    solved = [frontier.Task.optimise, lambda _, programs, candidates, start: Outcome.unsolved(1, programs, candidates)]
+    monkeypatch.setattr(frontier.Task, "optimise", lambda *arguments: solved.pop(0)(*arguments))
     monkeypatch.setattr(findings, "TIE", 0.9)  # so that every weight but the largest counts as 0
     result = efficiency([[1, 2]], [1], "vrs")
     assert (result.scores.tolist(), result.efficient.tolist()) == ([1], [False])
@@ -137,6 +137,7 @@ def test_many_units_in_waves(kind):
 
 
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
+@pytest.mark.usefixtures("in_rounds")
 def test_the_paths_for_large_sets_agree_with_highs(monkeypatch, measure):
     monkeypatch.setattr(frontier, "_FIRST_WAVE", 4)
     monkeypatch.setattr(findings, "_WORTH_A_FRONTIER", 1)
@@ -145,6 +146,7 @@ def test_the_paths_for_large_sets_agree_with_highs(monkeypatch, measure):
     assert_right(X[:25], Y[:25], rts="vrs", reference=(X[20:], Y[20:]), **measure)
 
 
+@pytest.mark.usefixtures("in_rounds")
 def test_twenty_columns():
     X, Y = oracle.made_up("plain", 5, count=120, inputs=10, outputs=10)
     result = efficiency(X, Y)
@@ -217,6 +219,19 @@ def test_a_loss_has_no_slacks_based_score():
     result = efficiency([1, 2, 2], {"profit": [2, -1, 1]}, model="sbm")
     assert result.scores == pytest.approx([1, np.nan, 0.25], nan_ok=True)
     assert "'profit' is -1" in result.reasons[1]
+
+
+def test_a_program_that_the_solver_leaves_undecided_gives_no_score(monkeypatch):
+    solve = linfrac.solve
+    monkeypatch.setattr(
+        linfrac, "solve", lambda problem, *args, **options: solve(problem, *args, **options, max_iter=1)
+    )
+    X, Y = oracle.made_up("plain", 7, count=12)
+    with pytest.warns(UserWarning, match="could not be verified"):
+        result = efficiency(X, Y)
+    failed = result.status == Status.INACCURATE
+    assert np.isnan(result.scores[failed]).all()
+    assert result.scores[~failed] == pytest.approx(oracle.scores(X, Y)[~failed])
 
 
 def test_an_executor_gets_the_work():

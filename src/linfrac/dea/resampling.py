@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from linfrac import validation
-from linfrac.dea.envelopment.frontier import Task, against_samples
+from linfrac.dea.envelopment.frontier import Task, within_samples
+from linfrac.dea.envelopment.programs import Evaluated
 from linfrac.dea.envelopment.solver import BatchSolver
+from linfrac.dea.envelopment.working_sets import width_for
 from linfrac.dea.intervals import Bootstrap
 from linfrac.dea.model import checked_model
 from linfrac.dea.result import Efficiency
@@ -105,15 +107,14 @@ class _Sampler:
     def __init__(self, distances: np.ndarray, bandwidth: float, seed: int) -> None:
         self.distances, self.bandwidth = distances, bandwidth
         self.reflected = np.concatenate([distances, 2 - distances])
+        self.widening = np.hypot(1, bandwidth / self.reflected.std(ddof=1))  # of the spread, by smoothing
         self.rng = np.random.default_rng(seed)
 
     def draw(self) -> np.ndarray:
         count = len(self.distances)
         picked = self.reflected[self.rng.integers(2 * count, size=count)]
         smoothed, mean = picked + self.bandwidth * self.rng.standard_normal(count), picked.mean()
-        # Smoothing adds to the variance, and this takes that back.
-        shrunk = mean + (smoothed - mean) / np.hypot(1, self.bandwidth / self.reflected.std(ddof=1))
-        return 1 + np.abs(shrunk - 1)
+        return 1 + np.abs(mean + (smoothed - mean) / self.widening - 1)
 
 
 def _drawn_distances(
@@ -126,18 +127,21 @@ def _drawn_distances(
 ) -> np.ndarray:
     """For each of the units `rows` and each draw, its distance from the frontier of that draw's made-up units."""
     units, model = plain._units, plain._model
-    task, power = Task(technology_of(model, units, units.values), solver), 1 if model.lower_is_better else -1
-    everyone, _ = evaluated_of(task.technology, units)
-    evaluated, moved = everyone.take(rows), np.flatnonzero(model.moved(units))
+    technology, power = technology_of(model, units, units.values), 1 if model.lower_is_better else -1
+    task = Task(technology, solver, width_for(len(technology.rays), draws * len(rows), len(units)))
+    everyone, _ = evaluated_of(technology, units)
+    moved = np.flatnonzero(model.moved(units))
     planes = np.column_stack([plain._for_all_columns("weights"), -plain.intercepts])[rows, : everyone.g.shape[1]]
     drawn, step = np.empty((len(rows), draws)), max(_PROGRAMS_AT_ONCE // len(units), 1)
     for first in range(0, draws, step):
         count = min(step, draws - first)
         # Each unit goes to the frontier, and from there back inside by its new distance.
         factors = (sampler.distances / [sampler.draw() for _ in range(count)]) ** power
-        samples = np.repeat(everyone.g[None], count, axis=0)
-        samples[:, rows[:, None], moved] *= factors[:, :, None]
-        scores = against_samples(task, distance_of(model), evaluated, samples, planes, rows)
+        stretches = np.ones((count, *everyone.g.shape))
+        stretches[:, rows[:, None], moved] = factors[:, :, None]
+        samples = Evaluated(everyone.g * stretches, everyone.direction * stretches)
+        # A unit and its made-up twin reach the frontier at the same point, so their scores differ by that factor.
+        scores = factors * within_samples(task, distance_of(model), samples, rows, planes)
         drawn[:, first : first + count] = scores.T**power
         advance(count)
     return drawn

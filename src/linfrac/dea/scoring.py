@@ -15,6 +15,7 @@ from linfrac.dea.envelopment.pricing import NOBODY
 from linfrac.dea.envelopment.programs import Evaluated
 from linfrac.dea.envelopment.solver import BatchSolver
 from linfrac.dea.envelopment.technology import Technology
+from linfrac.dea.envelopment.working_sets import width_for
 from linfrac.dea.model import Model
 from linfrac.dea.result import Efficiency
 from linfrac.dea.units import Units
@@ -36,8 +37,9 @@ def score(
     )
     others = distinct if reference is None else Distinct.of(reference.values)
     compared = (units if reference is None else reference).values[others.first]
-    task = Task(technology_of(model, units, compared), solver, advance, scores_only)
-    measure, (evaluated, lengths) = measure_of(model), evaluated_of(task.technology, units)
+    technology = technology_of(model, units, compared)
+    task = Task(technology, solver, width_for(len(technology.rays), len(units), len(compared)), advance, scores_only)
+    measure, (evaluated, lengths) = measure_of(model), evaluated_of(technology, units)
     evaluated, lengths = evaluated.take(distinct.first), lengths[distinct.first]
     is_scored = undefined_scores(units, model)[distinct.first] == Status.OPTIMAL
     advance(len(units) - int(is_scored.sum()))
@@ -47,7 +49,7 @@ def score(
     else:
         rows = np.flatnonzero(is_scored)
         barred = np.full(len(rows), NOBODY)
-        findings = score_against(task, measure, evaluated.take(rows), task.technology.columns(compared), barred)
+        findings = score_against(task, measure, evaluated.take(rows), technology.columns(compared), barred)
     if model.super_efficiency:
         # Leaving a unit out changes nothing if a mix of others beats it, or if it has a twin.
         is_beaten = (findings.status == Status.OPTIMAL) & (np.abs(findings.scores - model.frontier_score) >= NEAR)

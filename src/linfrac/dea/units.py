@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from linfrac.arrays import to_numpy
+from linfrac.dea.reading import Table
 
 _SIDES = {"inputs": "x", "outputs": "y", "undesirable": "b"}  # each with the letter of its unnamed columns
 
@@ -71,7 +72,7 @@ class _Block:
 
 def units_from(inputs: Any, outputs: Any, undesirable: Any = None, names: Any = None) -> Units:
     """Units from arrays, DataFrames or mappings of columns, or from a `Table` in place of `inputs`."""
-    if _is_table(table := inputs):
+    if isinstance(table := inputs, Table):
         if outputs is not None:
             raise ValueError("a table from dea.read holds its outputs too; give the other arguments by name")
         units = units_from(table[0], table[1], table.undesirable if undesirable is None else undesirable, names)
@@ -86,7 +87,7 @@ def units_from(inputs: Any, outputs: Any, undesirable: Any = None, names: Any = 
 def reference_from(reference: Any, like: Units) -> Units:
     """The pair (inputs, outputs), and undesirable outputs if `like` has any, with the columns in its order."""
     parts = reference
-    if _is_table(reference) and reference.undesirable is not None:
+    if isinstance(reference, Table) and reference.undesirable is not None:
         parts = (*reference, reference.undesirable)
     if not isinstance(parts, tuple | list) or len(parts) != 2 + bool(like.undesirable_names):
         wanted = "(inputs, outputs, undesirable)" if like.undesirable_names else "a pair, (inputs, outputs)"
@@ -96,7 +97,7 @@ def reference_from(reference: Any, like: Units) -> Units:
         for side, part, wanted in zip(_SIDES, parts, like.sides, strict=False)
     ]
     units = _joined(blocks, None, "reference")
-    if _is_table(reference):
+    if isinstance(reference, Table):
         names = reference.names if reference.periods is None else units.names
         return replace(units, names=names, source=reference.source, file_rows=reference.rows)
     return units
@@ -207,7 +208,3 @@ def _array(argument: str, given: Any) -> np.ndarray:
         raise ValueError(f"row {odd} of {argument} has {sizes[odd]} entries, but row 0 has {sizes[0]}") from None
     # One string in a list would turn every number into text, and hide the cell at fault.
     return np.asarray(given, dtype=object) if cells.dtype.kind in "US" else cells
-
-
-def _is_table(given: Any) -> bool:
-    return isinstance(given, tuple) and hasattr(given, "undesirable")

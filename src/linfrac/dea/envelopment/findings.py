@@ -8,7 +8,7 @@ from linfrac.dea.envelopment import programs
 from linfrac.dea.envelopment.frontier import Task, among_themselves, from_outside
 from linfrac.dea.envelopment.pricing import NOBODY, TIE, Candidates, Probes, tiles
 from linfrac.dea.envelopment.programs import ITSELF, SCORE, Distance, Evaluated, Measure
-from linfrac.dea.envelopment.working_sets import Outcome, Start, optimise
+from linfrac.dea.envelopment.working_sets import Outcome, Start
 from linfrac.status import Status
 
 NEAR = 1e-6
@@ -80,7 +80,7 @@ def _slacks_based(task: Task, units: Evaluated, is_scored: np.ndarray) -> tuple[
     others = np.flatnonzero(is_scored & ~is_corner)
     for wave in (others[part] for part in tiles(len(others), 1, _UNITS_AT_ONCE)):
         start = Start(outcome.planes[wave], radial.peers[wave], wave)
-        outcome.put(wave, optimise(programs.slacks_based(technology, units.take(wave)), frontier, start, task.solver))
+        outcome.put(wave, task.optimise(programs.slacks_based(technology, units.take(wave)), frontier, start))
     return outcome, frontier
 
 
@@ -106,7 +106,7 @@ def _findings(
         mix = np.vecmat(shares[wave], candidates.g[outcome.peers[wave]]) + own[wave, ITSELF, None] * g[wave]
         points, counted = _projection(task, measure, units.take(wave), own[wave], mix)
         start = Start(planes[wave], outcome.peers[wave], barred[wave])
-        found = optimise(programs.largest_slacks(task.technology, points), candidates, start, task.solver)
+        found = task.optimise(programs.largest_slacks(task.technology, points), candidates, start)
         slack_status[wave], is_solved = found.status, found.status == Status.OPTIMAL
         if isinstance(measure, Distance):  # with no slack, the second program's weights are optimal too, and positive
             is_supporting = is_solved & (found.value > -TIE)
@@ -146,7 +146,9 @@ def _may_hide_slack(
         return units
     planes, closed = np.where(is_zero[units], 0.0, outcome.planes[units]), outcome.closed[units]
     is_on_plane = (planes @ rays <= TIE * (np.abs(planes) @ np.abs(rays))) & (closed @ np.abs(rays) == 0)
-    has_idle_ray = (is_on_plane & (outcome.own[units, : rays.shape[1]] == 0)).any(axis=1)
+    has_idle_ray = (is_on_plane & (outcome.own[units, : rays.shape[1]] <= TIE * np.abs(g[units]) @ (rays > 0))).any(
+        axis=1
+    )
     probes = Probes(planes, closed, np.column_stack([outcome.peers[units], barred[units]]))
     return units[has_idle_ray | candidates.any_within(probes, TIE)]
 

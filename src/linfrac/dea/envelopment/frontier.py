@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linfrac.dea.envelopment.pricing import NOBODY, Candidates, Probes, nearest_planes
-from linfrac.dea.envelopment.programs import ITSELF, SCORE, Distance, Evaluated, Measure, without_itself
+from linfrac.dea.envelopment.programs import ITSELF, SCORE, Distance, Evaluated, Measure, Programs, without_itself
 from linfrac.dea.envelopment.solver import BatchSolver
 from linfrac.dea.envelopment.technology import Technology
-from linfrac.dea.envelopment.working_sets import Outcome, Start, optimise
+from linfrac.dea.envelopment.working_sets import Outcome, Search, Start
 from linfrac.status import Status
 
 _FIRST_WAVE = 256
@@ -28,6 +28,8 @@ class Task:
 
     technology: Technology
     solver: BatchSolver
+    width: int
+    """Of the working sets. It is the same throughout, since each shape of program is compiled on its own."""
     advance: Callable[[int], object] = lambda count: None
     """Told how many more units are done."""
     scores_only: bool = False
@@ -35,6 +37,12 @@ class Task:
 
     def candidates(self, g: np.ndarray, members: np.ndarray | None = None) -> Candidates:
         return Candidates(g, np.arange(len(g)) if members is None else members, self.technology.typical)
+
+    def optimise(
+        self, programs: Programs, candidates: Candidates, start: Start, lift: np.ndarray | None = None
+    ) -> Outcome:
+        """The optimum of each program over all the candidates."""
+        return Search(programs, candidates, start, self.solver, lift).run(self.width)
 
     def quiet(self) -> "Task":
         """For work that does not count as progress."""
@@ -84,23 +92,26 @@ def from_outside(task: Task, measure: Measure, units: Evaluated, candidates: Can
     for wave in _waves(_shuffled(np.arange(len(barred))), _FIRST_WAVE):
         programs = without_itself(measure(task.technology, units.take(wave)))
         start = Start(_guess(task, units.take(wave), outcome)[0], outcome.peers[wave], barred[wave])
-        outcome.put(wave, optimise(programs, candidates, start, task.solver))
+        outcome.put(wave, task.optimise(programs, candidates, start))
         task.advance(len(wave))
     return outcome
 
 
-def against_samples(
-    task: Task, measure: Distance, units: Evaluated, samples: np.ndarray, planes: np.ndarray, twins: np.ndarray
+def within_samples(
+    task: Task, measure: Distance, samples: Evaluated, scored: np.ndarray, planes: np.ndarray
 ) -> np.ndarray:
-    """The score of each unit against each sample of columns g; NaN where there is none.
+    """The score of the units `scored` in each sample, against the units of that sample; NaN where there is none.
 
-    `planes` are the units' likely ones, and `twins` their places in each sample, which make their programs feasible.
+    The samples are the leading axis. `planes` are likely ones for those units, in any sample.
     """
-    count, size, rows = samples.shape
-    candidates = task.candidates(samples.reshape(-1, rows), np.arange(count * size).reshape(count, size))
-    sample, unit = np.divmod(np.arange(count * len(twins)), len(twins))
-    start = Start(planes[unit], (sample * size + twins[unit])[:, None], np.full(len(unit), NOBODY), sample)
-    found = optimise(without_itself(measure(task.technology, units.take(unit))), candidates, start, task.solver)
+    count, size, rows = samples.g.shape
+    everyone, places = (
+        Evaluated(*(part.reshape(-1, rows) for part in samples)),
+        np.arange(count * size).reshape(count, size),
+    )
+    units, lift = places[:, scored].ravel(), task.technology.positive_plane(everyone.g)
+    start = Start(np.tile(planes, (count, 1)), np.empty((len(units), 0), int), units, units // size)
+    found = _with_itself(task, measure, everyone.take(units), task.candidates(everyone.g, places), start, lift)
     return np.where(found.status == Status.OPTIMAL, found.own[:, SCORE], np.nan).reshape(count, -1)
 
 
@@ -115,8 +126,9 @@ def _with_itself(
     the unit that touches no other. That proves it efficient.
     """
     programs = measure(task.technology, units)
-    programs.cost[:, ITSELF] = lift is not None
-    found = optimise(programs, candidates, start, task.solver, lift)
+    if lift is not None:  # a higher price costs Newton steps, but with more columns, corners lie farther out
+        programs.cost[:, ITSELF] = max(1, task.technology.measured / 4)
+    found = task.optimise(programs, candidates, start, lift)
     standing = -measure.sign * measure.origin
     is_corner = (found.status == Status.OPTIMAL) & ((found.value > standing + _ROUNDING) | (found.own[:, ITSELF] > 0))
     found.value[is_corner], found.peers[is_corner], found.shares[is_corner] = standing, NOBODY, 0.0

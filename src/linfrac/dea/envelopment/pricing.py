@@ -14,6 +14,7 @@ NOBODY = -1
 TIE = 1e-9
 """A margin below this may be 0."""
 TINY = 1e-300
+_NEVER = 1e300
 _TILE = 2**16  # entries of a product that stay in the cache
 
 
@@ -37,11 +38,14 @@ class Candidates:
     def __init__(self, g: np.ndarray, members: np.ndarray, typical: np.ndarray) -> None:
         self.g, members = g, np.atleast_2d(members)
         self.members = members[:, g[members[0]].any(axis=1)]
-        self.is_never_negative = g.min(axis=0) >= 0
+        self.by_row = np.zeros((g.shape[1], len(g) + 1))
+        """g transposed, with a last column of zeros for NOBODY."""
+        self.by_row[:, :-1] = g.T
+        self.is_never_negative = self.by_row.min(axis=1) >= 0
         self._places = np.full(len(g) + 1, NOBODY)
         self._places[self.members] = np.arange(len(self))
         # With the positive and negative parts of g apart, w'g - m |w|'|g| is one product. Most rows have only one.
-        columns = g.T[:, self.members]
+        columns = self.by_row.take(self.members, axis=1)
         columns /= (np.abs(columns) / typical[:, None, None]).max(axis=0)
         parts = np.maximum(np.vstack([columns, -columns]), 0.0)
         used = np.flatnonzero(parts.any(axis=(1, 2)))
@@ -59,19 +63,25 @@ class Candidates:
         return found
 
     def tightest(self, probes: Probes, count: int, below: np.ndarray | None = None) -> np.ndarray:
-        """The `count` candidates nearest to each plane or farthest beyond it; NOBODY unless a margin is `below`."""
+        """The `count` candidates of least margin under each plane, in order; NOBODY unless a margin is `below`."""
+        digits = 2 ** len(self).bit_length() - 1
         found, count = np.full((len(probes.planes), count), NOBODY), min(count, len(self))
         for part, excess in self._excess(probes, 0.0 if below is None else below):
             rows = slice(None) if below is None else np.flatnonzero(excess.min(axis=1) < 0)
             excess, samples = excess[rows], 0 if probes.samples is None else probes.samples[part][rows, None]
-            places = np.argpartition(excess, count - 1, axis=1)[:, :count]
-            counts = excess[np.arange(len(places))[:, None], places] < np.inf
-            found[part][rows, :count] = np.where(counts, self.members[samples, places], NOBODY)
+            # With its place in its last bits, each number can be sorted itself: thrice as fast as argpartition.
+            bits = excess.view(np.int64)
+            bits &= ~digits
+            bits |= np.arange(len(self))
+            excess.partition(count - 1, axis=1)
+            least = np.sort(excess[:, :count], axis=1)
+            members = self.members.take(samples * len(self) + (least.view(np.int64) & digits))
+            found[part][rows, :count] = np.where(least < _NEVER / 2, members, NOBODY)
         return found
 
     def margins(self, planes: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """The margins of a few candidates for each plane."""
-        g, planes = self.g[sets], planes[:, : self.g.shape[1]]
+        g, planes = self.g.take(sets, axis=0), planes[:, : self.g.shape[1]]
         return np.where(sets == NOBODY, np.inf, np.matvec(g, planes) / (np.matvec(np.abs(g), np.abs(planes)) + TINY))
 
     def completed(self, planes: np.ndarray, closed: np.ndarray) -> np.ndarray:
@@ -93,9 +103,9 @@ class Candidates:
             samples = None if probes.samples is None else probes.samples[part]
             excess = self._product(weights[part], samples)
             if closed[part].any():
-                excess[self._product(closed[part].astype(float), samples) > 0] = np.inf
-            rows, slots = np.nonzero(places[part] != NOBODY)
-            excess[rows, places[part][rows, slots]] = np.inf
+                excess[self._product(closed[part].astype(float), samples) > 0] = _NEVER
+            cells = places[part] + np.arange(0, excess.size, len(self))[:, None]
+            np.put(excess, cells[places[part] != NOBODY], _NEVER)
             yield part, excess
 
     def _product(self, weights: np.ndarray, samples: np.ndarray | None) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import linfrac
 from linfrac import backend as backends
 from linfrac.arrays import to_numpy
-from linfrac.dea.envelopment import crossover, optimality
+from linfrac.status import Status
 
 _WORTH_SENDING = 16  # programs; fewer are sooner solved than sent to an executor
 
@@ -36,15 +36,17 @@ class BatchSolver:
 
     def __call__(self, batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The status, x and y of each program. Where it is INFEASIBLE, y proves that: A'y <= 0 < b'y."""
-        free = np.flatnonzero(batch.lower < 0)
-        A, c = (np.concatenate([part, -part[..., free]], axis=-1) for part in (batch.A, batch.c))
-        sizes = np.where(A.any(axis=1), np.abs(A).max(axis=1), 1.0)
-        A, c = A / sizes[:, None], c / sizes
-        problem = linfrac.Problem(c, np.zeros(c.shape[1]), beta=1.0, A_eq=A, b_eq=batch.b)
-        executor = self.executor if len(c) >= _WORTH_SENDING else None
-        result = linfrac.solve(problem, self.backend, fallback=False, tol=1e-5, executor=executor, progress=False)
-        x, y = (np.nan_to_num(to_numpy(part), posinf=0, neginf=0) for part in (result.x, result.eqlin.marginals))
-        found = crossover.cross_over(optimality.Batch(A, batch.b, c), np.maximum(x, 0.0), y)
-        x, negative = np.split(found.x / sizes, [len(batch.lower)], axis=1)
-        x[:, free] -= negative
-        return found.status, x, found.y
+        problem = linfrac.Problem(
+            batch.c, np.zeros(len(batch.lower)), beta=1.0, A_eq=batch.A, b_eq=batch.b, lb=batch.lower
+        )
+        executor = self.executor if len(batch.c) >= _WORTH_SENDING else None
+        result = linfrac.solve(problem, self.backend, fallback=False, vertex=True, executor=executor, progress=False)
+        status, x, y = (to_numpy(part) for part in (result.status, result.x, result.eqlin.marginals))
+        if not status.any():
+            return status, x, y
+        is_infeasible, certificate = status == Status.INFEASIBLE, result.certificate
+        if certificate is not None and certificate.infeasible is not None:
+            y = np.where(is_infeasible[:, None], -to_numpy(certificate.infeasible.eqlin), y)
+        is_claim = is_infeasible | (status == Status.OPTIMAL) | (status == Status.UNBOUNDED)
+        x, y = (np.nan_to_num(part, posinf=0, neginf=0) for part in (x, y))
+        return np.where(is_claim, status, Status.INACCURATE), x, y

@@ -10,6 +10,8 @@ from linfrac.dea.envelopment.programs import ITSELF, SCORE, Programs
 from linfrac.dea.envelopment.solver import Batch, BatchSolver
 from linfrac.status import Status
 
+_WHOLE_WIDTHS = (32, 64, 100, 150)
+_WHOLE_TABLE = _WHOLE_WIDTHS[-1]
 _ROUNDS_AT_A_WIDTH = 8
 _ROUNDS = 200
 _ATTEMPTS = 4
@@ -64,17 +66,17 @@ class Start(NamedTuple):
     """The sample that each unit is compared with, if the candidates are of several."""
 
 
-def optimise(
-    programs: Programs, candidates: Candidates, start: Start, solver: BatchSolver, lift: np.ndarray | None = None
-) -> Outcome:
-    """The optimum of each program over all the candidates.
-
-    A plane that leaves its own unit outside gains the multiple of the plane `lift` that makes it pass through the unit.
-    """
-    return _Search(programs, candidates, start, solver, lift).run()
+def width_for(rows: int, units: int, candidates: int) -> int:
+    """How many candidates to give each program. A small table is sooner solved whole than in several rounds."""
+    narrow = 2 * rows + 8
+    if units * candidates > _WHOLE_TABLE**2 or not narrow < candidates <= _WHOLE_TABLE:
+        return narrow
+    return next(width for width in _WHOLE_WIDTHS if width >= candidates)
 
 
-class _Search:
+class Search:
+    """A plane that leaves its own unit outside gains the multiple of `lift` that makes it pass through the unit."""
+
     def __init__(
         self, programs: Programs, candidates: Candidates, start: Start, solver: BatchSolver, lift: np.ndarray | None
     ) -> None:
@@ -85,10 +87,11 @@ class _Search:
         self.failures = np.zeros(count, int)
         self.scales = np.ldexp(1.0, -np.frexp(programs.row_sizes)[1])  # powers of 2, so that exact ties stay exact
 
-    def run(self) -> Outcome:
-        start, pending, width = self.start, np.arange(len(self.scales)), 2 * self.rows + 8
-        nearest = self.candidates.tightest(self._probes(pending, start.planes, start.peers), width)
-        sets = self._best(start.planes, start.peers, start.peers != NOBODY, nearest, width)
+    def run(self, width: int) -> Outcome:
+        start, pending = self.start, np.arange(len(self.scales))
+        sets = self.candidates.tightest(self._probes(pending, start.planes, start.peers), width)
+        peers = np.sort(start.peers, axis=1)  # they take the last places
+        np.copyto(sets[:, width - peers.shape[1] :], peers, where=peers != NOBODY)
         for number in itertools.count(1):
             if not pending.size or number > _ROUNDS:
                 break
@@ -121,10 +124,11 @@ class _Search:
         return units[left], self._best(planes[left], sets[left], shares[left] > 0, entering[left], width)
 
     def _batch(self, units: np.ndarray, sets: np.ndarray) -> Batch:
-        programs, g, scales, is_empty = self.programs, self.candidates.g, self.scales[units], sets == NOBODY
+        programs, scales, is_empty = self.programs, self.scales[units], sets == NOBODY
         A = np.zeros((len(units), self.rows, self.own + sets.shape[1]))
         A[:, :, : self.own] = programs.own[units]
-        A[:, : g.shape[1], self.own :] = (g[sets] * ~is_empty[:, :, None]).mT
+        for row, entries in enumerate(self.candidates.by_row):
+            A[:, row, self.own :] = entries.take(sets)
         A *= scales[:, :, None]
         lower = np.zeros(A.shape[2])
         lower[self.own + SCORE] = -np.inf if programs.is_signed else 0.0

@@ -22,10 +22,9 @@ def solve_on(executor: Any, problems: Sequence[Problem], backends: Sequence[Back
     pool = Pool(executor)
     if any(is_traced(array) for problem in problems for array in problem._arrays().values()):
         raise ValueError("executor cannot be used inside jax.jit, vmap or grad, where arrays have no values to send")
+    pool.check_start_method(backends)
     partition = Partition(problems, backends, call.method, pool.workers)
-    quiet = replace(
-        call, verbose=False, advance=_ignore, method=None, threaded=False
-    )  # the executor has a worker for each core
+    quiet = replace(call, verbose=False, advance=_ignore, method=None, threaded=False)  # there is a worker a core
     parts: list[dict[int, Result]] = [{} for _ in problems]
     solved = 0
     with one_blas_thread() if isinstance(executor, ThreadPoolExecutor) else nullcontext():
@@ -40,7 +39,7 @@ def solve_on(executor: Any, problems: Sequence[Problem], backends: Sequence[Back
     for span in (span for spans in partition.spans for span in spans if span.start not in parts[span.problem]):
         piece = partition.pieces([span])[0]
         parts[span.problem][span.start] = out_of_time(
-            piece.problem(partition.shared), piece.backend, record=call.record
+            piece.problem(partition.shared), piece.backend.name, record=call.record
         )
     return [
         joined([part[start] for start in sorted(part)], problem, backend) if part else call.solve(problem, backend)

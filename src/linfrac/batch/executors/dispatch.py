@@ -8,7 +8,7 @@ import time
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -17,6 +17,7 @@ from linfrac.batch.call import Call
 from linfrac.batch.executors import worker
 from linfrac.batch.executors.partition import Partition, Span
 from linfrac.batch.executors.worker import Missing, Shared, Task, solve_task
+from linfrac.protocols import Backend
 from linfrac.result import Result
 
 _IN_FLIGHT = 2  # for each worker: one task being solved and one waiting
@@ -37,6 +38,16 @@ class Pool:
         if self._client is not None and self._client.status != "running":
             raise ValueError(f"executor is a Dask Client that is {self._client.status}")
         self.workers = self._count_workers()
+
+    def check_start_method(self, backends: Iterable[Backend]) -> None:
+        """A forked worker inherits the library's locks without its threads, and would wait for ever."""
+        unsafe = next((backend.name for backend in backends if not backend.can.survives_fork), None)
+        context = getattr(self._executor, "_mp_context", None)
+        if unsafe is not None and context is not None and context.get_start_method() == "fork":
+            raise ValueError(
+                f"executor starts its workers by fork, which the {unsafe} backend does not survive. Use spawn: "
+                'ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))'
+            )
 
     def run(self, partition: Partition, call: Call) -> Iterator[tuple[list[Span], list[Result]]]:
         """Each task with its results, as they come back. Once time is up, the rest are left out.

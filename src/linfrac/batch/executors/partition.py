@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import math
+import pickle
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linfrac.arrays import Array, is_sparse, to_numpy, without_repeats
+from linfrac.backend import select
 from linfrac.problem import CORE_AXES, Problem
 from linfrac.protocols import Backend
 
@@ -36,12 +38,34 @@ class SharedArray(NamedTuple):
     places: tuple[np.ndarray, ...] | None
 
 
+class SentBackend:
+    """The caller's backend, so that workers keep its device. One that cannot be pickled travels by name alone."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.name = backend.name
+        self._backend: Backend | bytes | None = backend
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._backend is None or isinstance(self._backend, bytes):
+            return vars(self)
+        try:
+            return vars(self) | {"_backend": pickle.dumps(self._backend)}
+        except (TypeError, pickle.PicklingError):
+            return vars(self) | {"_backend": None}
+
+    def received(self) -> Backend:
+        """Unpickled only within the task, since a worker that lacks the device must report that and live on."""
+        if self._backend is None:
+            return select(self.name, ())
+        return pickle.loads(self._backend) if isinstance(self._backend, bytes) else self._backend
+
+
 class Piece(NamedTuple):
     """A span as it travels."""
 
     outline: Problem  # some of its arrays are `SharedArray`s
     members: int | None  # None for a problem that is not a batch
-    backend: str
+    backend: SentBackend
     method: Any
 
     def problem(self, shared: dict[Hashable, Array]) -> Problem:
@@ -58,7 +82,8 @@ class Partition:
     """The plan of one call. A task's arrays are cut only when it is about to be sent."""
 
     def __init__(self, problems: Sequence[Problem], backends: Sequence[Backend], method: Any, workers: int) -> None:
-        self._problems, self._backends, self._method = problems, backends, method
+        sent = {backend: SentBackend(backend) for backend in dict.fromkeys(backends)}
+        self._problems, self._backends, self._method = problems, [sent[backend] for backend in backends], method
         self._shapes = [problem.batch_shape for problem in problems]
         self._arrays = [_on_host(problem) for problem in problems]
         for problem in problems if method is not None else ():
@@ -101,7 +126,7 @@ class Partition:
             vars(outline)[name] = own if key is None else SharedArray(key, places)
         if shape and getattr(method, "start", None) is not None:
             method = replace(method, start=[part[_places(part, 1, members) or ...] for part in method.start])
-        return Piece(outline, span.stop - span.start if shape else None, self._backends[span.problem].name, method)
+        return Piece(outline, span.stop - span.start if shape else None, self._backends[span.problem], method)
 
 
 def _cut(problems: Sequence[Problem], counts: Sequence[int], workers: int) -> list[list[Span]]:

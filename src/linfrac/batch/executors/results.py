@@ -36,7 +36,8 @@ def joined(parts: Sequence[Result], problem: Problem, backend: Backend) -> Resul
     if backend.can.on_host:
         return whole
     with backend.session():
-        return whole._mapped(lambda array: backend.deliver(backend.asarray(array, array.dtype.name)))
+        whole = whole._mapped(lambda array: backend.deliver(backend.asarray(array, array.dtype.name)))
+    return backend.differentiated(lambda *_: whole, problem, ())  # the optimum is all that a derivative needs
 
 
 def out_of_time(problem: Problem, backend: str, *, record: bool) -> Result:

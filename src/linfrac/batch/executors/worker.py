@@ -7,7 +7,6 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from linfrac import backend as backends
 from linfrac.arrays import Array, to_numpy
 from linfrac.batch.blas import one_blas_thread
 from linfrac.batch.call import Call
@@ -45,8 +44,7 @@ def solve_task(task: Task) -> list[Result] | Missing:
     if shared is None:
         return Missing(_process.name)
     problems = [piece.problem(shared) for piece in task.pieces]
-    names = {piece.backend for piece in task.pieces}
-    loaded = {name: backends.select(name, ()) for name in names}
+    loaded = {sent: sent.received() for sent in {piece.backend for piece in task.pieces}}
     chosen = [loaded[piece.backend] for piece in task.pieces]
     with one_blas_thread():
         if task.pieces[0].method is None:

@@ -25,14 +25,14 @@ class BatchSolver:
     """`linfrac.solve` with the caller's choices. The backend is settled once, so a fallback warns once."""
 
     def __init__(self, backend: str, fallback: bool, executor: Any = None, like: Any = None) -> None:
-        if executor is not None:
-            linfrac.solve([], executor=executor)  # refuses a wrong one, though no batch may be large enough to send
         self.executor = executor
         try:
             self.backend = backends.select(backend, [like] if hasattr(like, "__dlpack__") else []).name
         except backends.BackendUnavailableError as error:
             backends.fall_back(str(error), fallback=fallback)
             self.backend = "numpy"
+        if executor is not None:  # refuses a wrong one, though no batch may be large enough to send
+            linfrac.solve(linfrac.Problem(np.zeros((0, 1)), [1.0]), self.backend, executor=executor, progress=False)
 
     def __call__(self, batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The status, x and y of each program. Where it is INFEASIBLE, y proves that: A'y <= 0 < b'y."""

@@ -69,6 +69,7 @@ class Abilities:
     float32_first: bool = False  # steps in float32 are so much faster that a float64 problem begins with them
     rationals: bool = False  # it can finish in exact arithmetic
     survives_fork: bool = True
+    memory_errors: tuple[type[Exception], ...] = ()  # after which half the chunk is worth trying
 
 
 class Workload(NamedTuple):

@@ -67,6 +67,11 @@ class Watcher:
                 self._steps.setdefault(int(members[place]), []).append(tuple(part[..., place] for part in seen[3:]))
         return self.is_late()
 
+    def forget(self, members: np.ndarray) -> None:
+        """They are to be solved again."""
+        for member in members.tolist():
+            self._steps.pop(member, None)
+
     def is_late(self) -> bool:
         return self.deadline is not None and time.time() >= self.deadline
 

@@ -24,7 +24,7 @@ def solve_members(backend: Backend, work: Workload, members: Members, advance: C
     settings, collector, first = work.settings, Collector(members.count), 0
     size = backend.chunk_size(members.count, members.rows, members.columns, shared=members.share("A_ub", "A_eq"))
 
-    def solve_chunk(places: np.ndarray) -> Outcome:
+    def solve_part(places: np.ndarray) -> Outcome:
         if members.sparse and places[0] and work.watcher is not None and work.watcher.is_late():
             outcome: Outcome = not_started((places.size,), members.rows, members.columns, "float64"), None
         else:
@@ -33,10 +33,24 @@ def solve_members(backend: Backend, work: Workload, members: Members, advance: C
         advance(places.size)
         return outcome
 
+    def solve_chunk(places: np.ndarray) -> None:
+        """Where memory runs out, this chunk and the later ones go in halves."""
+        nonlocal size
+        while (part := places[:size]).size:
+            try:
+                solve_part(part)
+                places = places[part.size :]
+            except backend.can.memory_errors:
+                if part.size == 1:
+                    raise
+                size = (part.size + 1) // 2
+                if work.watcher is not None:
+                    work.watcher.forget(part)
+
     if _shares_unproved_sign(backend, settings, members):
-        first, members = 1, _with_side(members, solve_chunk(np.arange(1))[0])
+        first, members = 1, _with_side(members, solve_part(np.arange(1))[0])
     chunks = [np.arange(start, min(start + size, members.count)) for start in range(first, members.count, size)]
-    backend.each(lambda places: solve_chunk(places) and None, chunks)
+    backend.each(solve_chunk, chunks)
     outcome = collector.outcome()
     return outcome if backend.can.on_host else _settled_on_host(backend, work, members, outcome)
 
@@ -81,8 +95,9 @@ def _settled_on_host(backend: Backend, work: Workload, members: Members, outcome
     places = np.flatnonzero(to_numpy(outcome[0].status) == Status.INACCURATE)
     if not places.size:
         return outcome
-    sources = {key: Source(to_numpy(source.of(places))) for key, source in members.sources.items()}
-    few, host = replace(members, count=places.size, sources=sources), backends.host()
+    host = backends.host()
+    sources = {key: Source(to_numpy(source.of(places, host))) for key, source in members.sources.items()}
+    few = replace(members, count=places.size, sources=sources)
     work = work._replace(members=few.count, matrices=few.matrices, compile=False)
     with host.session():
         settled = solve_members(host.fitted(work), work, few, lambda count: None)

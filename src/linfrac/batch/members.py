@@ -31,12 +31,14 @@ class Source(NamedTuple):
 
     values: Array  # one entry along the first axis for each distinct value
     places: np.ndarray | None = None  # which of them each member has, where it is neither the only one nor its own
+    upload_as: str | None = None  # the type, if the values wait in host memory and go to the device a chunk at a time
 
-    def of(self, members: np.ndarray) -> Array:
+    def of(self, members: np.ndarray, backend: Backend) -> Array:
         """The values of `members`, or the single one that they share."""
         if self.values.shape[0] == 1:
             return self.values
-        return take(self.values, members if self.places is None else self.places[members])
+        values = take(self.values, members if self.places is None else self.places[members])
+        return values if self.upload_as is None else backend.asarray(values, self.upload_as)
 
 
 class Terms(NamedTuple):
@@ -97,32 +99,32 @@ class Members:
     def chunk(self, backend: Backend, members: np.ndarray) -> Chunk:
         """Its vectors are views, where they can be."""
         xp = backend.xp
-        b = self._joined(xp, ("b_ub", "b_eq"), members)
+        b = self._joined(backend, ("b_ub", "b_eq"), members)
         b = _batch_last(xp, b, members.size)
-        own = (self._of(xp, key, members) for key in ("lb", "ub", "c", "d", "alpha", "beta"))
+        own = (self._of(backend, key, members) for key in ("lb", "ub", "c", "d", "alpha", "beta"))
         (sense, side, tol, steps, vertex), never = self.terms, filled(b, False, dtype=xp.bool)
         terms = *(filled(b, each) for each in (sense, side, tol)), filled(b, steps, dtype=xp.int32), never | vertex
-        A = backend.matrix(None if self.sparse else self._joined(xp, ("A_ub", "A_eq"), members), members.size)
+        A = backend.matrix(None if self.sparse else self._joined(backend, ("A_ub", "A_eq"), members), members.size)
         return Chunk(A, b, *own, *terms, xp.asarray(members.astype(np.int32), device=device_of(b)), never)
 
     def start(self, backend: Backend, members: np.ndarray) -> Guess | None:
         if "x" not in self.sources:
             return None
         xp = backend.xp
-        x, rows, columns = (self._of(xp, key, members) for key in _START_AXES)
+        x, rows, columns = (self._of(backend, key, members) for key in _START_AXES)
         count, unknown = filled(x, 0, dtype=xp.int32), xp.broadcast_to(filled(x, math.nan), rows.shape)
         counts = count, count, count, count + _WARM_BASES
         return Guess(count + int(Stop.IDENTIFIED), rows, columns, x, unknown, filled(x, math.inf), unknown, *counts)
 
-    def _of(self, xp: Any, key: str, members: np.ndarray) -> Array:
-        return _batch_last(xp, self.sources[key].of(members), members.size)
+    def _of(self, backend: Backend, key: str, members: np.ndarray) -> Array:
+        return _batch_last(backend.xp, self.sources[key].of(members, backend), members.size)
 
-    def _joined(self, xp: Any, keys: tuple[str, str], members: np.ndarray) -> Array:
+    def _joined(self, backend: Backend, keys: tuple[str, str], members: np.ndarray) -> Array:
         """The inequalities' block, then the equalities'."""
-        blocks = [self.sources[key].of(members) for key in keys if self.sources[key].values.shape[1]]
+        blocks = [self.sources[key].of(members, backend) for key in keys if self.sources[key].values.shape[1]]
         if len(blocks) < 2:
-            return blocks[0] if blocks else self.sources[keys[0]].of(members)
-        count = max(block.shape[0] for block in blocks)
+            return blocks[0] if blocks else self.sources[keys[0]].of(members, backend)
+        xp, count = backend.xp, max(block.shape[0] for block in blocks)
         return xp.concat([xp.broadcast_to(block, (count, *block.shape[1:])) for block in blocks], axis=1)
 
 
@@ -134,13 +136,16 @@ def _batch_last(xp: Any, array: Array, count: int) -> Array:
 def _source(backend: Backend, array: Array, core_axes: int, batch_shape: tuple[int, ...], dtype: str) -> Source:
     array = array.toarray() if is_sparse(array) else array
     axes = array.ndim - core_axes
-    array = backend.asarray(without_repeats(array, axes) if axes else array, dtype)
+    array = without_repeats(array, axes) if axes else array
     leading, core = tuple(array.shape[:axes]), tuple(array.shape[axes:])
     distinct = math.prod(leading)
-    values = backend.xp.reshape(array, (distinct, *core))
+    if distinct > 1 and backend.xp is not np and isinstance(array, np.ndarray):
+        source = Source(np.reshape(array, (distinct, *core)), upload_as=dtype)
+    else:
+        source = Source(backend.xp.reshape(backend.asarray(array, dtype), (distinct, *core)))
     if distinct in (1, math.prod(batch_shape)):
-        return Source(values)
-    return Source(values, np.broadcast_to(np.arange(distinct).reshape(leading), batch_shape).ravel())
+        return source
+    return source._replace(places=np.broadcast_to(np.arange(distinct).reshape(leading), batch_shape).ravel())
 
 
 def is_plain(problem: Problem) -> bool:

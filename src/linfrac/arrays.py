@@ -55,7 +55,8 @@ def to_numpy(array: Array) -> np.ndarray:
     if is_cupy(array) or (hasattr(array, "__cuda_array_interface__") and hasattr(array, "get")):
         return array.get()
     if is_instance(array, "torch", "Tensor"):
-        return array.detach().cpu().numpy()
+        array = array.detach().cpu()
+        return (array.float() if str(array.dtype) == "torch.bfloat16" else array).numpy()  # NumPy lacks that type
     if type(array).__module__.startswith("array_api_strict"):
         xp = namespace(array)
         return np.from_dlpack(array.to_device(xp.Device("CPU_DEVICE")))

@@ -92,7 +92,7 @@ class Result:
     """The name of the backend that ran."""
     history: Any = None
     """The iterations of a solve with `record=True`."""
-    _withheld: Callable[[str, Array, Array], Array] | None = None  # under JAX, makes a derivative an error
+    _withheld: Callable[[str, Array, Array], Array] | None = None  # makes a derivative an error
     compiled: bool = False
     """Whether generated code did the work."""
     _names: Names = Names()  # noqa: RUF009  (a tuple)
@@ -319,7 +319,9 @@ def _is_known(array: Any) -> bool:
 
 
 def _scalar(array: Array, convert: Any) -> Any:
-    return convert(array) if _is_known(array) and not array.ndim else array
+    """A tensor that carries a gradient stays one."""
+    is_plain = _is_known(array) and not array.ndim and not getattr(array, "requires_grad", False)
+    return convert(array) if is_plain else array
 
 
 def _part(array: Array, rows: slice) -> Array:

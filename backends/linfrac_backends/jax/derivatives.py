@@ -17,45 +17,17 @@ from jax.interpreters import ad, batching, mlir
 from linfrac.arrays import Array
 from linfrac.records import Solution
 from linfrac.status import Status
+from linfrac_backends.envelope import SECOND_ORDER, VECTORS, envelope
 from linfrac_backends.jax.settings import standard_arithmetic
 
-_SECOND_ORDER = "the gradient of result.fun"
-_MARGINALS = ("row_marginals", "lower_marginals", "upper_marginals")
+_envelope = jax.jit(standard_arithmetic()(envelope))
 
 
 def change_in_fun(arrays: dict[str, Array], changes: dict[str, Array], solution: Solution) -> Array:
     """What the `changes` in some of a problem's `arrays` do to its optimum, to first order. NaN if it has none."""
-    x, *marginals = (withheld(_SECOND_ORDER, getattr(solution, key), solution.fun) for key in ("x", *_MARGINALS))
+    vectors = (withheld(SECOND_ORDER, getattr(solution, key), solution.fun) for key in VECTORS)
     failed = solution.status != int(Status.OPTIMAL)
-    return _undefined_p.bind(_envelope(arrays, changes, failed, solution.fun, x, *marginals), failed)
-
-
-@jax.jit
-@standard_arithmetic()
-def _envelope(arrays: dict[str, Array], changes: dict[str, Array], failed: Array, fun: Array, *vectors: Array) -> Array:
-    """The envelope theorem: the change in the Lagrangian, with x and the marginals held where they are."""
-    x, rows, lower, upper = (jnp.where(failed[..., None], 0, vector) for vector in vectors)
-    per_numerator = 1 / jnp.where(failed, jnp.inf, jnp.vecdot(arrays["d"], x) + arrays["beta"])
-    per_denominator = -jnp.where(failed, 0, fun) * per_numerator
-    of_ub, of_eq = jnp.split(rows, [arrays["b_ub"].shape[-1]], axis=-1)
-
-    def of_limits(key: str, marginals: Array, change: Array) -> Array:
-        return jnp.vecdot(marginals, jnp.where(jnp.isinf(arrays[key]), 0, change))  # a multiple of inf changes by inf
-
-    effects = {
-        "c": lambda change: per_numerator * jnp.vecdot(x, change),
-        "d": lambda change: per_denominator * jnp.vecdot(x, change),
-        "alpha": lambda change: per_numerator * change,
-        "beta": lambda change: per_denominator * change,
-        "A_ub": lambda change: -jnp.vecdot(of_ub, jnp.einsum("...ij,...j->...i", change, x)),
-        "b_ub": lambda change: of_limits("b_ub", of_ub, change),
-        "A_eq": lambda change: -jnp.vecdot(of_eq, jnp.einsum("...ij,...j->...i", change, x)),
-        "b_eq": lambda change: jnp.vecdot(of_eq, change),
-        "lb": lambda change: of_limits("lb", lower, change),
-        "ub": lambda change: of_limits("ub", upper, change),
-    }
-    first, *others = (effects[key](change) for key, change in changes.items())
-    return sum(others, first)
+    return _undefined_p.bind(_envelope(arrays, changes, failed, solution.fun, *vectors), failed)
 
 
 def withheld(subject: str, value: Array, fun: Array) -> Array:

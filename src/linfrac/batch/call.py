@@ -109,5 +109,7 @@ def _own(bound: Array) -> Array:
     if isinstance(bound, np.ndarray):
         distinct = without_repeats(bound, bound.ndim)
         return bound.copy() if distinct is bound else np.broadcast_to(distinct.copy(), bound.shape)
+    if getattr(bound, "requires_grad", False):
+        return bound.detach().clone()
     with on_device_of(bound):
         return bound if is_traced(bound) else namespace(bound).asarray(bound, copy=True)

@@ -84,6 +84,8 @@ class Memory:
 class Code:
     """The function `run(workspace, table, count)`, whose workspace is aligned and is its own."""
 
+    align: int | None = 1  # of the inputs, in bytes; None if they are aligned to their type
+
     def __init__(self, dtype: np.dtype, lanes: int) -> None:
         self.dtype, self.lanes, self.slots = dtype, lanes, 0
         self._taken: dict[Memory, range] = {}
@@ -95,6 +97,10 @@ class Code:
         self.count = Value(self, count)
         self._entry, self.builder = (ir.IRBuilder(function.append_basic_block()) for _ in range(2))
         self._entry.position_before(self._entry.branch(self.builder.block))
+
+    def packs(self) -> Iterator[Index]:
+        """The first member of each pack that one call solves."""
+        return self.range(0, self.count, self.lanes)
 
     def vector_type(self, dtype: Any = None) -> Any:
         return ir.VectorType(self.scalar_type(dtype or self.dtype), self.lanes)

@@ -48,7 +48,7 @@ class Lowering:
         self._code, self._schedule, self._table = code, Schedule(outputs), Memory(code, code.table, I64)
         self._scalars: dict[Symbol, Value] = {}
         self._memory: dict[Symbol, Memory] = {}
-        for first in code.range(0, code.count, code.lanes):
+        for first in code.packs():
             self._members = [code.extreme("minimum", code.count - 1, first + lane) for lane in range(code.lanes)]
             self._write_scope(OUTSIDE, outputs)
             for place, output in enumerate(outputs, inputs):
@@ -200,7 +200,7 @@ class Lowering:
         code, place = self._code, symbol.detail.place
         kind = BYTE if symbol.dtype == BOOL else code.scalar_type(symbol.detail.dtype)
         addresses = self._addresses(place)(index)
-        vector = code.vector_of([code.builder.load(address, typ=kind, align=1) for address in addresses])
+        vector = code.vector_of([code.builder.load(address, typ=kind, align=code.align) for address in addresses])
         return vector > 0 if symbol.dtype == BOOL else code.astype(vector, symbol.dtype)
 
     def _shared(self, symbol: Symbol, indices: list[Index]) -> Value:

@@ -58,7 +58,9 @@ def test_undesirable_outputs_are_kept_apart(read):
         (",land,year", "0,N,2020 1,S,2020 2,N,2021 3,S,2021", "N 2020|S 2020|N 2021|S 2021", "--period 'year'"),
         ("land,year", "N,2020 ,2021 S,2020 ,2021", "N 2020|N 2021|S 2020|S 2021", "--period 'year'"),
         ("land,pryd", "N,haf S,haf N,gaeaf S,gaeaf", "N haf|S haf|N gaeaf|S gaeaf", "by it and by 'pryd'"),
-        ("town,state", "Ada,OK Ada,OH Bath,ME Cary,NC", "Ada OK|Ada OH|Bath|Cary", "by it and by 'state'"),
+        ("town,state", "Ada,OK Ada,OH Bath,ME Cary,NC", "Ada|Ada|Bath|Cary", "more than one row is called 'Ada'"),
+        ("branch", "3.0 1.0 12.0 7.0", "3|1|12|7", "named by the column 'branch'"),
+        ("land,year,quarter", "N,20,1 N,20,2 N,21,1 S,20,1", "N 20 1|N 20 2|N 21 1|S 20 1", "'year' and 'quarter'"),
         ("land", "N S N S", "N|S|N|S", "more than one row is called 'N'"),
     ],
 )
@@ -78,6 +80,20 @@ def test_ids_after_the_numbers_are_pointed_out(read):
 def test_periods_from_a_column(read, labels):
     table = read(labelled("land,wave", labels), period="wave").table
     assert (table.names, table.periods) == ([labels[0], labels[4]] * 2, [9, 9, 10, 10])
+
+
+def test_a_total_for_each_period_is_left_out(read):
+    rows = "A,1,2,30 A,2,3,41 Bloc,1,11,161 Bloc,2,13,190 C,1,5,91 C,2,6,97 D,1,4,40 D,2,4,52"
+    assert read("shop,t,staff,sales\n" + rows.replace(" ", "\n"), period="t").names == list("AACCDD")
+
+
+@pytest.mark.parametrize(
+    "more",
+    ["Cyfanswm,18,230", "Cymedr,4.5,57.5", "N,4,4", "Source: us, 2025", "weights,0.5,0.02", "\nA,0.4,0.5\nB,1.1,1.6"],
+)
+def test_four_units_are_enough_to_tell_what_is_none(read, more):
+    units = read(PLAIN + more)
+    assert (units.names, len(units.notes)) == (list("ABCD"), 1)
 
 
 def test_periods_from_sheets(read):
@@ -143,6 +159,7 @@ def test_a_first_unit_that_looks_like_the_column_numbers_stays(read):
         ("30 2\n90 5\n", {"inputs": 3, "outputs": 1}, "'3'.*1 to 2"),
         ("30 2 1\n90 5\n40 4 1\n", {"inputs": 2, "outputs": 1}, "row 2 has 2 cells, but most rows take 3"),
         ("? 2\n90 5\n40 4\n", {"inputs": 2, "outputs": 1}, "row 1, column '1' is '.'"),
+        (",2\n90,5\n40,4\n", {"inputs": 2, "outputs": 1}, "row 1, column '1' is empty"),
         (PLAIN, {"range": "C3:A1"}, "--range must go from top left"),
         (PLAIN, {"range": "A2:C5"}, "no row names the columns"),
         (PLAIN.replace("B,5", "B,5,5"), {"range": "A:C"}, "row 3 has 4 cells"),

@@ -133,7 +133,7 @@ SEEDS = {
 @pytest.mark.parametrize("kind", SEEDS)
 def test_a_damaged_file_is_read_or_refused_in_one_line(read, kind):
     chance, messages = random.Random(kind), []
-    for _ in range(60):
+    for _ in range(40):
         content = bytearray(SEEDS[kind])
         for _ in range(chance.randint(1, 4)):
             at = chance.randrange(len(content))

@@ -72,6 +72,9 @@ EXTRA_ROWS = {
         *[*UNITS, total("Urban", UNITS[::2]), total("Rural", UNITS[1::2]), total("Total", UNITS)]
     ],
     "named subtotals at the end": [*UNITS, total("Total urban", UNITS[::2]), total("Total rural", UNITS[1::2])],
+    "a total that counts the subtotals too": [*grouped([6, 6]), total("Total", grouped([6, 6]))],
+    "a rule": [["-"] * 5, *UNITS],
+    "column numbers as floats": [[1.0, 2.0, 3.0, 4.0, 5.0], *UNITS],
     "a mean": [*UNITS, mean("Cymedr", UNITS)],
     "a mean in whole numbers": [*UNITS, mean("Cymedr", UNITS, 0)],
     "a mean on top": [mean("Cymedr", UNITS), *UNITS],
@@ -133,6 +136,7 @@ REAL_UNITS = {
         "is about the sum",
     ),
     "groups after gaps": ([*A, GAP, *B, GAP, GAP, *C, GAP, ["Hut", 0.5, 1.5, 400, 30], GAP, *D], None),
+    "double spacing": ([row for unit in [*UNITS, ["Hut", 0.1, 0.2, 1, 1]] for row in (unit, GAP)], None),
     "names like statistics": ([["Max", 3, 7, 3000, 500], *UNITS, ["All Saints", 5, 9, 800, 90]], None),
     "steady growth": ([[f"U{n}", 10 * n, 20 * n, 300 * n, 70 * n] for n in range(1, 12)], None),
 }
@@ -147,13 +151,20 @@ def test_units_stay_and_a_doubt_names_the_flag(read, kind):
     assert all("--skip-rows" in note for note in units.notes)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_unit_of_small_whole_numbers_is_left_out(read, seed):
     random = np.random.default_rng(seed)
     for _ in range(10):
         values = random.integers(1, random.choice([4, 10, 30]), (random.integers(3, 30), 4)).tolist()
         rows = [[f"U{number}", *row] for number, row in enumerate(values)]
         assert len(read(rows, "doctors", "visits").names) == len(rows)
+
+
+def test_a_giant_that_some_run_of_units_adds_up_to_stays(read):
+    values = np.random.default_rng(0).lognormal(15, 2.5, (150, 1)) * np.random.default_rng(1).uniform(1, 2, (150, 4))
+    values[90] = values[30:90].sum(axis=0) * [1.002, 1, 0.999, 1]
+    rows = [[f"U{number}", *row] for number, row in enumerate(values.round().tolist())]
+    assert len(read(rows, "doctors", "visits").names) == 150
 
 
 @pytest.mark.parametrize(

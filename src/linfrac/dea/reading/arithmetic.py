@@ -10,6 +10,11 @@ from typing import Any
 
 import numpy as np
 
+SURE = 1e-3
+"""The chance, over all the rows tried, below which a match is no coincidence."""
+SUSPECT = 0.05
+"""And below which it is worth a notice."""
+
 _ROUNDED = 5e-3  # how far a total may be from its rows, as when it is given to three digits
 _SPREAD = 0.3  # how far a number varies, as a share of itself, among units of about one size
 _LONGEST_GROUP = 2000
@@ -63,7 +68,7 @@ class Figures:
         block = (part[stops] - part[starts] for part in (self.sums, self.squares, self.gaps))
         return self._chance_of_total(rows, (stops - starts)[:, None], *block)
 
-    def chance_of_grand_total(self, times: int) -> np.ndarray:
+    def chance_of_grand_total(self, times: float) -> np.ndarray:
         """The same, for each row and all the others, among which each unit is counted `times` times."""
         known, sizes = np.nan_to_num(self.values), np.full((self.count, 1), self.count - 1)
         sums, squares = (self.sums[-1] - known) / times, (self.squares[-1] - known**2) / times**2
@@ -83,9 +88,15 @@ class Figures:
         # The twin of a large unit is close to the sum of it and a few tiny ones.
         each[2 * gap >= np.abs(np.abs(sums) - np.sqrt(squares)) - 1e-9 * np.abs(sums)] = 1
         chance = np.where(is_sum, each, np.where(np.isnan(shown), 1, 5)).prod(axis=1)
+        chance[is_sum.sum(axis=1) < 2] *= 20  # one column alone shows little
         is_match = (is_sum | is_aside).all(axis=1) & (2 * (is_sum & (sums != 0)).sum(axis=1) >= (sums != 0).sum(axis=1))
-        # Few units are as large as many others together.
-        return np.where(is_match & (sums != 0).any(axis=1), chance * np.minimum(2 / sizes[:, 0], 1) ** 2, np.inf)
+        # Few units are as large as many others together, unless one or two of those make up most of the sum.
+        weighty = np.fmax(np.fmax.reduce(sums**2 / squares, axis=1), 2)
+        return np.where(
+            is_match & (sums != 0).any(axis=1),
+            chance * (2 / np.minimum(weighty, np.maximum(sizes[:, 0], 2))) ** 2,
+            np.inf,
+        )
 
     def _moments(self, starts: Any, stops: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The count, mean and standard deviation of each column of each block."""
@@ -119,7 +130,7 @@ class Figures:
         gap = np.abs(shown - exact)
         rounding = np.where(digits < self.step, np.minimum(self.step / 2, 0.05 * np.abs(exact)), 0)  # of the rows
         is_match = gap <= np.maximum(_ROUNDED * np.abs(exact), digits * 0.5000001 + rounding)
-        width = np.maximum(2 * gap, np.where(digits < self.step, digits, self.grain))
+        width = np.maximum(2 * gap, np.where(digits < self.step, digits / 4, self.grain))  # few units have more digits
         each = np.where(is_match, np.fmin(width / (spread * self.freedom / _SPREAD), 1), 1)
         is_match = (is_match | np.isnan(shown)).all(axis=-1) & (2 * is_match.sum(axis=-1) >= shown.shape[1])
         return np.where(is_match, each.prod(axis=-1), np.inf)

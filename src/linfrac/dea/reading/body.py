@@ -34,6 +34,8 @@ class Body:
                 f"the column {self.measured_names[repeated[0]]!r} is given twice among the inputs and outputs"
             )
         self._read_rows(max(*self.measured, self.id or 0, self.period or 0))
+        self.spacing = int(np.quantile(np.diff(self.numbers, prepend=header.row), 0.25, method="lower"))
+        """From one row's number to the next: 2 if an empty line follows each. Only more than that is a gap."""
         self.is_unit = ~self._chosen(layout.skip_rows, "--skip-rows")
         self.is_forced = self._chosen(layout.keep_rows, "--keep-rows")
         for at in np.flatnonzero(self.is_forced & ~self.is_unit)[:1]:
@@ -142,7 +144,7 @@ class Body:
                 cause = f"put quotes around any name or number that contains {header.sheet.separator!r}"
                 cause = f"give every column a name, or {cause}" if length == usual else cause
             elif length < named and len(self.filled(at)) > 1 and not self._lacks_only_remarks(at, units):
-                cause = f"the column {header.names[named - 1]!r} is left with no value"
+                cause = f"the column {header.names[named - 1][:40]!r} is left with no value"
             else:
                 continue
             others = f"the column names in row {header.row}" if header.is_in_file else "most rows"

@@ -9,6 +9,7 @@ from linfrac.dea.reading import words
 from linfrac.dea.reading.numerals import Labelled, is_number
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+_WHOLE = re.compile(r"\d{1,15}(\.00?|(\.\d+)?E\+\d\d?)?", re.ASCII | re.IGNORECASE)
 
 
 def text_of(cell: Any) -> str:
@@ -23,6 +24,14 @@ def text_of(cell: Any) -> str:
 def key_of(cell: Any) -> str:
     """What must agree for two names to be the same."""
     return unicodedata.normalize("NFKC", text_of(cell)).casefold().replace(" ,", ",").replace(", ", ",")
+
+
+def code_of(cell: Any) -> str:
+    """A cell as a name, but a whole number as its digits, where a program wrote 7.0 or 7.0E+00."""
+    text = text_of(cell)
+    if _WHOLE.fullmatch(plain := unicodedata.normalize("NFKC", text)) and float(plain).is_integer():
+        return plain if plain.isdigit() else text_of(float(plain))
+    return text
 
 
 def is_missing(cell: Any) -> bool:

@@ -44,6 +44,9 @@ class _Top:
     def is_names(self, at: int) -> bool:
         return at < len(self.rows) and not any(map(is_amount, self.rows[at][1]))
 
+    def is_lone(self, at: int) -> bool:
+        return sum(map(is_filled, self.rows[at][1])) == 1
+
     def headers(self, start: int | None) -> Iterator[tuple[int, Header]]:
         """Each row as a header, and then each run of two or three rows."""
         for size in range(1, _MOST_TIERS + 1):
@@ -107,7 +110,11 @@ def _by_number(top: _Top, layout: Layout, notes: list[str]) -> Header | None:
                     f"row {first.row} may be a unit or the columns' names; give --header 0 or --header {first.row}"
                 )
             notes.append(f"row {first.row} was read as a unit; if it names the columns, give --header {first.row}")
-    return header if header and not header.lacks(layout) else None
+    if header is None or header.lacks(layout):
+        return None
+    if not header.is_in_file and top.rows[0][0] <= header.row:
+        notes.append(f"what comes before row {header.row + 1} was taken as a title; if it holds units, give --header 0")
+    return header
 
 
 def _tidiest(tops: list[_Top]) -> list[_Top]:
@@ -140,14 +147,14 @@ def _guess(top: _Top, start: int | None) -> Header | None:
     if not any(sizes):
         return None
     first = sizes.index(max(sizes))
-    while first and _is_unit(figures[first - 1]) and sum(map(is_filled, top.rows[first - 1][1])) > 1:
+    while first and _is_unit(figures[first - 1]) and (sizes[first - 1] or not top.is_lone(first - 1)):
         first -= 1
     width = Counter(len(cells) for _, cells in top.rows[first:]).most_common(1)[0][0]
     is_spaced = top.sheet.separator == " "  # which cuts a title into more or fewer words than there are columns
     above = [
         at
         for at in range(max(first - _MOST_TIERS, 0), first)
-        if sum(map(is_filled, top.rows[at][1])) > 1 and (not is_spaced or len(top.rows[at][1]) == width)
+        if not top.is_lone(at) and (not is_spaced or len(top.rows[at][1]) == width)
     ]
     if start == 0 or not above:
         numbers = [str(at + 1) for at in range(width if top.sheet.separator else max(width, max(numeric) + 1))]

@@ -1,13 +1,14 @@
 """Rows of a table's layout: units of measure, column numbers, page headers, headings, footnotes and workings."""
 
 import re
+from functools import partial
 from itertools import pairwise, takewhile
 
 import numpy as np
 
 from linfrac.dea.reading import words
 from linfrac.dea.reading.body import SAMPLE, Body
-from linfrac.dea.reading.cells import is_amount, is_date, is_missing, is_text, key_of, text_of
+from linfrac.dea.reading.cells import code_of, is_amount, is_date, is_missing, is_text, key_of, text_of
 from linfrac.dea.reading.numerals import is_number
 from linfrac.dea.reading.sheets import is_filled
 
@@ -19,6 +20,8 @@ _FAR = 10  # times larger or smaller than any unit's number
 def leave_out_furniture(body: Body) -> list[int]:
     """Leave these rows out, with notices. Returns the rows at which the header is repeated."""
     wordy = np.flatnonzero(np.isnan(body.values).any(axis=1) & body.is_unit).tolist()
+    rules = [at for at in wordy if not any(map(str.isalnum, "".join(body.filled(at))))]
+    body.leave_out(rules, "has no name or number and was left out", "have no name or number and were left out")
     subheads = _leave_out_subheads(body)
     repeats = _leave_out_page_headers(body, wordy, subheads)
     _leave_out_below(body)
@@ -68,15 +71,17 @@ def _is_measures(body: Body, at: int) -> bool:
         return False
     # A unit whose every number is replaced by one remark, such as "closed", is an incomplete unit.
     is_whole = not any(map(is_number, cells)) and not any(text[0].isdigit() for text in said)
-    return (bool(words.MEASURE.search(label)) and len(label.split()) != 2) or (
+    return (bool(words.MEASURE.search(label) or label.casefold() == "name") and len(label.split()) != 2) or (
         is_whole and (len(set(said)) > 1 or said[0][0] in "([" or key_of(label) == key_of(body.names[first]))
     )
 
 
 def _is_column_numbers(body: Body, at: int) -> bool:
     """1, 2, 3 or (1), (2), (3). Textbooks have units with just such numbers, so the rest of the table must disagree."""
-    matches = {column: _COLUMN_NUMBER.fullmatch(text_of(cell)) for column, cell in enumerate(body.cells[at])}
+    matches = {column: _COLUMN_NUMBER.fullmatch(code_of(cell)) for column, cell in enumerate(body.cells[at])}
     found = [match for match in matches.values() if match]
+    if found and int(found[0]["number"]) > int(found[-1]["number"]):  # a sheet that runs from right to left
+        found.reverse()
     others = [text for column, cell in enumerate(body.cells[at]) if not matches[column] and (text := text_of(cell))]
     steps = {int(later["number"]) - int(match["number"]) for match, later in pairwise(found)}
     if not all(map(matches.get, body.measured)) or min(steps) < 1 or any(map(is_number, others)):
@@ -93,6 +98,9 @@ def _is_column_numbers(body: Body, at: int) -> bool:
     # Statistical offices letter the column of names, as in A, 1, 2, 3.
     if any(match["rule"] for match in found) or (is_far and len(found) > 2 and all(len(text) == 1 for text in others)):
         return True
+    ids = [code_of(cells[0]) for cells in body.cells[at : at + SAMPLE]]
+    if not others and 0 not in body.measured and ids[0] in ids[1:] and len(set(ids)) == len(ids) - 1 > 2:
+        return True  # its 1 would be the only ID that repeats
     if not body.is_forced[at] and (is_far or len(found) > 3):
         body.notes.append(f"{body.row(at)} may only number the columns, but was scored; {body.choice(at)}")
     return False
@@ -137,21 +145,19 @@ def _leave_out_page_headers(body: Body, wordy: list[int], subheads: list[int]) -
 def _leave_out_below(body: Body) -> None:
     """Footnotes and workings. A gap may as well part groups of units, so the rows below it must show what they are."""
     units = body.units()
-    starts = [
-        place for place in range(1, len(units)) if body.numbers[units[place]] > body.numbers[units[place] - 1] + 1
-    ]
+    starts = (np.flatnonzero(np.diff(np.array(body.numbers)[units]) > body.spacing) + 1).tolist()
     blocks = [units[start:stop] for start, stop in pairwise([0, *starts, len(units)])]
-    table = body.values[units[: starts[0]] if starts else units]
     workings: list[int] = []
     footnotes: list[int] = []
-    while len(blocks) > 1 and all(_is_lone(body, at) for at in blocks[-1]):
+    while len(blocks) > 1 and all(_is_lone(body, at) or _is_footnote(body, at) for at in blocks[-1]):
         footnotes += blocks.pop()
-    if blocks:
-        last = takewhile(lambda at: _is_lone(body, at) and words.FOOTNOTE.match(body.filled(at)[0]), blocks[-1][:0:-1])
-        footnotes += last
+    footnotes += takewhile(partial(_is_footnote, body), blocks[-1][:0:-1])
     body.leave_out(footnotes, "was left out as a footnote", "were left out as footnotes")
     blocks = [[at for at in block if body.is_unit[at]] for block in blocks]
-    seen = _Seen(table)
+    # Workings with no gap above them must be named as such.
+    if tail := list(takewhile(lambda at: words.WORKINGS.match(body.filled(at)[0]), blocks[-1][:0:-1])):
+        blocks[-1:] = [blocks[-1][: -len(tail)], tail[::-1]]
+    seen = _Seen(body, blocks[0])
     for block in blocks[1:]:
         if _is_workings(body, block, seen):
             workings += block
@@ -165,7 +171,7 @@ def _leave_out_below(body: Body) -> None:
                 f"{body.numbers[workings[-1]]}"
             )
         else:
-            seen.add(body.values[block])
+            seen.add(block)
     body.leave_out(workings, "is below the table and was left out", "are workings below the table and were left out")
     # Where the first group has a heading too, a lone name after a gap is one.
     if len(blocks) > 1 and blocks[0] and _is_lone(body, blocks[0][0]):
@@ -177,18 +183,20 @@ def _leave_out_below(body: Body) -> None:
 class _Seen:
     """What the units' numbers have been like so far."""
 
-    def __init__(self, values: np.ndarray) -> None:
-        width = values.shape[1]
+    def __init__(self, body: Body, rows: list[int]) -> None:
+        self.body, self.names, width = body, set[object](), len(body.measured)
         self.count, self.least, self.most, self.is_whole = (
             0,
             np.full(width, np.inf),
             np.zeros(width),
             np.ones(width, bool),
         )
-        self.add(values)
+        self.add(rows)
 
-    def add(self, values: np.ndarray) -> None:
-        sizes = np.abs(np.nan_to_num(values))
+    def add(self, rows: list[int]) -> None:
+        if self.body.label is not None:
+            self.names.update(self.body.cells[at][self.body.label] for at in rows)
+        sizes = np.abs(np.nan_to_num(self.body.values[rows]))
         self.count += int(sizes.any(axis=1).sum())
         self.least = np.minimum(self.least, sizes.min(axis=0, where=sizes > 0, initial=np.inf))
         self.most = np.maximum(self.most, sizes.max(axis=0, initial=0))
@@ -198,6 +206,13 @@ class _Seen:
         """Which numbers are far below the units', or are small fractions where those are whole, as weights are."""
         sizes = np.abs(values)
         return (sizes < self.least / _FAR) | (self.is_whole & (sizes % 1 > 0) & (sizes < self.least))
+
+
+def _is_footnote(body: Body, at: int) -> bool:
+    """Commas may have cut it into cells, and then it must start as footnotes do."""
+    text = body.filled(at)[0]
+    is_worded = words.FOOTNOTE.match(text) or (_is_lone(body, at) and words.SENTENCE.match(text))
+    return bool(is_worded and np.isnan(body.values[at]).any())
 
 
 def _is_statistic(body: Body, at: int) -> bool:
@@ -211,7 +226,7 @@ def _is_workings(body: Body, block: list[int], seen: _Seen) -> bool:
         return False
     is_headed = _is_lone(body, block[0])
     title = body.filled(block[0])[0]
-    if is_headed and (words.WORKINGS.search(title) or words.FOOTNOTE.match(title) or len(block) == 1):
+    if is_headed and (words.WORKINGS.search(title) or _is_footnote(body, block[0]) or len(block) == 1):
         return bool(words.WORKINGS.search(title)) or (not rows and len(block) > 1)
     if not rows:
         return False
@@ -223,7 +238,10 @@ def _is_workings(body: Body, block: list[int], seen: _Seen) -> bool:
     is_named = np.array([bool(words.WORKINGS.search(body.filled(at)[0])) for at in rows])
     is_unlike = (is_odd | is_absent).all(axis=1) & is_odd.any(axis=1)
     if is_headed:
-        return bool(2 * (is_unlike | is_named).sum() > len(rows))
+        return bool(2 * (is_unlike | is_named).sum() >= len(rows))
+    is_again = body.label is not None and all(body.cells[at][body.label] in seen.names for at in rows)
+    if is_again and len(rows) > 1 and is_odd.any(axis=1).all():
+        return True  # the same units on another scale
     is_fraction = (np.nan_to_num(values) % 1 > 0).any(axis=1)
     is_unlike &= is_fraction & (np.nan_to_num(np.abs(values)) <= 1).all(axis=1)
     return bool((is_unlike | (is_named & (is_odd | is_absent).any(axis=1))).all())

@@ -24,14 +24,14 @@ class Header:
 
     @cached_property
     def stacks(self) -> list[list[str]]:
-        """Each column's names from the top down. A name spans the empty cells to its right, as a merged cell does."""
+        """Each column's names from the top down. One that has names below it spans the empty cells to its right."""
         width = max(map(len, self.tiers))
         stacks: list[list[str]] = [[] for _ in range(width)]
         for tier in reversed(self.tiers):
             spanning = ""
             for stack, name in zip(stacks, tier + [""] * width, strict=False):
-                spanning = name or (spanning if stack else "")
-                stack[:0] = [spanning] if spanning else []
+                spanning = (name or spanning) if stack else ""
+                stack[:0] = filter(None, [name or spanning])
         return stacks
 
     @cached_property

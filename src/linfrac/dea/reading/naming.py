@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 
 from linfrac.dea.reading import words
 from linfrac.dea.reading.body import SAMPLE, Body
-from linfrac.dea.reading.cells import is_date, is_text, text_of
+from linfrac.dea.reading.cells import code_of, is_date, is_text, text_of
 from linfrac.dea.reading.numerals import Column
 
 _DIGITS = re.compile(r"\d+", re.ASCII)
@@ -23,7 +24,7 @@ class Naming:
         self.body, self.units = body, body.units()
         self.texts = cache(self._texts)
         sample = [body.cells[at] for at in self.units[:SAMPLE]]
-        self.samples = {at: [text_of(cells[at]) for cells in sample] for at in body.unused()}
+        self.samples = {at: [code_of(cells[at]) for cells in sample] for at in body.unused()}
         self.samples = {at: texts for at, texts in self.samples.items() if any(texts)}
 
     def names_and_periods(self) -> tuple[Sequence[str] | range, list[str] | None]:
@@ -42,7 +43,9 @@ class Naming:
         return self._checked(names, None), None
 
     def _texts(self, column: int) -> list[str]:
-        return [text_of(self.body.cells[at][column]) for at in self.units]
+        cells = [self.body.cells[at][column] for at in self.units]
+        is_whole = all(code_of(cell).isdigit() for cell in cells if cell != "")  # but 1.0 beside 1.1 stays as it is
+        return list(map(code_of if is_whole else text_of, cells))
 
     def _title(self, column: int) -> str:
         name = self.body.names[column]
@@ -79,7 +82,8 @@ class Naming:
                 if self._is_repeated(at) and _are_distinct(_down(self.texts(at)), _down(others)):
                     return at
         for at in candidates + [at for at in times if at <= min(body.measured) or not at]:
-            if "" not in self.texts(at) and self._distinct(at, periods) == len(self.units):
+            given = sum(map(bool, self.texts(at)))
+            if self._distinct(at, periods) == given >= 0.8 * len(self.units):
                 is_count = self.texts(at) == [str(number + 1) for number in range(len(self.units))]
                 if at not in headed and is_count:
                     return None
@@ -88,7 +92,7 @@ class Naming:
                 return at
         for at in candidates:
             is_varied = at in worded and (periods or self._distinct(at, None) ** 2 >= len(self.units) > 1)
-            if is_varied or self._companion(at) is not None or (at in headed and "" not in self.samples[at]):
+            if is_varied or self._companions(at) or (at in headed and "" not in self.samples[at]):
                 return at
         return None
 
@@ -105,8 +109,9 @@ class Naming:
 
     def _is_code(self, column: int) -> bool:
         """Whole numbers that run on, or have one length, or have nothing to do with the units' size."""
-        texts = list(filter(None, self.samples[column]))
-        if not all(_DIGITS.fullmatch(text) and len(text) < 30 for text in texts):
+        given = list(filter(None, self.samples[column]))
+        texts = [text for text in given if _DIGITS.fullmatch(text) and len(text) < 30]
+        if len(texts) + sum(map(is_text, given)) < len(given) or 2 * len(texts) < len(given):
             return False
         numbers = list(map(int, texts))
         is_dense = max(numbers) - min(numbers) < 2 * len(self.units)
@@ -124,7 +129,7 @@ class Naming:
     def _numbered(self) -> range:
         """The numbers from 1, and a notice if some column may hold the units' own."""
         for at, sample in self.samples.items():
-            is_first = (at == 0 and self.body.header.is_in_file) or at == self.body.label
+            is_first = at == self.body.label or (at == 0 and not self._is_amount(at))
             if is_first or (_are_distinct(sample) and all(map(_DIGITS.fullmatch, sample)) and not self._is_amount(at)):
                 if self.texts(at) != [str(number + 1) for number in range(len(self.units))]:
                     title = self._title(at)
@@ -132,18 +137,17 @@ class Naming:
                 break
         return range(1, len(self.units) + 1)
 
-    def _companion(self, label: int) -> int | None:
-        """The column that tells apart the rows of one name: a period, a text, or a code before the numbers."""
-        others = [at for at in self.samples if at != label]
+    def _companions(self, label: int) -> tuple[int, ...]:
+        """The columns that tell apart the rows of one name: a period, a text, a code, or a year and a quarter."""
+        others = [at for at in self.samples if at != label and self.samples[at][0]]
         times = [at for at in others if self._is_period(at)]
-        rest = [
-            at for at in others if at < min(self.body.measured) and (self._is_code(at) or is_text(self.samples[at][0]))
-        ]
-        for at in (times + rest)[:_MOST_COLUMNS]:
-            names = _down(self.texts(label)) if at in times else self.texts(label)
-            if "" not in names and self.texts(at)[0] and _are_distinct(names, _down(self.texts(at))):
-                return at
-        return None
+        before = [at for at in others if at < min(self.body.measured)]
+        rest = [at for at in before if self._is_code(at) or is_text(self.samples[at][0])]
+        for columns in [*((at,) for at in (times + rest)[:_MOST_COLUMNS]), *combinations(times[:3], 2)]:
+            names = _down(self.texts(label)) if columns[0] in times else self.texts(label)
+            if "" not in names and _are_distinct(names, *(_down(self.texts(at)) for at in columns)):
+                return columns
+        return ()
 
     def _filled_down(self, label: int, periods: list[str]) -> list[str] | None:
         """A panel's names, if each is written once, at the top of its rows."""
@@ -155,19 +159,20 @@ class Naming:
         return None
 
     def _qualified(self, label: int) -> list[str] | None:
-        if (other := self._companion(label)) is None:
+        if not (others := self._companions(label)):
             return None
-        seconds = _down(self.texts(other))
-        names, is_panel = self.texts(label), self._is_period(other)
+        seconds = list(map(" ".join, zip(*(_down(self.texts(at)) for at in others), strict=True)))
+        titles = " and ".join(map(self._title, others))
+        names, is_panel = self.texts(label), self._is_period(others[0])
         if "" in names and not (names := self._filled_down(label, seconds) or []):
             return None
-        counts = Counter(names)
-        note = f"names repeat in the column {self._title(label)}, so units are named by it and by {self._title(other)}"
-        if is_panel:
-            note += f". Each row is scored against every period's; to follow change, give --period {self._title(other)}"
+        if not is_panel and 2 * len(set(names)) > len(names):  # a few namesakes
+            return None
+        note = f"names repeat in the column {self._title(label)}, so units are named by it and by {titles}"
+        if is_panel and len(others) == 1:
+            note += f". Each row is scored against every period's; to follow change, give --period {titles}"
         self.body.notes.append(note)
-        is_all = is_panel or 2 * len(counts) <= len(names)
-        return [f"{a} {b}" if is_all or counts[a] > 1 else a for a, b in zip(names, seconds, strict=True)]
+        return [f"{name} {second}" for name, second in zip(names, seconds, strict=True)]
 
     def _checked(self, names: list[str], periods: list[str] | None) -> list[str]:
         body, numbers = self.body, [self.body.numbers[at] for at in self.units]

@@ -120,9 +120,10 @@ def _part(header: Header, layout: Layout, notes: list[str]) -> _Part:
         column.part(units).check_symbols()
     names, periods = Naming(body).names_and_periods()
     if repeats and 2 * len(set(zip(names, periods or names, strict=True))) <= len(units):
+        top, last = max(header.row - len(header.tiers) + 1, 1), max((at for at in units if at < repeats[0]), default=0)
         raise ValueError(
             f"row {body.numbers[repeats[0]]} starts another table of the same units; choose one with --range, such as "
-            f"{max(header.row - len(header.tiers) + 1, 1)}:{body.numbers[max(repeats[0] - 1, 0)]}"
+            f"{top}:{body.numbers[last]}"
         )
     return _Part(body.values[units], body.sides, body.measured, names, periods, [body.numbers[at] for at in units])
 
@@ -153,7 +154,7 @@ def _check_complete(body: Body, drop: bool) -> None:
         way = "correct it, or give --drop-incomplete to leave out such units"
         if body.is_forced[at]:
             way = "correct it, or take it out of --keep-rows"
-        elif at and body.numbers[at] > body.numbers[at - 1] + 1 and is_bad[at].all():
+        elif at and body.numbers[at] > body.numbers[at - 1] + body.spacing and is_bad[at].all():
             way += f", or --range 1:{body.numbers[at - 1]} if the table ends above it"
         raise ValueError(f"{fault}{more}; {way}")
     if not body.is_unit.any():

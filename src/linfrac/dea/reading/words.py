@@ -19,9 +19,15 @@ TOTAL = _word(
     "[合小总總][计計]|합계|소계|총계|รวม",
 )
 MEAN = _word(r"average|avg|mean|mittelwert|durchschnitt|moyenne|promedio|média|gemiddelde|średnia|среднее", "平均|평균")
+NEVER_A_UNIT = _any_of(
+    r"(((grand|sub)[ -]?)?totals?|sum|summe|summa|(ins)?gesamt|totaal|totale|total général|итого|合计|合計"
+    r"|average|mean|mittelwert|moyenne) ?([(:,*\[].*)?"
+)
+"""Total, or Total (incl. islands), but not Total Fitness."""
 SUMMARIES = {
     "total": TOTAL,
     "mean": MEAN,
+    "count": _any_of(r"^(n|count|obs(ervations|\.)?)(\||$)"),
     "all": _word(r"all|overall"),
     "statistic": _word(r"min|minimum|max|maximum|median|sd|std|st(?:d|andard)?[. ]*dev(?:iation)?"),
 }
@@ -37,9 +43,8 @@ WORKINGS = _word(
     r"workings?|weights?|calculations?|solver|lambdas?|theta|checks?|results?|efficiency|scores?|normali[sz]ed"
     r"|summary|statistics|scratch|constraints?|objective"
 )
-FOOTNOTE = _any_of(
-    r"[*†‡#]|(page|seite|página) \d|\(?\d\)\s|(data )?(sources?|notes?|quelle|fuente|fonte)\b|.*\w:\s+\w|(\S+\s+){7}"
-)
+FOOTNOTE = _any_of(r"[*†‡#]+ |(page|seite|página) \d|(data )?(sources?|notes?|quelle|fuente|fonte) ?:")
+SENTENCE = _any_of(r"[*†‡#]|\(?\d\)\s|.*\w:\s+\w|(\S+\s+){7}")
 MEASURE = _word(r"units?|measure(ment)?|uom|einheit|unité|unidad(es)?", "单位|単位")
 MISSING = _any_of(r"[-\u2013\u2014.?:x*…]*|n[./]?[ad]\.?|nan|null|none|missing|unknown|tbd|#.*[!?]|#n/a")
 DATE = _any_of(

@@ -30,7 +30,7 @@ def dea(tmp_path, monkeypatch, capsys):
         ("--sheet old --skip-rows B", [1, 2 / 3]),
         ("--range old!A1:C3", [5 / 6, 1]),
         ("--sheet new --drop-incomplete --reference-sheet old", [1.25, 1]),
-        ("--sheet old --reference-range 1:2", [1, 1.2, 2 / 3]),
+        ("--sheet old --reference-sheet old --reference-range 1:2", [1, 1.2, 2 / 3]),
     ],
 )
 def test_scores(dea, flags, scores):
@@ -50,6 +50,7 @@ def test_a_file_alone_gets_its_columns_and_a_command_that_runs(dea):
     ("flags", "code", "message"),
     [
         ("--inputs 2", ExitCode.USAGE, "give --outputs too"),
+        (f"{COLUMNS} --sheet old --reference-range 1:2", ExitCode.ERROR, "goes with --reference or"),
         (COLUMNS, ExitCode.ERROR, "choose one with --sheet"),
         (f"{COLUMNS} --sheet new", ExitCode.ERROR, "give --drop-incomplete"),
         (f"{COLUMNS} --sheet old --reference-sheet odl", ExitCode.ERROR, "the sheets are 'old', 'new'"),

@@ -49,7 +49,7 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--reference-sheet", metavar="NAME", help="compare with the units on this sheet, of --reference or else of FILE"
     )
-    add("--reference-range", metavar="CELLS", help="compare with the units in these cells, likewise")
+    add("--reference-range", metavar="CELLS", help="the cells to read of that file or sheet")
 
     add = parser.add_argument_group("when a file leaves it open").add_argument
     add("--sheet", metavar="NAME", help="the worksheet of FILE")
@@ -119,21 +119,27 @@ def read_tables(args: argparse.Namespace) -> tuple["Table", "Table | None"]:
     from linfrac.dea.reading import read
     from linfrac.dea.reading.layout import row_span
 
+    has_reference = args.reference or args.reference_sheet
+    if args.reference_range and not has_reference:
+        raise ValueError("--reference-range goes with --reference or --reference-sheet, which may be FILE's own")
     names = ("inputs", "outputs", "undesirable", "id", "drop_incomplete", "decimal", "encoding")
     shared = {name: getattr(args, name) for name in names}
     rows = {"skip_rows": args.skip_rows, "keep_rows": args.keep_rows}
     periods = {"period": args.period, "period_sheets": args.period_sheets}
     table = read(args.file, sheet=args.sheet, range=args.range, header=args.header, **periods, **rows, **shared)
-    if not (args.reference or args.reference_sheet or args.reference_range):
+    if not has_reference:
         return table, None
     # Row numbers are FILE's own, but a name means the same unit in both.
     rows = {flag: [item for item in items if row_span(item) is None] for flag, items in rows.items()}
-    is_same_sheet = not (args.reference or args.reference_sheet or "!" in args.reference_range)
-    sheet = args.sheet if is_same_sheet else args.reference_sheet
     header = 0 if args.header == 0 else None
     try:
         return table, read(
-            args.reference or args.file, sheet=sheet, range=args.reference_range, header=header, **rows, **shared
+            args.reference or args.file,
+            sheet=args.reference_sheet,
+            range=args.reference_range,
+            header=header,
+            **rows,
+            **shared,
         )
     except ValueError as error:
         message = str(error).replace("--sheet,", "--reference-sheet,").replace("--range", "--reference-range")

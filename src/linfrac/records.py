@@ -57,6 +57,9 @@ class Solution(NamedTuple):
     column_places: Array = None
 
 
+COUNTS = "nit", "outer_nit", "pivots"
+
+
 class Proof(NamedTuple):
     """Farkas multipliers of the rows and bounds."""
 
@@ -116,3 +119,4 @@ class Answer(NamedTuple):
     direction: Array  # a ray, or a pole
     is_ray: Array
     in_doubt: Array  # INACCURATE for want of digits
+    is_tied: Array  # an edge from the optimum leaves the ratio as it is

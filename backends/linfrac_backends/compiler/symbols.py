@@ -137,9 +137,9 @@ def _reciprocal(x: Symbol) -> Symbol:
     return _elementwise("divide", 1.0, x)
 
 
-def _reduce(op: str, x: Symbol, *, axis: int) -> Symbol:
-    if axis != 0 or x.length is None:
-        unsupported("a reduction across the batch")
+def _reduce(op: str, x: Symbol, *, axis: int, dtype: Any = None) -> Symbol:
+    if axis != 0 or x.length is None or x.dtype != (dtype or x.dtype):
+        unsupported("a reduction across the batch, or into another type")
     if not x.length and op in ("maximum", "minimum"):
         raise ValueError(f"the {op} of no entries is undefined")
     return node("reduce", [x], None, x.dtype, op)

@@ -21,9 +21,9 @@ from linfrac.arrays import (
 from linfrac.problem import CORE_AXES, Problem
 from linfrac.protocols import Backend
 from linfrac.records import Chunk, Guess, Solution, Stop
+from linfrac.verdict.question import FEW_BASES
 
 _START_AXES = {"x": 1, "row_places": 1, "column_places": 1}
-_WARM_BASES = 12  # a start that needs more pivots than this is no quicker than none
 
 
 class Source(NamedTuple):
@@ -113,7 +113,7 @@ class Members:
         xp = backend.xp
         x, rows, columns = (self._of(backend, key, members) for key in _START_AXES)
         count, unknown = filled(x, 0, dtype=xp.int32), xp.broadcast_to(filled(x, math.nan), rows.shape)
-        counts = count, count, count, count + _WARM_BASES
+        counts = count, count, count, count + FEW_BASES
         return Guess(count + int(Stop.IDENTIFIED), rows, columns, x, unknown, filled(x, math.inf), unknown, *counts)
 
     def _of(self, backend: Backend, key: str, members: np.ndarray) -> Array:

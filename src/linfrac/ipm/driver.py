@@ -24,6 +24,10 @@ class Method(Protocol):
     def embedded(self) -> bool:
         """Whether it works in the self-dual embedding."""
 
+    @property
+    def keeps_ties(self) -> bool:
+        """Whether it ends near enough to the middle of a tie for the answer to stay there."""
+
     def start(self, program: Program, chunk: Chunk) -> Iterate: ...
 
     def lower_mu(self, program: Program, kernel: Kernel, iterate: Iterate) -> Iterate: ...

@@ -1,61 +1,103 @@
 """Which constraints bind at the optimum, as far as an iterate tells.
 
-Tapia's indicator: in each pair, the one of s and z that tends to 0 shrinks the faster. That holds in any units.
+In each pair, the one of s and z that tends to 0 shrinks the faster, whatever the units (Tapia's indicator). That tells
+whether points tie. If they do not, a vertex is made of the constraints whose s / z is least.
 """
 
 from typing import NamedTuple
 
-from linfrac.arrays import NO_LIMIT, Array, filled, join, namespace
-from linfrac.ipm.iterate import Iterate, Point, tau_of
+from linfrac.arrays import NO_LIMIT, Array, clipped, filled, join, namespace
+from linfrac.ipm.iterate import Iterate, Point, natural_mu, tau_of
+from linfrac.protocols import Engine
 from linfrac.records import Guess, Place, Stop
 from linfrac.transform.charnes_cooper import Program, recover
 
+_WIDEST = 1e15  # ratio s / z that is told from another
+_MOST_HALVINGS = 24
 
-class Binding(NamedTuple):
-    """Masks."""
 
-    lower: Array
-    upper: Array
-    inequalities: Array
-    t: Array  # so that no x attains the optimum
+class _Bisection(NamedTuple):
+    active: Array
+    low: Array
+    high: Array
+    halvings: Array
 
 
 def trend_of(old: Point, new: Point) -> Array:
     return (new.s * old.z) / (new.z * old.s)
 
 
-def binding(program: Program, iterate: Iterate) -> Binding:
-    falls = iterate.trend < 1.0
-    falls = falls if program.has_pair is None else falls & program.has_pair
-    lower, t, upper = program.box.parts(program.of_box(falls))
-    return Binding(lower, upper, program.of_rows(falls), t & ~program.scale_free)
+def has_tie(program: Program, iterate: Iterate) -> Array:
+    """Whether fewer constraints bind than a vertex needs."""
+    keys, of_t = _by_constraint(program, iterate.trend)
+    return (_count(keys < 1.0) < _needed(program)) & ~((of_t < 1.0) & ~program.scale_free)
 
 
-def excess_of_binding(program: Program, binds: Binding) -> Array:
-    """How many more constraints bind than a vertex needs. It is below 0 where points tie."""
-    xp, units, dtype = namespace(binds.t), program.units, program.objective.dtype
-    in_use = units.in_use[:-1, :]
-    rows = join(binds.inequalities, units.is_filled[program.inequalities : -1, :])
-    loose = xp.sum(xp.astype(in_use & ~(binds.lower | binds.upper), dtype), axis=0)
-    return xp.sum(xp.astype(rows, dtype), axis=0) + xp.astype(program.scale_free | binds.t, dtype) - loose
+def guess_from(engine: Engine, program: Program, iterate: Iterate, *, keeps_ties: bool) -> Guess:
+    xp, point, tau, units = namespace(iterate.mu), iterate.point, tau_of(program, iterate.point), program.units
+    x, n = recover(program, point.y, tau)[:-1, :], point.y.shape[0] - 1
+    of_box = units.columns if program.has_pair is None else join(units.columns, units.columns[:-1, :])
+    sizes = join(of_box, units.slacks[: program.inequalities, :], filled(x, 1.0, rows=int(program.embedded)))
+    ratios = (point.s / sizes) * natural_mu(program) / (point.z * sizes) * iterate.trend
+    keys, of_t = _by_constraint(program, clipped(ratios, 1.0 / _WIDEST, _WIDEST))
+    level = _level(engine, keys, _needed(program))
+    binds = keys < level
+    if keeps_ties:
+        binds = xp.where(has_tie(program, iterate), _by_constraint(program, iterate.trend)[0] < 1.0, binds)
 
-
-def guess_from(program: Program, iterate: Iterate) -> Guess:
-    xp, binds, point, tau = (
-        namespace(iterate.mu),
-        binding(program, iterate),
-        iterate.point,
-        tau_of(program, iterate.point),
-    )
-    x = recover(program, point.y, tau)[:-1, :]
-
-    basic = xp.full_like(x, int(Place.BASIC))
-    columns = xp.where(binds.lower, int(Place.LOWER), xp.where(binds.upper, int(Place.UPPER), basic))
-    equalities = filled(x, True, rows=program.matrix.shape[0] - 1 - program.inequalities, dtype=xp.bool)
-    multipliers = -program.on_rows(point.dual)[:-1, :] / tau
-    rows = xp.where(join(binds.inequalities, equalities), int(Place.LOWER), xp.full_like(multipliers, int(Place.BASIC)))
+    columns, multipliers = xp.full_like(x, int(Place.BASIC)), -program.on_rows(point.dual)[:-1, :] / tau
+    if program.has_pair is not None:
+        columns = xp.where(binds[:n, :], _bound_in_use(program, ratios), columns)
+    else:
+        columns = xp.where(binds[:n, :], int(Place.LOWER), columns)
+    equalities = filled(x, True, rows=multipliers.shape[0] - program.inequalities, dtype=xp.bool)
+    is_active = join(binds[n:, :] if program.inequalities else binds[:0, :], equalities)
+    rows = xp.where(is_active, int(Place.LOWER), xp.full_like(multipliers, int(Place.BASIC)))
 
     gap = iterate.mu * program.pair_count / (tau * tau * (1.0 + xp.abs(point.dual[-1, :] / tau)))
-    stop = xp.where(binds.t & (iterate.stop <= int(Stop.STALLED)), int(Stop.DIVERGED), iterate.stop)  # x runs off
+    runs_off = (of_t < xp.minimum(level, 1e-3)) & ~program.scale_free & (iterate.stop <= int(Stop.STALLED))
+    stop = xp.where(runs_off, int(Stop.DIVERGED), iterate.stop)
     counts = iterate.nit, iterate.outer_nit, xp.zeros_like(iterate.nit), xp.full_like(iterate.nit, NO_LIMIT)
-    return Guess(stop, rows, columns, x, multipliers, gap, program.units.rows[:-1, :], *counts)
+    return Guess(stop, rows, columns, x, multipliers, gap, units.rows[:-1, :], *counts)
+
+
+def _by_constraint(program: Program, pairs: Array) -> tuple[Array, Array]:
+    """The least of each variable's entries, then each inequality's; and t's. An absent pair has infinity."""
+    xp, n = namespace(pairs), program.objective.shape[0] - 1
+    if program.has_pair is None:
+        return join(pairs[:n, :], program.of_rows(pairs)), pairs[n, :]
+    pairs = xp.where(program.has_pair, pairs, xp.inf)
+    return join(xp.minimum(pairs[:n, :], pairs[n + 1 : 2 * n + 1, :]), program.of_rows(pairs)), pairs[n, :]
+
+
+def _bound_in_use(program: Program, ratios: Array) -> Array:
+    xp, n = namespace(ratios), program.objective.shape[0] - 1
+    ratios = xp.where(program.has_pair, ratios, xp.inf)
+    is_upper = ratios[n + 1 : 2 * n + 1, :] < ratios[:n, :]
+    return xp.where(is_upper, int(Place.UPPER), xp.full_like(ratios[:n, :], int(Place.LOWER)))
+
+
+def _needed(program: Program) -> Array:
+    """How many bounds and inequalities bind at a vertex. Rows and columns with no entry do not count."""
+    units, xp = program.units, namespace(program.objective)
+    fixed = _count(units.is_filled[program.inequalities : -1, :]) + xp.astype(program.scale_free, xp.int32)
+    return _count(units.in_use[:-1, :]) - fixed
+
+
+def _count(mask: Array) -> Array:
+    xp = namespace(mask)
+    return xp.sum(xp.astype(mask, xp.int32), axis=0, dtype=xp.int32)
+
+
+def _level(engine: Engine, keys: Array, needed: Array) -> Array:
+    """A number that `needed` of the keys lie below, or the fewest more."""
+    xp = namespace(keys)
+
+    def halve(fixed: tuple[Array, Array], state: _Bisection) -> _Bisection:
+        middle = xp.sqrt(state.low * state.high)
+        excess = _count(fixed[0] < middle) - fixed[1]
+        low, high = xp.where(excess < 0, middle, state.low), xp.where(excess < 0, state.high, middle)
+        return _Bisection((excess != 0) & (state.halvings < _MOST_HALVINGS), low, high, state.halvings + 1)
+
+    ends = filled(keys, 0.5 / _WIDEST), filled(keys, 2.0 * _WIDEST)
+    return engine.loop(halve, (keys, needed), _Bisection(needed == needed, *ends, xp.zeros_like(needed))).high

@@ -62,11 +62,11 @@ class Iterate(NamedTuple):
     outer_nit: Array
 
 
-def first_iterate(program: Program, point: Point, mu: Array) -> Iterate:
+def first_iterate(program: Program, point: Point, mu: Array, shift: float = 8.0) -> Iterate:
     xp = namespace(mu)
-    zero, none, shift = filled(mu, 0, dtype=xp.int32), xp.zeros_like(mu), filled(mu, 8 * program.eps)
+    zero, none, first_shift = filled(mu, 0, dtype=xp.int32), xp.zeros_like(mu), filled(mu, shift * program.eps)
     trend, residuals = xp.ones_like(point.s), residuals_at(program, point)
-    return Iterate(zero == 0, zero, point, residuals, mu, none, xp.ones_like(mu), trend, shift, zero, zero, zero)
+    return Iterate(zero == 0, zero, point, residuals, mu, none, xp.ones_like(mu), trend, first_shift, zero, zero, zero)
 
 
 def tau_of(program: Program, point: Point) -> Array:

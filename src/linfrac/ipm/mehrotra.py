@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from linfrac.arrays import Array, choose, dot, filled, namespace
-from linfrac.ipm.indicator import binding, excess_of_binding, trend_of
+from linfrac.ipm.indicator import has_tie, trend_of
 from linfrac.ipm.iterate import (
     Iterate,
     centred_start,
@@ -33,9 +33,11 @@ class Mehrotra:
     start_size: float = 3.0  # in natural units; with no embedding the start should be larger than the optimum
     start_mu: float = 8.0  # likewise
     clearance: tuple[float, float] = (1e-4, 2e-3)  # the least and the most of the way to the boundary left untaken
-    correctors: int = 0  # Gondzio's, each one more solve with the same factor
+    correctors: int | None = None  # Gondzio's, each one more solve with the same factor; None follows its size
     regularisation: Regularisation = Regularisation()  # noqa: RUF009  (frozen)
-    identified: float = 3e-4  # the error below which the indicators are believed
+    shift: float = 8.0  # the factor's first regularisation, in units of the last place
+    identified: float = 0.05  # over the square of the pairs, the gap below which the indicators are believed
+    keeps_ties: bool = True  # whether it goes on to the middle of a tie
     diverged: float = 1e3  # the size of either objective, in natural units, that shows there to be no optimum
     shortest_step: float = 1e-3
     most_steps: int = 40
@@ -44,15 +46,16 @@ class Mehrotra:
     def start(self, program: Program, chunk: Chunk) -> Iterate:
         mu = self.start_mu * natural_mu(program)
         # Larger slacks would make the multipliers too small.
-        return first_iterate(program, centred_start(program, mu, self.start_size, program.units.slacks), mu)
+        return first_iterate(program, centred_start(program, mu, self.start_size, program.units.slacks), mu, self.shift)
 
     def lower_mu(self, program: Program, kernel: Kernel, iterate: Iterate) -> Iterate:
         return iterate._replace(outer_nit=iterate.outer_nit + 1)  # the step's own predictor chooses how far
 
     def step(self, engine: Engine, program: Program, kernel: Kernel, iterate: Iterate) -> Iterate:
         xp, old, mu = namespace(iterate.mu), iterate.point, iterate.mu
+        correctors = min(min(program.matrix.shape) // 40, 2) if self.correctors is None else self.correctors
         newton = NewtonSystem(engine, program, iterate, mu, self.regularisation)
-        point, length = predict_and_correct(program, kernel, newton, old, mu, self.correctors, self.clearance)
+        point, length = predict_and_correct(program, kernel, newton, old, mu, correctors, self.clearance)
         following = mean_product(program, point)
 
         taken = point, trend_of(old, point), following, length, iterate.shift, iterate.setbacks
@@ -71,15 +74,13 @@ class Mehrotra:
 
         is_stalled = (iterate.length <= self.shortest_step) | (iterate.setbacks > _MOST_SETBACKS) | (gap < 1e-4 * aim)
         is_large = xp.maximum(bound, -value) > self.diverged * (units.objective + xp.minimum(abs(bound), abs(value)))
+        is_clear = xp.maximum(gap, 1e-3 * (primal + dual) / tau) * program.pair_count**2 <= self.identified
         stop = filled(tol, int(Stop.RUNNING), dtype=xp.int32)
         for reason, holds in (
             (Stop.STALLED, is_stalled | (iterate.nit >= self.most_steps)),
             (Stop.DIVERGED, is_large),
             (Stop.CONVERGED, error <= aim),
-            (
-                Stop.IDENTIFIED,
-                (error <= self.identified) & (excess_of_binding(program, binding(program, iterate)) >= 0),
-            ),
+            (Stop.IDENTIFIED, is_clear & ~has_tie(program, iterate) if self.keeps_ties else is_clear),
         ):
             stop = xp.where(holds, int(reason), stop)
         return stop

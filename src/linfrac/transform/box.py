@@ -23,13 +23,6 @@ class Orthant(NamedTuple):
     def clip(self, y: Array, t: Array) -> Array:
         return namespace(y).maximum(y, 0.0)
 
-    def parts(self, pairs: Array) -> tuple[Array, Array, Array]:
-        return (
-            pairs[: self.size - 1, :],
-            pairs[self.size - 1, :],
-            namespace(pairs).zeros_like(pairs[: self.size - 1, :]),
-        )
-
 
 class Box(NamedTuple):
     """Any bounds: G (y, t) = (y - l t, t, u t - y). An absent bound keeps its place, with the value 0 and a mask."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from linfrac.arrays import Array, choose, filled, namespace, tree_map
 from linfrac.protocols import Engine
-from linfrac.records import Answer, Chunk, Evidence, Proof, Solution
+from linfrac.records import COUNTS, Answer, Chunk, Evidence, Proof, Solution
 from linfrac.status import Status
 
 
@@ -12,14 +12,14 @@ def conclude(engine: Engine, side: Array, first: Answer, second: Answer, asked: 
     """`second` is about the side opposite to `side`, and counts only where it was `asked` for."""
     xp, one, other = namespace(side), first.solution, second.solution
     is_empty, other_is_empty = (each.status == int(Status.ZERO_DENOMINATOR) for each in (one, other))
-    solution, direction, is_ray, _ = choose(asked & is_empty, second, first)
+    solution, direction, is_ray, *_ = choose(asked & is_empty, second, first)
 
     # The first answer found a feasible point, so a second that finds none is at odds with it.
     of_other = xp.where(other.status == int(Status.INFEASIBLE), int(Status.INACCURATE), other.status)
     of_both = xp.where(of_other <= int(Status.UNBOUNDED), int(Status.SIGN_CHANGE), of_other)
     status = xp.where(asked & ~other_is_empty, xp.where(is_empty, of_other, of_both), one.status)
     counts = {
-        key: getattr(one, key) + xp.where(asked, getattr(other, key), 0) for key in ("nit", "outer_nit", "pivots")
+        key: getattr(one, key) + xp.where(asked, getattr(other, key), 0) for key in COUNTS
     }
     _, limit, unbounded, infeasible, sign_change, zero = (status == int(claim) for claim in list(Status)[:6])
 
@@ -64,4 +64,4 @@ def blank_answer(chunk: Chunk) -> Answer:
     count, places = xp.astype(number, xp.int32), (xp.astype(each, xp.int8) for each in (rows, columns))
     errors, marginals = (number,) * 3, (rows, columns, columns)
     solution = Solution(count, number, columns, count, count, *errors, rows, *marginals, count, *places)
-    return Answer(solution, columns, count != 0, count != 0)
+    return Answer(solution, columns, *[count != 0] * 3)

@@ -9,13 +9,15 @@ from linfrac.ipm.indicator import guess_from
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.kernels import Kernel
 from linfrac.protocols import Engine
-from linfrac.records import Answer, Chunk, Guess, Stop
+from linfrac.records import COUNTS, Answer, Chunk, Guess, Solution, Stop
 from linfrac.status import Status
 from linfrac.transform.charnes_cooper import Form, homogenise
 from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.simplex import Finish, finish
 
 _RATIONAL_SIDE, _RATIONAL_ENTRIES = 20, 4000  # the largest matrix for which exact arithmetic is quick
+FEW_BASES = 12  # a cheap guess that needs more pivots than this is no quicker than none
+_ROUGH = Mehrotra(shift=1.0, identified=0.3, keeps_ties=False)
 
 
 @dataclass(frozen=True)
@@ -33,29 +35,41 @@ class Settings:
 
 
 def answer(engine: Engine, settings: Settings, chunk: Chunk, start: Guess | None = None) -> Answer:
-    found = _finished(engine, settings, chunk, engine.locate(iterate, settings, chunk, start))
-    if start is None:
-        return found
+    """A cheap guess is tried first: the caller's start, or a few steps in float32. The members it fails begin anew."""
+    if start is not None:
+        found = _finished(engine, settings, chunk, engine.locate(iterate, settings, chunk, start))
+        has_failed, again = found.solution.status == int(Status.INACCURATE), partial(answer, engine, settings)
+    elif engine.can.float32_first and settings.dtype == "float64" and settings.has_default_method:
+        guess = iterate(engine, replace(settings, dtype="float32", method=_ROUGH), chunk)
+        is_near = guess.stop != int(Stop.DIVERGED)
+        guess = guess._replace(patience=namespace(is_near).where(is_near, FEW_BASES, guess.patience))
+        found, again = _finished(engine, settings, chunk, guess), partial(_answer_in_full, engine, settings)
+        has_failed = (found.solution.status == int(Status.INACCURATE)) | (found.is_tied & ~chunk.vertex & ~chunk.of_sign)
+    else:
+        return _answer_in_full(engine, settings, chunk)
 
-    def afresh(fixed: tuple[Chunk, Array]) -> Answer:
-        anew = answer(engine, settings, fixed[0])
-        return anew._replace(solution=anew.solution._replace(pivots=anew.solution.pivots + fixed[1]))
+    def anew(fixed: tuple[Chunk, Solution]) -> Answer:
+        chunk, spent = fixed
+        found = again(chunk._replace(steps=chunk.steps - spent.nit))
+        counts = {key: getattr(found.solution, key) + getattr(spent, key) for key in COUNTS}
+        return found._replace(solution=found.solution._replace(**counts))
 
-    return engine.when(found.solution.status == int(Status.INACCURATE), afresh, (chunk, found.solution.pivots), found)
+    return engine.when(has_failed, anew, (chunk, found.solution), found)
 
 
 def iterate(engine: Engine, settings: Settings, chunk: Chunk) -> Guess:
-    """The basis shows in a few digits. A member whose basis does not is iterated again with all of them."""
-    if not (engine.can.float32_first and settings.dtype == "float64" and settings.has_default_method):
-        return engine.run(interior_point, settings, chunk)
-    guess = engine.run(interior_point, replace(settings, dtype="float32"), chunk)
-    is_unclear = (guess.stop == int(Stop.CONVERGED)) | (guess.stop == int(Stop.STALLED))
-    return engine.when(is_unclear, partial(engine.run, interior_point, settings), chunk, guess)
+    return engine.run(interior_point, settings, chunk)
 
 
 def interior_point(engine: Engine, settings: Settings, chunk: Chunk) -> Guess:
-    program = homogenise(engine, settings.form, chunk, embedded=settings.method.embedded)
-    return guess_from(program, follow_path(engine, settings.method, settings.kernel, program, chunk))
+    method = settings.method
+    program = homogenise(engine, settings.form, chunk, embedded=method.embedded)
+    last = follow_path(engine, method, settings.kernel, program, chunk)
+    return guess_from(engine, program, last, keeps_ties=method.keeps_ties)
+
+
+def _answer_in_full(engine: Engine, settings: Settings, chunk: Chunk) -> Answer:
+    return _finished(engine, settings, chunk, engine.locate(iterate, settings, chunk, None))
 
 
 def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) -> Answer:

@@ -82,7 +82,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     solution = Solution(
         status, signed[0], report.x + 0.0, *counts, *errors, report.slack, *signed[1:], pivots, rows, columns
     )
-    return Answer(solution, direction, best.t == 0, in_doubt)
+    is_tied = optimal & xp.any(~search.basic & (search.multipliers == 0) & (model.lower < model.upper), axis=0)
+    return Answer(solution, direction, best.t == 0, in_doubt, is_tied)
 
 
 def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array]:

@@ -19,7 +19,7 @@ from linfrac.vertex.solves import dual_solve, primal_solve
 class _Choice(NamedTuple):
     entering: Array  # a mask over v, which is empty if nothing can mend the target
     direction: Array  # 1 or -1
-    multipliers: Array  # they prove that, if so
+    multipliers: Array  # they prove that, if so; otherwise they are the dual method's next prices
     is_precise: Array
 
 
@@ -31,7 +31,7 @@ class _Move(NamedTuple):
 
 
 def is_wary(model: Model, search: Search) -> Array:
-    return search.passes > 20 + model.lower.shape[0]
+    return search.passes > 20 + 5 * model.lower.shape[0]
 
 
 def unpushed(model: Model, search: Search, signs: Signs) -> Array:
@@ -50,8 +50,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     candidates = signs.improving | (is_pushing & unpushed(model, search, signs))
     entering = best_of(xp.where(wary, 0.0, abs(signs.w) * model.units), candidates)
     direction = xp.where(entry_at(signs.w, entering) > 0, -1.0, xp.ones_like(search.gap))
-    choice = _Choice(entering, direction, signs.w, signs.is_precise)
-    choice = engine.when(is_infeasible, partial(_dual_choice, engine), (model, signs, target, wary), choice)
+    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise)
+    choice = engine.when(is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice)
     entering, can_move = choice.entering, xp.any(choice.entering, axis=0)
 
     is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0
@@ -78,6 +78,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         basic=(signs.basic | (entering & moves)) & ~(move.leaving & moves),
         x=xp.where(model.split(move.leaving)[0] & moves, bounds, signs.here.y),
         excused=excused,
+        multipliers=xp.where(moves, choice.multipliers, 0.0),
         pushes=xp.where(model.split(entering)[0] & failed_push, search.pushes + 1.0, search.pushes),
         best=choose(is_ray & (edge.denominator > 0), edge, search.best),
         pivots=xp.where(moves, search.pivots + 1, search.pivots),
@@ -119,24 +120,30 @@ def _unbounded(search: Search, signs: Signs, beyond: Generator) -> Search:
     return ended(search, status)._replace(x=positive_point(signs), best=evidence)
 
 
-def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array]) -> _Choice:
+def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]) -> _Choice:
     """Of the variables that can move the target towards its bound, the one that costs least for it.
 
     If there is none, the target's row of the tableau proves that no point is feasible. The nonbasic bounds in it are
     independent, so no fewer constraints conflict (Gleeson and Ryan, 1990).
     """
-    model, signs, target, wary = fixed
+    model, signs, prices, target, wary = fixed
     xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
     cost = xp.where(target, xp.where(signs.violation > 0, 1.0, -xp.ones_like(signs.v)), 0.0)
     row, is_precise = dual_solve(engine, model, signs.inverse, cost, none, Estimate(none, none, none, none))
     rates = xp.where(abs(row.value) <= row.tolerance, 0.0, row.value)
     eligible = ((rates < 0) & (signs.v < model.upper)) | ((rates > 0) & (signs.v > model.lower))
-    # The least price is not 0, so that the largest rate wins a tie.
+
+    # The dual method keeps prices of its own, so that it makes progress while f changes. They begin as the reduced
+    # costs, moved to the right side of 0 and a little beyond, so that the largest rate wins a tie.
     least = model.arithmetic.eps**0.6 * (largest(abs(signs.w) * model.units) + model.row_units[-2, :]) / model.units
-    prices = xp.maximum(xp.where(rates < 0, signs.w, -signs.w), 0.0) + least
-    entering = best_of(xp.where(wary, 0.0, -quotient(prices, abs(rates))), eligible)
+    first = xp.where(signs.v < model.upper, xp.maximum(signs.w, 0.0) + least, xp.minimum(signs.w, 0.0) - least)
+    prices = xp.where(xp.any(prices != 0, axis=0), prices, xp.where(signs.basic, 0.0, first))
+    ratios = quotient(abs(prices), abs(rates))
+    entering = best_of(xp.where(wary, 0.0, -ratios), eligible)
+    following = xp.where(entering, 0.0, prices + entry_at(ratios, entering) * (rates - cost))
     direction = xp.where(entry_at(rates, entering) > 0, -1.0, xp.ones_like(none))
-    return _Choice(entering, direction, rates - cost, is_precise & signs.is_precise)
+    multipliers = xp.where(xp.any(eligible, axis=0), following, rates - cost)
+    return _Choice(entering, direction, multipliers, is_precise & signs.is_precise)
 
 
 def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array, Array, Array]) -> _Move:

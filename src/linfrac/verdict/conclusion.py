@@ -18,9 +18,7 @@ def conclude(engine: Engine, side: Array, first: Answer, second: Answer, asked: 
     of_other = xp.where(other.status == int(Status.INFEASIBLE), int(Status.INACCURATE), other.status)
     of_both = xp.where(of_other <= int(Status.UNBOUNDED), int(Status.SIGN_CHANGE), of_other)
     status = xp.where(asked & ~other_is_empty, xp.where(is_empty, of_other, of_both), one.status)
-    counts = {
-        key: getattr(one, key) + xp.where(asked, getattr(other, key), 0) for key in COUNTS
-    }
+    counts = {key: getattr(one, key) + xp.where(asked, getattr(other, key), 0) for key in COUNTS}
     _, limit, unbounded, infeasible, sign_change, zero = (status == int(claim) for claim in list(Status)[:6])
 
     def only(mask: Array, parts: Any) -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from linfrac.arrays import Array, choose, namespace
+from linfrac.arrays import choose, namespace
 from linfrac.ipm.driver import Method, follow_path
 from linfrac.ipm.indicator import guess_from
 from linfrac.ipm.mehrotra import Mehrotra
@@ -44,7 +44,9 @@ def answer(engine: Engine, settings: Settings, chunk: Chunk, start: Guess | None
         is_near = guess.stop != int(Stop.DIVERGED)
         guess = guess._replace(patience=namespace(is_near).where(is_near, FEW_BASES, guess.patience))
         found, again = _finished(engine, settings, chunk, guess), partial(_answer_in_full, engine, settings)
-        has_failed = (found.solution.status == int(Status.INACCURATE)) | (found.is_tied & ~chunk.vertex & ~chunk.of_sign)
+        has_failed = (found.solution.status == int(Status.INACCURATE)) | (
+            found.is_tied & ~chunk.vertex & ~chunk.of_sign
+        )
     else:
         return _answer_in_full(engine, settings, chunk)
 

@@ -51,7 +51,9 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     entering = best_of(xp.where(wary, 0.0, abs(signs.w) * model.units), candidates)
     direction = xp.where(entry_at(signs.w, entering) > 0, -1.0, xp.ones_like(search.gap))
     choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise)
-    choice = engine.when(is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice)
+    choice = engine.when(
+        is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice
+    )
     entering, can_move = choice.entering, xp.any(choice.entering, axis=0)
 
     is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0

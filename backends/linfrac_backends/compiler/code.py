@@ -1,5 +1,6 @@
 """Write one LLVM function as if it were Python. Each number is a SIMD vector, with one member in each lane."""
 
+import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -47,7 +48,7 @@ class Memory:
     """Vectors of one type, side by side. A mask is kept in whole words, as the processor's comparisons make it."""
 
     def __init__(self, code: "Code", address: Any, kind: Any) -> None:
-        self._code, self._address, self._kind, self._held = code, address, kind, code.held_as(kind)
+        self._code, self.address, self._kind, self._held = code, address, kind, code.held_as(kind)
 
     def __getitem__(self, index: Index) -> Value:
         value = Value(self._code, self._code.builder.load(self._place(index), typ=self._held))
@@ -77,8 +78,8 @@ class Memory:
 
     def _place(self, index: Index) -> Any:
         if isinstance(index, int) and not index:  # a variable, which LLVM must see whole to keep it in a register
-            return self._address
-        return self._code.offset(self._address, index, self._held)
+            return self.address
+        return self._code.offset(self.address, index, self._held)
 
 
 class Code:
@@ -95,8 +96,20 @@ class Code:
         self._workspace.add_attribute("noalias")
         self.table.add_attribute("noalias")
         self.count = Value(self, count)
+        self._begin(function)
+
+    def _begin(self, function: Any) -> None:
         self._entry, self.builder = (ir.IRBuilder(function.append_basic_block()) for _ in range(2))
         self._entry.position_before(self._entry.branch(self.builder.block))
+
+    @contextmanager
+    def subroutine(self, name: str, kinds: list[Any]) -> Iterator[tuple["Code", Any]]:
+        """Another function of the module to write, and its arguments."""
+        function, inner = ir.Function(self.module, ir.FunctionType(ir.VoidType(), kinds), name), copy.copy(self)
+        function.linkage = "internal"
+        inner._begin(function)
+        yield inner, function.args
+        inner.builder.ret_void()
 
     def packs(self) -> Iterator[Index]:
         """The first member of each pack that one call solves."""

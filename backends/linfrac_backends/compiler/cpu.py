@@ -42,11 +42,13 @@ def compile_graph(outputs: Any, inputs: int, dtype: str, written: str) -> Progra
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     # The code is already tiled and vectorised. LLVM's usual passes double the compile time and gain nothing.
-    passes = binding.create_new_function_pass_manager()
-    passes.add_sroa_pass()
-    passes.add_loop_rotate_pass()
-    passes.add_simplify_cfg_pass()
-    passes.run(module.get_function("run"), binding.create_pass_builder(machine, binding.PipelineTuningOptions()))
+    for function in module.functions:
+        if not function.is_declaration:
+            passes = binding.create_new_function_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_loop_rotate_pass()
+            passes.add_simplify_cfg_pass()
+            passes.run(function, binding.create_pass_builder(machine, binding.PipelineTuningOptions()))
     blanks = tree_map(lambda each: Blank(each.length, written if each.dtype.kind == "f" else each.dtype.name), outputs)
     return Program(machine.emit_object(module), code.slots * code.lanes * code.dtype.itemsize, blanks)
 

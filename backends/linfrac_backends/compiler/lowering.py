@@ -11,6 +11,7 @@ from linfrac_backends.compiler.code import BYTE, I32, I64, POINTER, Code, Index,
 from linfrac_backends.compiler.functions import FUNCTIONS
 from linfrac_backends.compiler.schedule import BLOCKS, Schedule, Step, is_shared
 from linfrac_backends.compiler.symbols import BOOL, OUTSIDE, Scope, Symbol
+from linfrac_backends.compiler.transfer import is_worth_blocks, transfer
 
 _IDENTITIES = {"add": 0, "maximum": -math.inf, "minimum": math.inf, "logical_or": 0, "logical_and": 1}
 
@@ -49,6 +50,7 @@ class Lowering:
         self._scalars: dict[Symbol, Value] = {}
         self._memory: dict[Symbol, Memory] = {}
         for first in code.packs():
+            self._first = first
             self._members = [code.extreme("minimum", code.count - 1, first + lane) for lane in range(code.lanes)]
             self._write_scope(OUTSIDE, outputs)
             for place, output in enumerate(outputs, inputs):
@@ -106,6 +108,9 @@ class Lowering:
                     symbol.detail(code, self._memory[symbol], *(_Reader(self, arg) for arg in symbol.args))
             elif symbol.length is None and symbol.op != "reduce":
                 self._scalars[symbol] = self._compute(symbol, 0, 0, {})
+            elif symbol.op == "input" and is_worth_blocks(code, symbol.length, symbol.dtype):
+                self._memory[symbol], (place, dtype, _) = code.array(symbol.shape[0]), symbol.detail
+                transfer(code, self._memory[symbol], symbol.shape[0], place, self._first, dtype, reads=True)
             else:
                 self._write_fused(step)
             for read in step.last_reads:
@@ -209,7 +214,13 @@ class Lowering:
         return code.vector_of([code.builder.load(code.offset(base, index, kind), typ=kind) for index in indices])
 
     def _write_output(self, output: Symbol, place: int, dtype: np.dtype) -> None:
-        code, addresses = self._code, self._addresses(place)
+        code = self._code
+        if is_worth_blocks(code, output.length, dtype):
+            with code.scratch():
+                memory = self._memory.get(output) or self._copy(output)
+                transfer(code, memory, output.shape[0], place, self._first, dtype, reads=False)
+            return
+        addresses = self._addresses(place)
         for index, (value,) in self._entries([output]):
             vector = code.astype(value, "int8" if dtype == BOOL else dtype).register
             for lane, address in enumerate(addresses(index)):

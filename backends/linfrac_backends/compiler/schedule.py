@@ -9,7 +9,7 @@ from linfrac_backends.compiler.symbols import COMPARISONS, Scope, Symbol
 BLOCKS = "loop", "when"
 _VIEWS = {"slice", "concat", "repeat", "enter", "arange"}
 _CHEAPER_THAN_STORING = {*_VIEWS, "negative", "abs", "astype", "logical_not", *COMPARISONS}
-_ALWAYS_STORED = {"routine", "state", "final"}
+_ALWAYS_STORED = {"routine", "input", "state", "final"}
 _PASSES = 10  # that a loop is taken to make
 _DEEPEST = 40  # expression, which Python writes by recursion
 _MOST_FUSED = 24
@@ -106,7 +106,7 @@ def _is_scalar(symbol: Symbol) -> bool:
 def _loop_length(symbol: Symbol) -> int | None:
     if symbol.op == "reduce":
         return symbol.args[0].length
-    return None if symbol.op == "routine" else symbol.length
+    return None if symbol.op in ("routine", "input") else symbol.length
 
 
 def _in_order(outputs: Sequence[Symbol]) -> list[Symbol]:
@@ -140,7 +140,7 @@ def _worth_storing(symbols: Sequence[Symbol], outputs: Sequence[Symbol]) -> set[
     for symbol in reversed(symbols):
         if symbol.op == "routine":  # its first argument is a matrix, and it goes back and forth in the others
             stored |= {_in_memory(arg, ("slice", "enter")) for arg in symbol.args[1:]}
-            if (matrix := _in_memory(symbol.args[0], ("enter", "abs"))).op in ("concat", "input"):
+            if (matrix := _in_memory(symbol.args[0], ("enter", "abs"))).op == "concat":
                 stored.add(matrix)
         elif symbol.op == "loop":  # all of the next state is computed before any of this one is overwritten
             stored |= set(symbol.args[len(symbol.args) // 2 :])

@@ -14,6 +14,7 @@ Tree = TypeVar("Tree")
 
 NO_LIMIT = 2**30  # steps are counted in 32 bits
 
+_SPARSE = "sparray", "spmatrix"
 _NAMESPACES: dict[type, Namespace] = {np.ndarray: np}
 
 
@@ -33,23 +34,25 @@ def is_instance(value: object, module: str, name: str) -> bool:
 
 def is_traced(array: Array) -> bool:
     """Whether `array` stands for values that a JAX transformation has yet to supply."""
-    return is_instance(array, "jax.core", "Tracer")
+    return type(array) is not np.ndarray and is_instance(array, "jax.core", "Tracer")
 
 
 def is_jax(array: Array) -> bool:
-    return is_instance(array, "jax", "Array") or is_traced(array)
+    return type(array) is not np.ndarray and (is_instance(array, "jax", "Array") or is_traced(array))
 
 
 def is_cupy(array: Array) -> bool:
-    return is_instance(array, "cupy", "ndarray")
+    return type(array) is not np.ndarray and is_instance(array, "cupy", "ndarray")
 
 
 def is_sparse(matrix: object) -> bool:
-    return is_instance(matrix, "scipy.sparse", "sparray") or is_instance(matrix, "scipy.sparse", "spmatrix")
+    return type(matrix) is not np.ndarray and any(is_instance(matrix, "scipy.sparse", kind) for kind in _SPARSE)
 
 
 def to_numpy(array: Array) -> np.ndarray:
     """The values of `array` on the host."""
+    if type(array) is np.ndarray:
+        return array
     if is_sparse(array):
         return array.toarray()
     if is_cupy(array) or (hasattr(array, "__cuda_array_interface__") and hasattr(array, "get")):
@@ -76,6 +79,9 @@ def on_device_of(array: Array) -> AbstractContextManager[Any]:
 def filled(like: Array, value: float, rows: int | None = None, dtype: Any = None) -> Array:
     """A constant with the batch (the last axis) of `like`: one number a member, or `rows` of them."""
     shape = like.shape[-1:] if rows is None else (rows, like.shape[-1])
+    if type(like) is np.ndarray:  # quicker than np.full
+        (constant := np.empty(shape, like.dtype if dtype is None else dtype)).fill(value)
+        return constant
     return namespace(like).full(shape, value, dtype=like.dtype if dtype is None else dtype, device=device_of(like))
 
 
@@ -89,6 +95,10 @@ def dot(left: Array, right: Array) -> Array:
 def largest(values: Array) -> Array:
     """Each member's largest entry; 0 when there are no entries."""
     return namespace(values).max(values, axis=0) if values.shape[0] else filled(values, 0.0)
+
+
+def reshaped(array: Array, shape: tuple[int, ...]) -> Array:
+    return array.reshape(shape) if type(array) is np.ndarray else namespace(array).reshape(array, shape)
 
 
 def indices(like: Array) -> Array:
@@ -145,10 +155,13 @@ def join(*blocks: Array) -> Array:
 
 def tree_map(function: Callable[..., Array], tree: Tree, *others: Any) -> Tree:
     """Apply `function` to the arrays in nested tuples. Whatever else they hold is kept as it is."""
-    if isinstance(tree, tuple):
+    if not isinstance(tree, tuple):
+        return function(tree, *others) if hasattr(tree, "dtype") else tree
+    if others:
         parts = [tree_map(function, *branches) for branches in zip(tree, *others, strict=True)]
-        return type(tree)(*parts) if hasattr(tree, "_fields") else tuple(parts)  # type: ignore[return-value]
-    return function(tree, *others) if hasattr(tree, "dtype") else tree
+    else:  # the usual case, whose cost shows in a loop over small problems
+        parts = [function(part) if type(part) is np.ndarray else tree_map(function, part) for part in tree]
+    return tuple.__new__(type(tree), parts)  # type: ignore[return-value]
 
 
 def leaves(tree: Any) -> list[Array]:

@@ -11,6 +11,8 @@ from linfrac.arrays import Array, is_instance, is_sparse, is_traced
 from linfrac.protocols import Backend
 from linfrac.validation import one_of
 
+_ON_HOST = np.empty(0)
+
 
 class BackendFallbackWarning(UserWarning):
     """The backend asked for cannot run this solve, so NumPy does."""
@@ -97,5 +99,5 @@ def _owners() -> list[tuple[str, str, str]]:
 
 def _owner(arrays: Sequence[Array]) -> str:
     """The first array of another library than NumPy or SciPy decides."""
-    array = next((each for each in arrays if not isinstance(each, np.ndarray) and not is_sparse(each)), np.empty(0))
+    array = next((each for each in arrays if not isinstance(each, np.ndarray) and not is_sparse(each)), _ON_HOST)
     return next(backend for module, kind, backend in _owners() if is_instance(array, module, kind))

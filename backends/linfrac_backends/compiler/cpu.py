@@ -1,8 +1,10 @@
 """Machine code for this processor, with one member in each SIMD lane."""
 
 import ctypes
+import sys
 import threading
-from collections.abc import Sequence
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -62,19 +64,41 @@ class Loaded:
         self._engine.add_object_file(binding.ObjectFileRef.from_data(program.code))
         self._engine.finalize_object()
         self._run = _ENTRY(self._engine.get_function_address("run"))
+        self._blanks = [(blank.length, np.dtype(blank.dtype)) for blank in leaves(program.outputs)]
+        self._built = _builder(program.outputs)
 
     def __call__(self, arrays: Sequence[np.ndarray], count: int) -> Any:
         """The results have the batch axis last, but first in memory, which is how the user gets them."""
-        made = list(arrays)
+        outputs = [np.empty(count if length is None else (count, length), dtype).T for length, dtype in self._blanks]
+        words = []
+        for each in (*arrays, *outputs):
+            strides = each.strides
+            words += _address(each), strides[0], strides[-1]
+        table = array("q", words)
+        self._run(_workspace(self._program.workspace), table.buffer_info()[0], count)
+        return self._built(iter(outputs))
 
-        def empty(blank: Blank) -> np.ndarray:
-            made.append(np.empty(count if blank.length is None else (count, blank.length), blank.dtype).T)
-            return made[-1]
 
-        outputs = tree_map(empty, self._program.outputs)
-        table = np.array([(array.ctypes.data, array.strides[0], array.strides[-1]) for array in made], np.int64)
-        self._run(_workspace(self._program.workspace), table.ctypes.data, count)
-        return outputs
+def _builder(tree: Any) -> Callable[[Iterator[Any]], Any]:
+    """The function that puts arrays in the places of the tree's leaves."""
+    if not isinstance(tree, tuple):
+        return next
+    parts, kind = list(map(_builder, tree)), type(tree)
+    return lambda arrays: tuple.__new__(kind, [part(arrays) for part in parts])
+
+
+def _address_reader() -> Callable[[np.ndarray], int]:
+    """NumPy's C interface has an array's address as its first field. Reading it there is many times quicker."""
+
+    def from_field(array: np.ndarray, word: Any = ctypes.c_ssize_t.from_address) -> int:
+        return word(id(array) + object.__basicsize__).value
+
+    trial = np.empty(4)[1:]
+    is_right = sys.implementation.name == "cpython" and from_field(trial) == trial.ctypes.data
+    return from_field if is_right else lambda array: array.ctypes.data
+
+
+_address = _address_reader()
 
 
 def _workspace(size: int) -> int:

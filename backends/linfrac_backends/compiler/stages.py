@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linfrac.arrays import Array, leaves, namespace, tree_map
+from linfrac.arrays import Array, leaves, namespace, reshaped, tree_map
 from linfrac.records import Chunk
 
 Signature = tuple[tuple[int | None, str, bool], ...]  # each array's length, its type, and whether members share it
@@ -27,14 +27,14 @@ class Arguments(NamedTuple):
         else:
             parts = [*groups.split(entries), *(each.places.astype(np.int32)[None] for each in groups)]
             shared = [is_shared, is_shared, True, True]
-        arrays = [xp.reshape(part, (part.shape[0], prod(part.shape[1:]))).T for part in parts]
+        arrays = [reshaped(part, (part.shape[0], prod(part.shape[1:]))).T for part in parts]
         for place, array in enumerate(arrays):
             if shared[place]:
                 arrays[place] = xp.asarray(array, dtype=dtype if array.dtype.kind == "f" else None, order="C")
         arrays += [*chunk[1:], *leaves(others), is_late]
         shared += [False] * (len(arrays) - len(shared))
-        kinds = ((each.shape[0] if each.ndim == 2 else None, each.dtype.str) for each in arrays)
-        return cls(arrays, tuple((*kind, is_one) for kind, is_one in zip(kinds, shared, strict=True)))
+        kinds = [(each.shape[0] if each.ndim == 2 else None, each.dtype.char) for each in arrays]
+        return cls(arrays, tuple([(*kind, is_one) for kind, is_one in zip(kinds, shared, strict=True)]))
 
 
 def trace(stage: Callable[..., Any], settings: Any, signature: Signature, others: Any, dtype: str) -> Any:

@@ -49,7 +49,9 @@ def _write_transfer(code: Code, dtype: np.dtype, reads: bool, address: Any, row:
         for i in code.range(0, length):
             places = [code.offset(start, between * i, BYTE) for start in starts]
             if reads:
-                memory[i] = code.astype(code.vector_of([builder.load(at, typ=number, align=1) for at in places]), code.dtype)
+                memory[i] = code.astype(
+                    code.vector_of([builder.load(at, typ=number, align=1) for at in places]), code.dtype
+                )
             else:
                 vector = code.astype(memory[i], dtype).register
                 for lane, at in enumerate(places):
@@ -69,7 +71,9 @@ def _write_transfer(code: Code, dtype: np.dtype, reads: bool, address: Any, row:
             else:
                 rows = _transposed(code, [memory[i + k].register for k in range(size)])
                 for lane, at in enumerate(places):
-                    block = _shuffled(code, rows[lane % size], rows[lane % size], range(lane - lane % size, lane - lane % size + size))
+                    block = _shuffled(
+                        code, rows[lane % size], rows[lane % size], range(lane - lane % size, lane - lane % size + size)
+                    )
                     builder.store(converted(block, theirs), at, align=1)
 
     def blocks_if_side_by_side() -> None:
@@ -104,7 +108,9 @@ def _shuffled(code: Code, left: Any, right: Any, places: Sequence[int]) -> Any:
 
 def _joined(code: Code, blocks: list[Any]) -> Any:
     while len(blocks) > 1:
-        blocks = [_shuffled(code, a, b, range(2 * a.type.count)) for a, b in zip(blocks[::2], blocks[1::2], strict=True)]
+        blocks = [
+            _shuffled(code, a, b, range(2 * a.type.count)) for a, b in zip(blocks[::2], blocks[1::2], strict=True)
+        ]
     return blocks[0]
 
 

@@ -6,7 +6,9 @@ from typing import Any
 
 from linfrac.arrays import Array, is_sparse
 from linfrac.protocols import Workload
+from linfrac_backends.numpy.compiled import CompiledBackend, why_unavailable
 from linfrac_backends.numpy.eager import EagerBackend
+from linfrac_backends.numpy.repayment import repays
 
 
 @dataclass(frozen=True)
@@ -16,9 +18,6 @@ class NumpyBackend(EagerBackend):
             from linfrac_backends.sparse import SparseBackend
 
             return SparseBackend.of(work)
-        from linfrac_backends.numpy.compiled import CompiledBackend, why_unavailable
-        from linfrac_backends.numpy.repayment import repays
-
         return (CompiledBackend() if repays(work) and why_unavailable() is None else EagerBackend()).fitted(work)
 
 

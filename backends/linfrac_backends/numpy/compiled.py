@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from linfrac.arrays import Array
+from linfrac.arrays import Array, filled
 from linfrac.protocols import Abilities, Matrix
 from linfrac.verdict.question import interior_point
 from linfrac_backends.compiler import cache
@@ -57,11 +57,12 @@ class CompiledBackend(EagerBackend):
     def run(self, stage: Callable[..., Any], settings: Any, *arrays: Any) -> Any:
         stop_if_abandoned()
         chunk, others, count = arrays[0], arrays[1:], arrays[0].side.size
-        dtype = getattr(settings, "dtype", None) or chunk.c.dtype.name
+        written = "float64" if chunk.c.itemsize == 8 else "float32"
+        dtype = getattr(settings, "dtype", written)
         if not self.is_exact(settings):
-            is_late = np.full(count, self.watcher is not None and self.watcher.is_late())
+            is_late = filled(chunk.vertex, self.watcher is not None and self.watcher.is_late())
             arguments = Arguments.of(chunk, others, self.groups if stage is interior_point else None, dtype, is_late)
-            if program := _program(stage, settings, arguments, others, dtype, chunk.c.dtype.name):
+            if program := _program(stage, settings, arguments, others, dtype, written):
                 return program(arguments.arrays, count)
             self.uncompiled.add(stage.__name__)
         return super().run(stage, settings, chunk._replace(A=laid_out(chunk.A.stacked(), count)), *others)
@@ -113,8 +114,9 @@ def why_unavailable() -> str | None:
     """What keeps llvmlite from running here, with the cure."""
     cure = "install linfrac's llvm extra"
     try:
-        version = import_module("llvmlite").__version__
-        import_module("llvmlite.binding")
+        import llvmlite.binding
+
+        version = llvmlite.__version__
         if tuple(map(int, version.split(".")[:2])) < _OLDEST_LLVMLITE:
             return f"llvmlite {version} is too old; {cure}"
         _check_that_code_can_run()

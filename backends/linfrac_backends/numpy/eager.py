@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from math import ceil
 from typing import Any, ClassVar
@@ -56,7 +56,7 @@ class EagerBackend(GenericBackend):
 
     def fitted(self, work: Workload) -> Any:
         groups = Groups.find(work.matrices) if work.members >= FEWEST_LANES else None
-        return replace(self, watcher=work.watcher, threaded=work.threaded, groups=groups)
+        return type(self)(watcher=work.watcher, threaded=work.threaded, groups=groups)
 
     def matrix(self, entries: Array, members: int) -> Matrix:
         return laid_out(entries, members)

@@ -8,7 +8,17 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from linfrac.arrays import NO_LIMIT, Array, is_sparse, is_traced, namespace, on_device_of, tree_map, without_repeats
+from linfrac.arrays import (
+    NO_LIMIT,
+    Array,
+    is_sparse,
+    is_traced,
+    namespace,
+    on_device_of,
+    reshaped,
+    tree_map,
+    without_repeats,
+)
 from linfrac.batch import memory
 from linfrac.batch.chunks import solve_members
 from linfrac.batch.members import Members, Terms, is_plain
@@ -82,11 +92,12 @@ class Call:
             if count:
                 advance = (lambda count: None) if is_traced(members.sources["c"].values) else self.advance
                 flat = solve_members(fitted, work, members, advance)
-                outcome = tree_map(lambda array: backend.xp.reshape(array, (*shape, *array.shape[1:])), flat)
+                outcome = tree_map(lambda array: reshaped(array, (*shape, *array.shape[1:])), flat)
             else:
                 outcome = outcome_like(problem, lambda size, dtype: backend.asarray(np.zeros(size), dtype))[0], None
             bounds = (backend.asarray(_own(bound), dtype) for bound in (problem.lb, problem.ub))
-            arrays = tree_map(backend.deliver, Arrays(*outcome, *bounds))
+            arrays = Arrays(*outcome, *bounds)
+            arrays = arrays if backend.can.on_host else tree_map(backend.deliver, arrays)
         history = watcher.histories(shape, members.columns) if watcher and self.record else None
         return Result(arrays, members.inequalities, backend.name, history, compiled=fitted.can.compiled)
 
@@ -108,7 +119,7 @@ def _own(bound: Array) -> Array:
     """A copy for the result to keep, since the caller may edit the original for the next solve."""
     if isinstance(bound, np.ndarray):
         distinct = without_repeats(bound, bound.ndim)
-        return bound.copy() if distinct is bound else np.broadcast_to(distinct.copy(), bound.shape)
+        return bound.copy() if bound.size < 1000 or distinct is bound else np.broadcast_to(distinct.copy(), bound.shape)
     if getattr(bound, "requires_grad", False):
         return bound.detach().clone()
     with on_device_of(bound):

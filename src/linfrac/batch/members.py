@@ -15,6 +15,7 @@ from linfrac.arrays import (
     is_traced,
     namespace,
     on_device_of,
+    reshaped,
     to_numpy,
     without_repeats,
 )
@@ -142,7 +143,7 @@ def _source(backend: Backend, array: Array, core_axes: int, batch_shape: tuple[i
     if distinct > 1 and backend.xp is not np and isinstance(array, np.ndarray):
         source = Source(np.reshape(array, (distinct, *core)), upload_as=dtype)
     else:
-        source = Source(backend.xp.reshape(backend.asarray(array, dtype), (distinct, *core)))
+        source = Source(reshaped(backend.asarray(array, dtype), (distinct, *core)))
     if distinct in (1, math.prod(batch_shape)):
         return source
     return source._replace(places=np.broadcast_to(np.arange(distinct).reshape(leading), batch_shape).ravel())
@@ -155,12 +156,14 @@ def is_plain(problem: Problem) -> bool:
         if is_traced(array):
             return False
         array = to_numpy(array) if is_jax(array) else without_repeats(array, array.ndim)
+        if isinstance(array, np.ndarray):
+            return bool(holds(math, array.item()) if array.size == 1 else holds(np, array).all())
         xp = namespace(array)
         with on_device_of(array):
             return bool(xp.all(holds(xp, array)))
 
     return (
         always(problem.lb, lambda xp, lb: lb == 0)
-        and always(problem.ub, lambda xp, ub: xp.isinf(ub) & (ub > 0))
+        and always(problem.ub, lambda xp, ub: ub == math.inf)
         and always(problem.b_ub, lambda xp, b: xp.isfinite(b))
     )

@@ -39,11 +39,13 @@ def batch_shape(arrays: Mapping[str, Array], core_axes: Mapping[str, int]) -> tu
     """The broadcast of every array's leading axes."""
     leading = {key: tuple(array.shape[: array.ndim - core_axes[key]]) for key, array in arrays.items()}
     batched = {key: shape for key, shape in leading.items() if shape}
+    if len(distinct := set(batched.values())) < 2:
+        return distinct.pop() if distinct else ()
     for key, shape in batched.items():
         for other, other_shape in batched.items():
             if any(a != b and 1 not in (a, b) for a, b in zip(shape[::-1], other_shape[::-1], strict=False)):
                 raise ValueError(f"the batch axes of {key}, {shape}, do not broadcast with {other}'s, {other_shape}")
-    return np.broadcast_shapes(*batched.values()) if batched else ()
+    return np.broadcast_shapes(*distinct)
 
 
 def _block(matrix_key: str, matrix: Any, side_key: str, side: Any, c: Array) -> tuple[Array, Array]:

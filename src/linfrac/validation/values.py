@@ -17,9 +17,9 @@ _NO_BOUND = {"b_ub": math.inf, "lb": -math.inf, "ub": math.inf}
 def precision_of(values: Iterable[Any], default: str = "float64") -> str:
     """float32 when every array is of single precision or less. Lists and scalars have no say."""
     arrays = [value for value in values if 0 not in getattr(value, "shape", (0,)) and not isinstance(value, np.generic)]
-    kinds = [str((array if hasattr(array, "dtype") else np.asarray(array)).dtype) for array in arrays]
-    if not kinds:
+    if not arrays:
         return default
+    kinds = (str((array if hasattr(array, "dtype") else np.asarray(array)).dtype) for array in arrays)
     return "float32" if all(kind.endswith(("float32", "float16")) for kind in kinds) else "float64"
 
 
@@ -32,6 +32,8 @@ def fits_float32(array: Array) -> bool:
 
 
 def as_array(key: str, value: Any) -> Array:
+    if isinstance(value, float) or (type(value) is np.ndarray and value.dtype == np.float64):
+        return np.asarray(value)
     if is_sparse(value):
         return _as_sparse(key, value) if key.startswith("A_") else as_array(key, _sparse_vector(value))
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
@@ -150,7 +152,7 @@ def _as_sparse(key: str, matrix: Any) -> Any:
 
 
 def check_values(key: str, array: Array) -> None:
-    if is_traced(array) or 0 in array.shape:
+    if is_traced(array) or 0 in array.shape or (type(array) is np.ndarray and _is_plainly_sound(key, array)):
         return
     values = array.data if is_sparse(array) else array
     if is_jax(array):
@@ -172,6 +174,15 @@ def check_values(key: str, array: Array) -> None:
     raise ValueError(
         f"{_entry(key, index)} is {bad}, but must be a {'' if key in _MAY_BE_INFINITE else 'finite '}number"
     )
+
+
+def _is_plainly_sound(key: str, array: np.ndarray) -> bool:
+    """In one pass: a sum is finite only if its terms are. It may overflow, which proves nothing."""
+    values = without_repeats(array, array.ndim)
+    if key in _MAY_BE_INFINITE or values.size == 1 or not values.flags.c_contiguous:
+        least = float(values.item() if values.size == 1 else values.min())
+        return not math.isnan(least) if key in _MAY_BE_INFINITE else values.size == 1 and math.isfinite(least)
+    return math.isfinite(np.einsum("i->", values.reshape(-1)))
 
 
 def _is_finite_on_accelerator(array: Array) -> bool:

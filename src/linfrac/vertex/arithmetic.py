@@ -4,7 +4,7 @@ Every product below is exact, so the results stand whether or not a compiler fus
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from linfrac.arrays import Array, or_one
@@ -32,6 +32,7 @@ class Arithmetic:
     gap: float = 0.0  # the most that a claimed ratio may be in doubt
 
     @classmethod
+    @cache
     def of(cls, kind: str, dtype: str) -> "Arithmetic":
         if kind == "rationals":
             return cls(kind)

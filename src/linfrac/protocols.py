@@ -67,6 +67,7 @@ class Abilities:
     on_host: bool = False  # its results are NumPy arrays
     compiled: bool = False  # generated code does the work
     float32_first: bool = False  # steps in float32 are so much faster that a float64 problem begins with them
+    plain_floats: bool = True  # its problems are small enough for a finish in plain floats to be worth a try
     rationals: bool = False  # it can finish in exact arithmetic
     survives_fork: bool = True
     memory_errors: tuple[type[Exception], ...] = ()  # after which half the chunk is worth trying

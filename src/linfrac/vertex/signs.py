@@ -65,7 +65,9 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     is_close = abs(outside) <= v.tolerance
     is_zero = (abs(outside) <= v.error) | (is_close & (abs(outside) * price <= budget))
     violated = basic & (outside > 0) & ~is_zero & ~(is_close & search.excused)
-    settled = xp.where(is_zero, xp.where(below > above, model.lower, model.upper), v.value)
+    # Noise in place of 0 would break a row whose other terms are 0, however far the variable is from its bounds.
+    is_noise = basic & ((abs(v.value) <= v.error) | ((abs(v.value) <= v.tolerance) & (abs(v.value) * price <= budget)))
+    settled = xp.where(is_zero, xp.where(below > above, model.lower, model.upper), xp.where(is_noise, 0.0, v.value))
     settled = clipped(settled, model.lower, model.upper)
 
     # A small reduced cost at a far-off value is not small in the constant of N - f D, which is t's reduced cost.

@@ -119,7 +119,7 @@ def _solve(
     noises = map(xp.maximum, *(system.probe(eps * last.terms + doubt[1], each) for each in _IRRATIONALS))
 
     def estimate(value: Array, low: Array, left: Array, noise: Array, size: Array) -> Estimate:
-        error = safety * (left + (4.0 * eps) * noise)
+        error = safety * (left + (4.0 * eps) * noise) + eps**2.5 * size  # a probe can miss the noise of noise
         return Estimate(
             value, low, error, xp.maximum(error, xp.minimum(safety * noise, arithmetic.cancellation * size))
         )

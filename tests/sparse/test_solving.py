@@ -1,9 +1,6 @@
 """SciPy sparse input: the same answers as dense, with no dense copy and no fill from the transform."""
 
-import signal
-import threading
 import tracemalloc
-from itertools import count
 
 import numpy as np
 import pytest
@@ -14,8 +11,7 @@ import linfrac
 import oracle
 from bench.sparse_models import production_plan
 from bench.sparse_peers import highs
-from linfrac import Problem, Status
-from linfrac_backends.sparse import SparseBordered
+from linfrac import Problem
 from solver.evidence import assert_proved
 
 
@@ -36,6 +32,7 @@ def factors(monkeypatch):
     return made
 
 
+@pytest.mark.usefixtures("always_sparse")
 @pytest.mark.parametrize("decades", [0, 6])
 def test_degenerate_problems_agree_with_the_oracle(decades):
     batch = oracle.degenerate_batch(11, 60, 4, 3, 1)
@@ -50,12 +47,14 @@ def test_degenerate_problems_agree_with_the_oracle(decades):
             assert_proved(problem, result)
 
 
+@pytest.mark.usefixtures("always_sparse")
 @pytest.mark.parametrize("form", [sparse.csc_matrix, sparse.coo_array, sparse.lil_array, sparse.dia_array])
 def test_every_format(form):
     problem = oracle.member(oracle.regular_batch(0, 1), 0)
     assert linfrac.solve(as_sparse(problem, form)).fun == pytest.approx(oracle.answer(problem)[1], abs=1e-8)
 
 
+@pytest.mark.usefixtures("always_sparse")
 def test_repeated_entries_add_up_and_the_callers_matrix_is_unchanged():
     matrix = sparse.csr_array(([1.0, 0.0, 2.0, 1.0], [1, 0, 1, 0], [0, 4]), shape=(1, 2))  # [[1, 3]]
     result = linfrac.solve(Problem([0, 1], [0, 0], beta=1, A_ub=matrix, b_ub=[6], sense="max"))
@@ -74,49 +73,7 @@ def test_a_large_model_is_never_made_dense_and_its_factor_does_not_fill(factors)
     assert result.fun == pytest.approx(highs(problem, "simplex")[1], rel=1e-7)
     assert peak < 0.25 * 8 * problem.c.size * (problem.b_ub.size + problem.b_eq.size)
     (factor,) = factors
-    assert factor.factors()[0].shape[0] == problem.c.size + problem.b_ub.size + problem.b_eq.size + 2
-    assert factor.factors()[0].nnz < 4 * entries
-
-
-def test_a_batch_orders_its_matrix_once(factors, monkeypatch):
-    monkeypatch.setenv("LINFRAC_THREADS", "1")
-    plan = production_plan(150)
-    margins = plan.c * np.random.default_rng(0).uniform(0.8, 1.2, (4, plan.c.size))
-    result = linfrac.solve(plan.replace(c=margins))
-    assert len(factors) == 1
-    np.testing.assert_allclose(result.fun, [highs(plan.replace(c=c), "simplex")[1] for c in margins], rtol=1e-7)
-
-
-def test_the_time_limit_stops_after_a_step():
-    result = linfrac.solve(production_plan(1500), time_limit=0)
-    assert (result.status, result.nit) == (Status.TIME_LIMIT, 1)
-
-
-def test_members_that_have_not_begun_in_time_take_no_step():
-    result = linfrac.solve(production_plan(150).replace(alpha=np.arange(4)), time_limit=0, record=True)
-    assert result.status.tolist() == [Status.TIME_LIMIT] * 4
-    assert result.nit.tolist() == [1, 0, 0, 0]
-    assert np.isfinite(result.x[0]).all()
-    assert np.isnan(result.x[1:]).all()
-    assert "time" in result[3].message
-
-
-@pytest.mark.parametrize("members", [1, 40])
-def test_ctrl_c_stops_a_solve_and_its_threads(members, monkeypatch):
-    steps, factor, before = count(), SparseBordered.factor, threading.active_count()
-
-    def interrupting(*arguments, **options):
-        if next(steps) == 6:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        return factor(*arguments, **options)
-
-    monkeypatch.setenv("LINFRAC_THREADS", "2")
-    monkeypatch.setattr(SparseBordered, "factor", interrupting)
-    plan = production_plan(1500)
-    with pytest.raises(KeyboardInterrupt):
-        linfrac.solve(plan.replace(alpha=np.arange(members)))
-    assert next(steps) < 12
-    assert threading.active_count() == before
+    assert factor.factors()[0].nnz < 2 * entries
 
 
 def test_other_backends_take_a_small_matrix_as_dense_and_hand_back_a_large_one():

@@ -3,38 +3,25 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
 from linfrac.arrays import Array
-from linfrac.ipm.mehrotra import Mehrotra
-from linfrac.ipm.newton import Regularisation
 from linfrac.protocols import Abilities, Factor, Inverse, Workload
 from linfrac.transform.bordered import Bordered
 from linfrac_backends.numpy.eager import EagerBackend
 from linfrac_backends.sparse import lu
-from linfrac_backends.sparse.ldl import QuasiDefinite
+from linfrac_backends.sparse.locate import Locator
 from linfrac_backends.sparse.matrix import SparseMatrix
-
-#: Sparse problems come large and degenerate, and their factorisation is dear, so they want few steps and safe ones.
-_METHOD = Mehrotra(
-    start_size=10.0,
-    start_mu=100.0,
-    clearance=(1e-4, 0.1),
-    correctors=2,
-    regularisation=Regularisation(variables=1.0, equalities=1e-3, least=100.0),
-    identified=0.0,
-    diverged=1e8,
-    shortest_step=1e-6,
-    most_steps=100,
-)
 
 
 @dataclass(frozen=True)
 class SparseBackend(EagerBackend):
     entries: Any = field(default=None, kw_only=True, compare=False)
     local: Any = field(default_factory=threading.local, kw_only=True, compare=False)
+    in_users_columns: Any = field(default=None, kw_only=True, compare=False)  # for the points of a presolved model
 
-    can: ClassVar[Abilities] = replace(EagerBackend.can, rationals=False)
+    can: ClassVar[Abilities] = replace(EagerBackend.can, plain_floats=False, rationals=False)
 
     @classmethod
     def of(cls, work: Workload) -> "SparseBackend":
@@ -47,14 +34,21 @@ class SparseBackend(EagerBackend):
         return 1
 
     def locate(self, iterate: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
-        settings = replace(settings, method=_METHOD) if settings.has_default_method else settings
-        return super().locate(iterate, settings, chunk, start)
+        if not hasattr(self.local, "locator"):
+            self.local.locator = Locator(EagerBackend(watcher=self.watcher).observe)
+        return self.local.locator.locate(self, settings, chunk, start)
+
+    def observe(self, snapshot: Callable[[], Any] | None = None) -> Array | bool:
+        return super().observe(None if snapshot is None else partial(self._restored, snapshot))
 
     def factor(self, matrix: Bordered, h: Array, w: Array, shift: Array, *, refine: bool) -> Factor:
-        """Its solves are always refined. Each thread orders the matrix once, for every iteration and member."""
-        if not hasattr(self.local, "system"):
-            self.local.system = QuasiDefinite(self.entries.entries)
-        return self.local.system.factor(matrix.column[:, 0], matrix.row[:, 0], h[:, 0], w[:, 0], float(shift[0]))
+        """Its solves are always refined."""
+        core: Any = matrix.core
+        return core.normal_equations.factor(matrix.column[:, 0], matrix.row[:, 0], h[:, 0], w[:, 0], float(shift[0]))
 
     def invert(self, matrix: Any, rows: Array, columns: Array, units: Array, threshold: Array) -> Inverse:
-        return lu.invert(matrix.entries, rows, columns, units, threshold)
+        return lu.invert(matrix, rows, columns, units)
+
+    def _restored(self, snapshot: Callable[[], Any]) -> Any:
+        seen = snapshot()
+        return seen if self.in_users_columns is None else seen._replace(x=self.in_users_columns(seen.x[:, 0])[:, None])

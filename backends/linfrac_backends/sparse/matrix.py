@@ -1,12 +1,14 @@
 """A SciPy sparse matrix, which all members share."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from linfrac.arrays import Array, is_sparse, to_numpy
+from linfrac_backends.sparse.newton import NormalEquations
 
 
 class SparseMatrix:
@@ -41,7 +43,22 @@ class SparseMatrix:
         return self._mapped[function]
 
     def sums(self, terms: Callable[..., Any], across: Sequence[Array], down: Sequence[Array]) -> list[Array]:
-        entries, count = self.entries, self.shape[0]
-        rows = np.repeat(np.arange(count), np.diff(entries.indptr))
-        parts = terms(entries.data, *(x[entries.indices, 0] for x in across), *(y[rows, 0] for y in down))
-        return [np.bincount(rows, part, count)[:, None] for part in parts]
+        rows, columns = self.places
+        parts = terms(self.entries.data, *(x[:, 0][columns] for x in across), *(y[:, 0][rows] for y in down))
+        return [np.bincount(rows, part, self.shape[0])[:, None] for part in parts]
+
+    def equals(self, entries: Any) -> bool:
+        pairs = (
+            (getattr(self.entries, part), getattr(entries, part)) for part in ("shape", "indptr", "indices", "data")
+        )
+        return entries is self.entries or all(np.array_equal(*pair) for pair in pairs)
+
+    @cached_property
+    def normal_equations(self) -> NormalEquations:
+        """Ordered once, for every step and member. A matrix that is iterated on belongs to one thread."""
+        return NormalEquations(self.entries)
+
+    @cached_property
+    def places(self) -> tuple[Array, Array]:
+        """The row and the column of each entry."""
+        return np.repeat(np.arange(self.shape[0]), np.diff(self.entries.indptr)), self.entries.indices.astype(np.intp)

@@ -1,0 +1,73 @@
+"""The default method for sparse models, which want few steps, and a point from which the crossover is short."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from linfrac.arrays import Array, dot
+from linfrac.ipm.iterate import Iterate, Point, Residuals, first_iterate, infeasibility, mean_product
+from linfrac.ipm.mehrotra import Mehrotra
+from linfrac.ipm.newton import NewtonSystem, Regularisation
+from linfrac.kernels import Kernel
+from linfrac.protocols import Engine
+from linfrac.records import Stop
+from linfrac.transform.charnes_cooper import Program
+
+
+@dataclass(frozen=True)
+class SparseMehrotra(Mehrotra):
+    """For one member at a time."""
+
+    start_size: float = 1.0
+    start_mu: float = 1.0
+    clearance: tuple[float, float] = (1e-4, 0.03)
+    correctors: int = 1
+    regularisation: Regularisation = Regularisation(1e-3, 1e-4, 1e-4)  # noqa: RUF009  (frozen)
+    converged: float = 1e-6  # the error at which the crossover takes over
+    diverged: float = 1e6
+    most_steps: int = 150
+    hasty: bool = False  # whether the first signs of infeasibility count as divergence
+
+    def step(self, engine: Engine, program: Program, kernel: Kernel, iterate: Iterate) -> Iterate:
+        if not iterate.nit[0]:
+            point = _LeastSquares(engine, program, iterate, iterate.mu, Regularisation(1.0, 1e-8, 0.0)).start()
+            if np.isfinite(mu := mean_product(program, point)):
+                iterate = first_iterate(program, point, mu)._replace(outer_nit=iterate.outer_nit)
+        return super().step(engine, program, kernel, iterate)
+
+    def termination(self, engine: Engine, program: Program, iterate: Iterate, tol: Array) -> Array:
+        point, unit, pairs = iterate.point, program.units.objective[0], program.pair_count[0]
+        bound, value = point.dual[-1, 0], dot(program.objective, point.y)[0]
+        primal, dual = infeasibility(program, iterate.residuals)
+        gap = iterate.mu[0] * pairs / (unit + abs(bound))
+        # The bound passes the value only by what the residuals are worth, which grows if they cannot be removed.
+        is_stuck = bound - value > 3.0 * iterate.mu[0] * pairs and iterate.length[0] < 0.05
+        stop = Stop.RUNNING
+        if gap + (primal[0] + dual[0]) / pairs <= self.converged:
+            stop = Stop.CONVERGED
+        elif max(bound, -value) > self.diverged * (unit + min(abs(bound), abs(value))) or (self.hasty and is_stuck):
+            stop = Stop.DIVERGED
+        elif gap < 1e-3 * self.converged or iterate.setbacks[0] > 2 or iterate.nit[0] >= self.most_steps:
+            stop = Stop.STALLED
+        return np.full(1, stop, np.int32)
+
+
+class _LeastSquares(NewtonSystem):
+    """At a centred point, the Newton system projects in the natural units."""
+
+    def start(self) -> Point:
+        """Mehrotra's (1992): the shortest s and z that meet the equations, moved well inside their bounds."""
+        program, centre, (rows, columns, box, _) = self._program, self._point, self._residuals
+        unchanged, none = np.zeros_like(centre.s), None if box is None else np.zeros_like(box)
+        last = np.eye(rows.size, 1, 1 - rows.size)
+        primal = self._at_fixed_tau(unchanged, Residuals(last, np.zeros_like(columns), none, None))
+        dual = self._at_fixed_tau(unchanged, Residuals(np.zeros_like(rows), program.objective, none, None))
+
+        is_pair = np.ones(centre.s.shape, bool) if program.has_pair is None else program.has_pair
+        of_s, of_z = (primal.s / centre.s)[is_pair], (dual.z / centre.z)[is_pair]
+        of_s, of_z = (each + max(-1.5 * each.min(), 1e-6 if each.any() else 1.0) for each in (of_s, of_z))
+        half, s, z = 0.5 * of_s @ of_z, centre.s.copy(), centre.z.copy()
+        s[is_pair] *= of_s + half / of_z.sum()
+        z[is_pair] *= of_z + half / of_s.sum()
+        multipliers = np.concatenate([-program.of_rows(z), dual.dual[program.inequalities :]])
+        return Point(program.of_box(s) if box is None else primal.y, multipliers, s, z)

@@ -1,0 +1,54 @@
+"""One member's constraints, and a basis of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linfrac.arrays import Array
+from linfrac.records import Guess, Place
+
+BASIC, LOWER, UPPER, BETWEEN, SUSPECT = map(int, Place)
+
+
+class Polyhedron(NamedTuple):
+    """A x <= b in the first rows and A x = b in the others, with lb <= x <= ub."""
+
+    A: Any  # in compressed rows
+    b: Array
+    lb: Array
+    ub: Array
+    inequalities: int
+
+    @property
+    def has_impossible_limit(self) -> bool:
+        return not (
+            np.all((self.lb <= self.ub) & (self.lb < np.inf) & (self.ub > -np.inf)) and np.all(self.b > -np.inf)
+        )
+
+    def slack_basis(self) -> "Basis":
+        m, n = self.A.shape
+        return Basis(np.full(n, LOWER), np.full(m, BASIC), np.zeros(n), np.zeros(m))
+
+    def has_limits_of(self, other: "Polyhedron") -> bool:
+        return all(np.array_equal(mine, theirs) for mine, theirs in zip(self[1:4], other[1:4], strict=True))
+
+
+class Basis(NamedTuple):
+    """The `Place` of each column and of each row's slack, with a point and the multipliers that go with them.
+
+    The reduced costs are cost + A'multipliers. In a proof of infeasibility the cost is 0, and one place is SUSPECT.
+    """
+
+    columns: Array
+    rows: Array
+    x: Array
+    multipliers: Array
+
+    @classmethod
+    def of(cls, guess: Guess) -> "Basis":
+        columns, rows = (places[:, 0].astype(int) for places in (guess.column_places, guess.row_places))
+        return cls(columns, rows, guess.x[:, 0], guess.multipliers[:, 0])
+
+    @property
+    def is_conflict(self) -> bool:
+        return bool((self.columns == SUSPECT).any() or (self.rows == SUSPECT).any())

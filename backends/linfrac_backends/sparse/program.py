@@ -1,0 +1,143 @@
+"""The least ratio over one polyhedron: our interior-point method, then HiGHS's crossover and pivots from its point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from linfrac.arrays import NO_LIMIT
+from linfrac.ipm.driver import follow_path
+from linfrac.ipm.indicator import guess_from
+from linfrac.records import Chunk, Stop
+from linfrac.transform.charnes_cooper import Form, homogenise
+from linfrac.verdict.question import Settings
+from linfrac_backends.sparse.dinkelbach import Ratio, descend
+from linfrac_backends.sparse.highs import Highs
+from linfrac_backends.sparse.matrix import SparseMatrix
+from linfrac_backends.sparse.method import SparseMehrotra
+from linfrac_backends.sparse.polyhedron import BASIC, SUSPECT, Basis, Polyhedron
+from linfrac_backends.sparse.ties import between_vertices
+
+_SHED = 1e-12  # a share of the residual that is as good as none
+
+
+@dataclass
+class Question:
+    """The terms of one question, and the work that has gone into it."""
+
+    engine: Any
+    settings: Settings
+    chunk: Chunk
+    nit: int = 0
+    outer_nit: int = 0
+    pivots: int = 0
+
+
+class Found(NamedTuple):
+    basis: Basis
+    level: float  # the f of the cost c - f d that its multipliers belong to
+    stop: int = Stop.IDENTIFIED
+    gap: float = np.inf
+
+
+class Program:
+    """A polyhedron, with the ordering of its matrix and HiGHS's basis, which later questions use again."""
+
+    def __init__(self, polyhedron: Polyhedron, is_late: Callable[[], Any], matrix: SparseMatrix | None = None) -> None:
+        self.highs, self._is_late = Highs(polyhedron, is_late), is_late
+        self.matrix = matrix if matrix is not None and matrix.equals(polyhedron.A) else SparseMatrix(polyhedron.A)
+
+    def go_on(self, question: Question, ratio: Ratio, level: float, most: int = NO_LIMIT) -> Found | None:
+        """From HiGHS's basis, if at most that many pivots lead to an end."""
+        before = self.highs.pivots
+        level, has_ended = descend(self.highs, ratio, level, most)
+        question.pivots += self.highs.pivots - before
+        basis = self.highs.basis() if has_ended else None
+        return None if basis is None else Found(basis, level)
+
+    def solve(self, question: Question, ratio: Ratio) -> Found:
+        """A basis, or the interior point where a limit stopped the search or HiGHS could do nothing with it."""
+        is_ours, chunk = question.settings.has_default_method, question.chunk
+        method = SparseMehrotra(hasty=True) if is_ours else question.settings.method
+        interior, bound = self._iterate(question, ratio, method)
+        seems_empty = is_ours and interior.stop == Stop.DIVERGED and bound == np.inf
+        if seems_empty:
+            if conflict := self._conflict(question, interior):
+                return conflict
+            interior, bound = self._iterate(question, ratio, SparseMehrotra())
+        if interior.stop >= Stop.ITERATION_LIMIT:
+            return interior
+
+        vertex = self._cross_over(question, ratio, interior._replace(level=np.inf) if bound == np.inf else interior)
+        if vertex is None and is_ours and not seems_empty and not self._is_late():
+            vertex = self._conflict(question, interior)
+        if self._is_late():
+            return interior._replace(stop=Stop.TIME_LIMIT)
+        if vertex is None:
+            return interior._replace(basis=self.highs.basis() or interior.basis)
+        if interior.stop == Stop.AT_EPS:  # whoever stops the paper's method early wants its iterate
+            return interior._replace(basis=Basis(*vertex.basis[:2], *interior.basis[2:]))
+        if chunk.vertex[0] or chunk.of_sign[0] or vertex.basis.is_conflict or interior.stop == Stop.DIVERGED:
+            return vertex
+        return vertex._replace(basis=between_vertices(self.highs, vertex.basis, interior.basis, ratio, vertex.level))
+
+    def _iterate(self, question: Question, ratio: Ratio, method: Any) -> tuple[Found, float]:
+        """The interior point, and the bound on the ratio that its multipliers suggest.
+
+        The bound is infinite where they run off, as they do if no feasible point has D > 0.
+        """
+        (_, b, lb, ub, inequalities), chunk, form = self.highs.polyhedron, question.chunk, question.settings.form
+        if question.settings.has_default_method:
+            form = Form(inequalities, bool(np.all(lb == 0) and np.all(ub == np.inf) and np.all(b < np.inf)))
+        # `ratio_of` is to give this ratio back, while the log still shows the user's sense and question.
+        top, bottom = chunk.side * chunk.sense * ratio.numerator, chunk.side * ratio.denominator
+        top, bottom = (bottom, -chunk.side * ratio.numerator) if chunk.of_sign[0] else (top, bottom)
+        vectors = (each[:, None] for each in (b, lb, ub, top[:-1], bottom[:-1]))
+        chunk = Chunk(self.matrix, *vectors, top[-1:], bottom[-1:], *chunk[8:])  # type: ignore[call-arg]
+        program = homogenise(question.engine, form, chunk, embedded=method.embedded)
+        chunk = chunk._replace(steps=chunk.steps - question.nit)
+        iterate = follow_path(question.engine, method, question.settings.kernel, program, chunk)
+        question.nit, question.outer_nit = question.nit + iterate.nit[0], question.outer_nit + iterate.outer_nit[0]
+
+        guess, bound = guess_from(program, iterate), iterate.point.dual[-1, 0]
+        runs_off = iterate.stop[0] == Stop.DIVERGED and bound > np.vdot(program.objective, iterate.point.y)
+        found = Found(Basis.of(guess), ratio.at(np.append(guess.x, 1.0)), guess.stop[0], guess.gap[0])
+        return found, np.inf if runs_off else bound
+
+    def _cross_over(self, question: Question, ratio: Ratio, interior: Found) -> Found | None:
+        highs, before = self.highs, self.highs.pivots
+        highs.set_cost(*ratio.cost(interior.level))
+        highs.cross_over(interior.basis)
+        is_infeasible = highs.has_basis and not highs.reach_feasibility()
+        question.pivots += highs.pivots - before
+        if is_infeasible and (basis := highs.basis()) is not None:
+            return Found(basis, interior.level)
+        return self.go_on(question, ratio, interior.level)
+
+    def _conflict(self, question: Question, interior: Found) -> Found | None:
+        """Minimise the share tau of one point's residual that no point can shed. Its multipliers stay bounded.
+
+        If tau is above 0, a slack takes its place in the basis, and that slack's row of the tableau is the proof.
+        """
+        A, b, lb, ub, split = self.highs.polyhedron
+        residuals = [A @ x - b for x in (np.clip(0.0, lb, ub), interior.basis.x)]
+        for residual in residuals:
+            residual[:split] = np.maximum(residual[:split], 0.0)
+        residual = min(residuals, key=lambda each: np.abs(each).sum())
+        eased = sparse.hstack([A, sparse.csr_array(-residual[:, None])], format="csr")
+        program = Program(Polyhedron(eased, b, np.append(lb, 0.0), np.append(ub, np.inf), split), self._is_late)
+        ratio = Ratio(*np.eye(2, lb.size + 2, lb.size))
+        aside = replace(question, chunk=question.chunk._replace(of_sign=np.ones(1, bool)))
+        aside.engine = replace(question.engine, in_users_columns=None)
+        point, _ = program._iterate(aside, ratio, SparseMehrotra())
+        vertex = program._cross_over(aside, ratio, point) if point.stop < Stop.ITERATION_LIMIT else None
+        question.nit, question.outer_nit, question.pivots = aside.nit, aside.outer_nit, aside.pivots
+        if point.stop >= Stop.ITERATION_LIMIT:
+            return interior._replace(stop=point.stop)
+        if vertex is None or vertex.basis.columns[-1] != BASIC or not vertex.basis.x[-1] > _SHED:
+            return None
+        columns, rows, x, multipliers = vertex.basis
+        rows[np.argmax(np.abs(multipliers * residual))] = SUSPECT
+        return Found(Basis(columns[:-1], rows, x[:-1], multipliers), np.inf)

@@ -1,0 +1,52 @@
+"""Units in which HiGHS's absolute tolerances make sense. They are powers of 2, so nothing is rounded."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from linfrac.arrays import Array
+from linfrac_backends.sparse.polyhedron import Basis, Polyhedron
+
+_SWEEPS = 4
+_USUAL_LIMITS = 0.0, 12.0  # the logarithms between which a typical limit is to lie
+
+
+class Scales(NamedTuple):
+    """Each row is multiplied by its scale, and each x_j is measured in its own."""
+
+    rows: Array
+    columns: Array
+
+    @classmethod
+    def none(cls, polyhedron: Polyhedron) -> "Scales":
+        return cls(np.ones_like(polyhedron.b), np.ones_like(polyhedron.lb))
+
+    @classmethod
+    def of(cls, polyhedron: Polyhedron) -> "Scales":
+        """The geometric mean of every row and column is brought near 1."""
+        (A, b, lb, ub, _), (m, n) = polyhedron, polyhedron.A.shape
+        row, column, logs = np.repeat(np.arange(m), np.diff(A.indptr)), A.indices.astype(np.intp), np.log2(abs(A.data))
+        in_row, in_column = np.maximum(np.diff(A.indptr), 1), np.maximum(np.bincount(column, minlength=n), 1)
+        across = np.zeros(n)
+        for _ in range(_SWEEPS):
+            down = -np.bincount(row, logs + across[column], m) / in_row
+            across = -np.bincount(column, logs + down[row], n) / in_column
+
+        # That leaves one factor free, for the limits to set. A bound that allows 0 often stands for infinity.
+        for limits, shifts in (((b, np.clip(0.0, lb, ub)), (down, -across)), ((lb, ub), (-across, -across))):
+            sizes = np.log2(abs(np.concatenate(limits))) + np.concatenate(shifts)
+            if (sizes := sizes[np.isfinite(sizes)]).size:
+                excess = (typical := np.median(sizes)) - np.clip(typical, *_USUAL_LIMITS)
+                down, across = down - excess, across + excess
+                break
+        return cls(np.exp2(np.round(down)), np.exp2(np.round(across)))
+
+    def apply(self, polyhedron: Polyhedron) -> Polyhedron:
+        A, b, lb, ub, inequalities = polyhedron
+        values = A.data * np.repeat(self.rows, np.diff(A.indptr)) * self.columns[A.indices]
+        A = sparse.csr_array((values, A.indices, A.indptr), shape=A.shape)
+        return Polyhedron(A, b * self.rows, lb / self.columns, ub / self.columns, inequalities)
+
+    def undo(self, basis: Basis) -> Basis:
+        return basis._replace(x=basis.x * self.columns, multipliers=basis.multipliers * self.rows)

@@ -10,7 +10,7 @@ from solver.evidence import assert_proved
 
 # Free variables, far-off bounds, dependent rows, dense columns and split variables, among others.
 NETLIB = ["afiro", "e226", "forplan", "capri", "pilot4", "scfxm1", "share1b", "israel", "bore3d", "degen2"]
-INFEASIBLE = ["galenet", "itest6", "box1", "ex72a", "klein2", "reactor"]
+INFEASIBLE = ["galenet", "itest6", "box1", "ex72a", "klein2", "reactor", "qual"]
 
 
 def assert_solved(case):

@@ -32,7 +32,8 @@ class Highs:
 
     def __init__(self, polyhedron: Polyhedron, is_late: Callable[[], Any]) -> None:
         self.polyhedron, self.pivots, self.has_basis = polyhedron, 0, False
-        self._highs = highs = highspy.Highs()
+        highs: Any = highspy.Highs()  # its stubs lack half of its methods
+        self._highs = highs
         for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
         A, (m, n) = polyhedron.A, polyhedron.A.shape

@@ -34,6 +34,7 @@ class Supernodal:
         self._order, self._rows = lower.data.astype(np.intp) - 1, lower.indices.astype(np.intp)
         self._columns = np.repeat(np.arange(upper.shape[0]), np.diff(lower.indptr))
         options = {"threads": 1, "race_candidates": ["amf"], "scaling": "identity", "force_accept": True}
+        self._factor: Any = None
         self._analysis = rslab.analyze(lower, path="ldlt", **options)
 
     @property

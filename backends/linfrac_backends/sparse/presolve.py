@@ -90,7 +90,7 @@ class _Work:
 
     @property
     def size(self) -> int:
-        return np.count_nonzero(self.has_row) + np.count_nonzero(self.has_column)
+        return int(np.count_nonzero(self.has_row) + np.count_nonzero(self.has_column))
 
     def polyhedron(self) -> Polyhedron:
         rows, columns = self.has_row, self.has_column

@@ -3,7 +3,7 @@
 Every product below is exact, so the results stand whether or not a compiler fuses it with the sum that follows.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -30,12 +30,15 @@ class Arithmetic:
     residual: float = 0.0  # the most by which a claim may break a row or a column, beside its terms
     negligible: float = 0.0  # a change in the ratio that is not worth a pivot
     gap: float = 0.0  # the most that a claimed ratio may be in doubt
+    is_strict: bool = False  # a number within the data's rounding is not taken for 0 if an equation needs it
 
     @classmethod
     @cache
     def of(cls, kind: str, dtype: str) -> "Arithmetic":
         if kind == "rationals":
             return cls(kind)
+        if kind == "strict pairs":
+            return replace(cls.of("pairs", dtype), is_strict=True)
         if dtype == "float64":
             return cls(kind, 2.0**-52, 256.0, 5e-10, 1e-10, 1e-10 if kind == "floats" else 1e-8)
         return cls(kind, 2.0**-23, 16.0, 2e-5, 2e-5, 1e-4)

@@ -59,7 +59,9 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0
     move = _Move(target, entry_at(signs.violation, target) > 0, signs.here, search.gap)
     along = model, signs, choice, target, wary, is_pushing, is_second_push
-    move = engine.when(can_move & (wary | ~is_infeasible), partial(_ratio_test, engine), along, move)
+    # A suspect's row is nearly a proof. A dual pivot on the tiny entry that spoils it would throw the rest away.
+    is_primal = wary | ~is_infeasible | xp.any(target & suspects, axis=0)
+    move = engine.when(can_move & is_primal, partial(_ratio_test, engine), along, move)
     is_blocked, edge = xp.any(move.leaving, axis=0), move.edge
     is_ray, has_level = can_move & ~is_blocked & ~is_pushing, signs.best.denominator > 0
 

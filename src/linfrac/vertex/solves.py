@@ -125,7 +125,21 @@ def _solve(
         )
 
     u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, sizes)
-    return u, image, always
+    return (*_sparing(arithmetic, system, u, image), always) if arithmetic.is_strict else (u, image, always)
+
+
+def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate) -> tuple[Estimate, Estimate]:
+    """Withdraw the tolerance of each number that an equation with small terms would miss."""
+    xp, size, share = namespace(u.value), abs(u.value), arithmetic.residual / 16.0
+    counts = size > u.tolerance
+    for _ in range(4):
+        terms = system.terms(xp.where(counts, size, 0.0))
+        weights = system.magnitudes.T.times(quotient(xp.ones_like(terms), terms))
+        counts = counts | ((size * weights > share) & (size > u.error))
+    terms = system.terms(xp.where(counts, size, 0.0))
+    allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)
+    is_spared = counts & (size <= u.tolerance)
+    return u._replace(tolerance=xp.where(is_spared, u.error, u.tolerance)), image._replace(tolerance=allowed)
 
 
 def _refine(arithmetic: Arithmetic, system: _System, state: _Refinement) -> _Refinement:

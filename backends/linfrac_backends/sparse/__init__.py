@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 
 from linfrac.arrays import Array
 from linfrac.protocols import Abilities, Factor, Inverse, Workload
+from linfrac.records import Solution
+from linfrac.status import Status
 from linfrac.transform.bordered import Bordered
 from linfrac_backends.numpy.eager import EagerBackend
 from linfrac_backends.sparse import lu
@@ -20,6 +22,7 @@ class SparseBackend(EagerBackend):
     entries: Any = field(default=None, kw_only=True, compare=False)
     local: Any = field(default_factory=threading.local, kw_only=True, compare=False)
     in_users_columns: Any = field(default=None, kw_only=True, compare=False)  # for the points of a presolved model
+    is_second_try: bool = field(default=False, kw_only=True)
 
     can: ClassVar[Abilities] = replace(EagerBackend.can, plain_floats=False, rationals=False)
 
@@ -32,6 +35,19 @@ class SparseBackend(EagerBackend):
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
         return 1
+
+    def solve(self, decide: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
+        """Exact arithmetic is too slow to settle what the finish leaves in doubt, so another basis is sought."""
+        outcome = super().solve(decide, settings, chunk, start)
+        first = outcome[0]
+        if self.is_second_try or not (isinstance(first, Solution) and settings.has_default_method):
+            return outcome
+        if first.status[0] != Status.INACCURATE or first.nit[0] >= chunk.steps[0]:
+            return outcome
+        chunk = chunk._replace(steps=chunk.steps - first.nit)
+        second, evidence = replace(self, is_second_try=True).solve(decide, settings, chunk, None)
+        counts = {name: getattr(first, name) + getattr(second, name) for name in ("nit", "outer_nit", "pivots")}
+        return second._replace(**counts), evidence
 
     def locate(self, iterate: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
         if not hasattr(self.local, "locator"):

@@ -17,6 +17,7 @@ from linfrac_backends.sparse.program import Found, Program, Question
 from linfrac_backends.sparse.scaling import Scales
 
 _WARM_PIVOTS = 500  # and one for each row; beyond them the interior-point method is the quicker way
+_CONFLICT_BASES = 30  # if the finish needs more to confirm a conflict, it has lost its way
 
 
 class Locator:
@@ -31,11 +32,13 @@ class Locator:
     def locate(self, engine: Any, settings: Settings, chunk: Chunk, start: Guess | None) -> Guess:
         matrix: Any = chunk.A
         whole = Polyhedron(matrix.entries, chunk.b[:, 0], chunk.lb[:, 0], chunk.ub[:, 0], settings.form.inequalities)
-        question, ratio = Question(engine, settings, chunk), Ratio(*(form[:, 0] for form in ratio_of(chunk)))
+        question = Question(engine, settings, chunk, engine.is_second_try)
+        ratio = Ratio(*(form[:, 0] for form in ratio_of(chunk)))
         if whole.has_impossible_limit:
             return _guess(question, Found(whole.slack_basis(), np.inf))
         found = None
-        if settings.has_default_method and (start is not None or chunk.vertex[0] or chunk.of_sign[0]):
+        may_go_on = start is not None or chunk.vertex[0] or chunk.of_sign[0]
+        if may_go_on and settings.has_default_method and not question.is_second_try:
             found = self._go_on(question, whole, ratio, None if start is None else Basis.of(start))
         found = found or self._afresh(question, whole, ratio)
         self._last = self._presolved.restore(found.basis, np.subtract(*ratio.cost(found.level)))
@@ -61,10 +64,11 @@ class Locator:
         return self._program.go_on(question, self._reduced(ratio), level, _WARM_PIVOTS + whole.b.size)
 
     def _afresh(self, question: Question, whole: Polyhedron, ratio: Ratio) -> Found:
-        presolved, reduces = self._presolved, question.settings.has_default_method  # the paper's keeps its iterates
+        presolved, is_ours = self._presolved, question.settings.has_default_method  # the paper's keeps its iterates
+        reduces = is_ours and not question.is_second_try
         if presolved is None or presolved.reduces != reduces or not whole.has_limits_of(presolved.whole):
             presolved = self._presolved = Presolved(
-                whole, reduces=reduces, scales=None if reduces else Scales.none(whole)
+                whole, reduces=reduces, scales=None if is_ours else Scales.none(whole)
             )
             is_solved, matrix = (
                 presolved.conflict or not presolved.reduced.lb.size,
@@ -84,5 +88,7 @@ class Locator:
 
 def _guess(question: Question, found: Found) -> Guess:
     columns, rows, x, multipliers = (part[:, None].astype(float) for part in found.basis)
-    stop, *counts = np.array([[found.stop, question.nit, question.outer_nit, question.pivots, NO_LIMIT]], np.int32).T
+    has_recourse = question.settings.has_default_method and not question.is_second_try
+    patience = _CONFLICT_BASES if found.basis.is_conflict and has_recourse else NO_LIMIT
+    stop, *counts = np.array([[found.stop, question.nit, question.outer_nit, question.pivots, patience]], np.int32).T
     return Guess(stop, rows, columns, x, multipliers, np.full(1, found.gap), np.full(rows.shape, np.nan), *counts)

@@ -30,6 +30,7 @@ class Question:
     engine: Any
     settings: Settings
     chunk: Chunk
+    is_second_try: bool  # the finish could not confirm the first basis
     nit: int = 0
     outer_nit: int = 0
     pivots: int = 0
@@ -60,7 +61,11 @@ class Program:
     def solve(self, question: Question, ratio: Ratio) -> Found:
         """A basis, or the interior point where a limit stopped the search or HiGHS could do nothing with it."""
         is_ours, chunk = question.settings.has_default_method, question.chunk
-        method = SparseMehrotra(hasty=True) if is_ours else question.settings.method
+        method = (
+            SparseMehrotra(hasty=True, converged=1e-9 if question.is_second_try else 1e-6)
+            if is_ours
+            else question.settings.method
+        )
         interior, bound = self._iterate(question, ratio, method)
         seems_empty = is_ours and interior.stop == Stop.DIVERGED and bound == np.inf
         if seems_empty:
@@ -71,8 +76,9 @@ class Program:
             return interior
 
         vertex = self._cross_over(question, ratio, interior._replace(level=np.inf) if bound == np.inf else interior)
-        if vertex is None and is_ours and not seems_empty and not self._is_late():
-            vertex = self._conflict(question, interior)
+        is_in_doubt = vertex is None or (question.is_second_try and vertex.basis.is_conflict)
+        if is_in_doubt and is_ours and not seems_empty and not self._is_late():
+            vertex = self._conflict(question, interior) or vertex
         if self._is_late():
             return interior._replace(stop=Stop.TIME_LIMIT)
         if vertex is None:
@@ -122,10 +128,9 @@ class Program:
         If tau is above 0, a slack takes its place in the basis, and that slack's row of the tableau is the proof.
         """
         A, b, lb, ub, split = self.highs.polyhedron
-        residuals = [A @ x - b for x in (np.clip(0.0, lb, ub), interior.basis.x)]
-        for residual in residuals:
-            residual[:split] = np.maximum(residual[:split], 0.0)
-        residual = min(residuals, key=lambda each: np.abs(each).sum())
+        least = np.where(np.arange(b.size) < split, 0.0, -np.inf)
+        x = min(np.clip(0.0, lb, ub), interior.basis.x, key=lambda x: np.abs(np.maximum(A @ x - b, least)).sum())
+        residual = np.maximum(A @ x - b, least)
         eased = sparse.hstack([A, sparse.csr_array(-residual[:, None])], format="csr")
         program = Program(Polyhedron(eased, b, np.append(lb, 0.0), np.append(ub, np.inf), split), self._is_late)
         ratio = Ratio(*np.eye(2, lb.size + 2, lb.size))

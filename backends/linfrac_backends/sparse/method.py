@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from linfrac.arrays import Array, dot
-from linfrac.ipm.iterate import Iterate, Point, Residuals, first_iterate, infeasibility, mean_product
+from linfrac.ipm.iterate import Iterate, Point, Residuals, first_iterate, infeasibility, mean_product, tau_of
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.ipm.newton import NewtonSystem, Regularisation
 from linfrac.kernels import Kernel
 from linfrac.protocols import Engine
 from linfrac.records import Stop
-from linfrac.transform.charnes_cooper import Program
+from linfrac.transform.charnes_cooper import Program, recover
+from linfrac_backends.sparse.polyhedron import BASIC, LOWER, UPPER, Basis
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,23 @@ class SparseMehrotra(Mehrotra):
         elif gap < 1e-3 * self.converged or iterate.setbacks[0] > 2 or iterate.nit[0] >= self.most_steps:
             stop = Stop.STALLED
         return np.full(1, stop, np.int32)
+
+
+def indicated(program: Program, iterate: Iterate) -> tuple[Basis, int, float]:
+    """The point, with the places of Tapia's indicator: a constraint binds if its slack shrinks faster than its price.
+
+    Also why the iteration stopped, which is divergence if t vanishes, and the relative gap.
+    """
+    point, tau, n = iterate.point, tau_of(program, iterate.point), program.objective.size - 1
+    falls = (iterate.trend < 1.0) & (True if program.has_pair is None else program.has_pair)
+    of_box, multipliers = program.of_box(falls)[:, 0], -program.on_rows(point.dual)[:-1, 0] / tau
+    columns = np.where(of_box[:n], LOWER, np.where(of_box[n + 1 :], UPPER, BASIC) if of_box.size > n + 1 else BASIC)
+    rows = np.full(multipliers.size, LOWER)
+    rows[: program.inequalities][~program.of_rows(falls)[:, 0]] = BASIC
+    runs_off = of_box[n] and not program.scale_free[0] and iterate.stop[0] <= Stop.STALLED
+    gap = iterate.mu * program.pair_count / (tau * (tau + abs(point.dual[-1])))
+    basis = Basis(columns, rows, recover(program, point.y, tau)[:-1, 0], multipliers)
+    return basis, Stop.DIVERGED if runs_off else iterate.stop[0], gap[0]
 
 
 class _LeastSquares(NewtonSystem):

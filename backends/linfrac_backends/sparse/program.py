@@ -9,14 +9,13 @@ from scipy import sparse
 
 from linfrac.arrays import NO_LIMIT
 from linfrac.ipm.driver import follow_path
-from linfrac.ipm.indicator import guess_from
 from linfrac.records import Chunk, Stop
 from linfrac.transform.charnes_cooper import Form, homogenise
 from linfrac.verdict.question import Settings
 from linfrac_backends.sparse.dinkelbach import Ratio, descend
 from linfrac_backends.sparse.highs import Highs
 from linfrac_backends.sparse.matrix import SparseMatrix
-from linfrac_backends.sparse.method import SparseMehrotra
+from linfrac_backends.sparse.method import SparseMehrotra, indicated
 from linfrac_backends.sparse.polyhedron import BASIC, SUSPECT, Basis, Polyhedron
 from linfrac_backends.sparse.ties import between_vertices
 
@@ -66,16 +65,16 @@ class Program:
             if is_ours
             else question.settings.method
         )
-        interior, bound = self._iterate(question, ratio, method)
-        seems_empty = is_ours and interior.stop == Stop.DIVERGED and bound == np.inf
+        interior, runs_off = self._iterate(question, ratio, method)
+        seems_empty = is_ours and runs_off
         if seems_empty:
             if conflict := self._conflict(question, interior):
                 return conflict
-            interior, bound = self._iterate(question, ratio, SparseMehrotra())
+            interior, runs_off = self._iterate(question, ratio, SparseMehrotra())
         if interior.stop >= Stop.ITERATION_LIMIT:
             return interior
 
-        vertex = self._cross_over(question, ratio, interior._replace(level=np.inf) if bound == np.inf else interior)
+        vertex = self._cross_over(question, ratio, interior._replace(level=np.inf) if runs_off else interior)
         is_in_doubt = vertex is None or (question.is_second_try and vertex.basis.is_conflict)
         if is_in_doubt and is_ours and not seems_empty and not self._is_late():
             vertex = self._conflict(question, interior) or vertex
@@ -89,11 +88,8 @@ class Program:
             return vertex
         return vertex._replace(basis=between_vertices(self.highs, vertex.basis, interior.basis, ratio, vertex.level))
 
-    def _iterate(self, question: Question, ratio: Ratio, method: Any) -> tuple[Found, float]:
-        """The interior point, and the bound on the ratio that its multipliers suggest.
-
-        The bound is infinite where they run off, as they do if no feasible point has D > 0.
-        """
+    def _iterate(self, question: Question, ratio: Ratio, method: Any) -> tuple[Found, bool]:
+        """The interior point, and whether its multipliers run off, as they do if no feasible point has D > 0."""
         (_, b, lb, ub, inequalities), chunk, form = self.highs.polyhedron, question.chunk, question.settings.form
         if question.settings.has_default_method:
             form = Form(inequalities, bool(np.all(lb == 0) and np.all(ub == np.inf) and np.all(b < np.inf)))
@@ -107,10 +103,10 @@ class Program:
         iterate = follow_path(question.engine, method, question.settings.kernel, program, chunk)
         question.nit, question.outer_nit = question.nit + iterate.nit[0], question.outer_nit + iterate.outer_nit[0]
 
-        guess, bound = guess_from(program, iterate), iterate.point.dual[-1, 0]
+        (point, stop, gap), bound = indicated(program, iterate), iterate.point.dual[-1, 0]
         runs_off = iterate.stop[0] == Stop.DIVERGED and bound > np.vdot(program.objective, iterate.point.y)
-        found = Found(Basis.of(guess), ratio.at(np.append(guess.x, 1.0)), guess.stop[0], guess.gap[0])
-        return found, np.inf if runs_off else bound
+        found = Found(point, ratio.at(np.append(point.x, 1.0)), stop, gap)
+        return found, runs_off
 
     def _cross_over(self, question: Question, ratio: Ratio, interior: Found) -> Found | None:
         highs, before = self.highs, self.highs.pivots

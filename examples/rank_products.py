@@ -14,7 +14,7 @@ model = cobra.io.load_model("textbook")  # for a genome-scale network, "iJO1366"
 model.reactions.Biomass_Ecoli_core.lower_bound = 0.1
 
 products = [reaction for reaction in model.exchanges if "C" in reaction.reactants[0].elements]
-yields = linfrac.solve(linfrac.cobra.problem(model, products, "-EX_glc__D_e"))
+yields = linfrac.solve(linfrac.cobra.problem(model, products, "-EX_glc__D_e"), vertex=True)
 carbon = np.array([reaction.reactants[0].elements["C"] for reaction in products]) * yields.fun / 6
 
 print(yields.message)

@@ -72,7 +72,7 @@ def test_a_batch_of_products(model):
     model.reactions.get_by_id(GROWTH).lower_bound = 0.1
     model.genes.b4025.knock_out()
     products = ["EX_ac_e", "EX_etoh_e", "EX_succ_e", "EX_lac__D_e", GROWTH]
-    found = linfrac.solve(problem(model, products, UPTAKE)).fun
+    found = linfrac.solve(problem(model, products, UPTAKE), vertex=True).fun
     np.testing.assert_allclose(found, [dinkelbach(model, product) for product in products], atol=1e-6)
 
 

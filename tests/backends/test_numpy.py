@@ -7,7 +7,7 @@ import linfrac
 import oracle
 from linfrac.batch import chunks
 from linfrac_backends.numpy import NumpyBackend
-from linfrac_backends.numpy.grouped import Grouped
+from linfrac_backends.generic.grouped import Grouped
 from linfrac_backends.numpy.groups import Groups
 from linfrac_backends.numpy.matrices import BlasStack, Lanes, SharedBlas
 

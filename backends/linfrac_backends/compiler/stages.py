@@ -43,7 +43,7 @@ def trace(stage: Callable[..., Any], settings: Any, signature: Signature, others
     from linfrac_backends.compiler.matrix import Layout, SymbolicMatrix, SymbolicPlaces
     from linfrac_backends.compiler.symbols import OUTSIDE, Symbol
     from linfrac_backends.compiler.tracer import Tracer
-    from linfrac_backends.numpy.grouped import Grouped
+    from linfrac_backends.generic.grouped import Grouped
 
     def inputs() -> Iterator[Symbol]:
         for place, (length, kind, is_shared) in enumerate(signature):

@@ -9,8 +9,8 @@ from linfrac.transform.bordered import Bordered
 from linfrac_backends.compiler.cholesky import cholesky
 from linfrac_backends.compiler.lu import SymbolicInverse
 from linfrac_backends.compiler.symbols import BOOL, OUTSIDE, Scope, Symbol, node, unsupported
+from linfrac_backends.generic.grouped import Grouped
 from linfrac_backends.generic.normal_equations import NormalEquations
-from linfrac_backends.numpy.grouped import Grouped
 
 
 class Block(NamedTuple):

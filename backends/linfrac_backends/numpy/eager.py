@@ -16,9 +16,9 @@ from linfrac.transform.bordered import Bordered
 from linfrac.verdict.question import interior_point
 from linfrac.vertex.simplex import Finish
 from linfrac_backends.generic import GenericBackend, inverse
+from linfrac_backends.generic.grouped import Grouped
 from linfrac_backends.generic.normal_equations import Solver
 from linfrac_backends.numpy.cholesky import cholesky
-from linfrac_backends.numpy.grouped import Grouped
 from linfrac_backends.numpy.groups import Groups
 from linfrac_backends.numpy.inverse import by_lapack
 from linfrac_backends.numpy.matrices import FEWEST_LANES, EinsumLanes, laid_out

@@ -9,7 +9,7 @@ from typing import Any
 from linfrac import kernels, paper
 from linfrac.cli.exit_codes import ExitCode
 from linfrac.cli.kernels import KERNEL_HELP, parse_kernel
-from linfrac.ipm.proximity import STEP_RULES
+from linfrac.paper.algorithm import STEP_RULES
 from linfrac.paper.tables import PUBLISHED, Row, rows_for
 
 _LINE = "{:>5}{:>5}{:>8}{:>7}{:>9}{:>7}{:>8}{:>9}{:>14}"

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-import linfrac
 from linfrac.arrays import to_numpy
 from linfrac.kernels import Kernel, available, get
 from linfrac.paper.algorithm import Algorithm
 from linfrac.problem import Problem
+from linfrac.solver import solve
+from linfrac.status import Status
 
 #: The rows and columns of the standard problems, and how many there are of each size.
 SIZES, COUNT = ((5, 10), (15, 30), (30, 60)), 30
@@ -47,5 +48,5 @@ def random_problems(rows: int, columns: int, count: int) -> Problem:
 
 
 def _steps(problem: Problem, kernel: Kernel, method: Algorithm | None) -> np.ndarray:
-    result = linfrac.solve(problem, kernel=kernel, method=method)
-    return np.where(to_numpy(result.status) < linfrac.Status.INACCURATE, to_numpy(result.nit), np.inf).ravel()
+    result = solve(problem, kernel=kernel, method=method)
+    return np.where(to_numpy(result.status) < Status.INACCURATE, to_numpy(result.nit), np.inf).ravel()

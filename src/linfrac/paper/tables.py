@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import linfrac
 from linfrac.kernels import Kernel
 from linfrac.paper.algorithm import Algorithm
 from linfrac.paper.family import instance, start
+from linfrac.result import Result
+from linfrac.solver import solve
 from linfrac.status import Status
 
 IPCS = (1, 2, 3)
@@ -46,8 +47,8 @@ def rows_for(m: int, algorithm: Algorithm, kernel: Kernel, backend: str = "auto"
     thrice = problem.replace(beta=np.full(len(IPCS), problem.beta))
     # On thousands of small factorisations, NumPy's and SciPy's threads spend their time waiting for each other.
     with threadpool_limits(1, user_api="blas"):
-        runs = linfrac.solve(thrice, method=replace(algorithm, start=starts), kernel=kernel, backend=backend)
-    default = linfrac.solve(problem, kernel=kernel, backend=runs.backend)
+        runs = solve(thrice, method=replace(algorithm, start=starts), kernel=kernel, backend=backend)
+    default = solve(problem, kernel=kernel, backend=runs.backend)
     outer, totals = PUBLISHED.get(m, (None, (None,) * len(IPCS)))
     return [
         Row(m, ipc, run.outer_nit, run.nit, run.fun, _is_finished(run, algorithm, m), outer, total, default.nit)
@@ -55,6 +56,6 @@ def rows_for(m: int, algorithm: Algorithm, kernel: Kernel, backend: str = "auto"
     ]
 
 
-def _is_finished(run: "linfrac.Result", algorithm: Algorithm, m: int) -> bool:
+def _is_finished(run: Result, algorithm: Algorithm, m: int) -> bool:
     within_eps = abs(run.fun - 4 * m**2 / (2 * m + 1)) < (algorithm.eps or 0.0)
     return run.status == Status.OPTIMAL or (run.status == Status.INACCURATE and within_eps)

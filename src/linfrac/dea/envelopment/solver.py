@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import linfrac
 from linfrac import backend as backends
 from linfrac.arrays import to_numpy
+from linfrac.problem import Problem
+from linfrac.solver import solve
 from linfrac.status import Status
 
 _WORTH_SENDING = 16  # programs; fewer are sooner solved than sent to an executor
@@ -32,15 +33,13 @@ class BatchSolver:
             backends.fall_back(str(error), fallback=fallback)
             self.backend = "numpy"
         if executor is not None:  # refuses a wrong one, though no batch may be large enough to send
-            linfrac.solve(linfrac.Problem(np.zeros((0, 1)), [1.0]), self.backend, executor=executor, progress=False)
+            solve(Problem(np.zeros((0, 1)), [1.0]), self.backend, executor=executor, progress=False)
 
     def __call__(self, batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The status, x and y of each program. Where it is INFEASIBLE, y proves that: A'y <= 0 < b'y."""
-        problem = linfrac.Problem(
-            batch.c, np.zeros(len(batch.lower)), beta=1.0, A_eq=batch.A, b_eq=batch.b, lb=batch.lower
-        )
+        problem = Problem(batch.c, np.zeros(len(batch.lower)), beta=1.0, A_eq=batch.A, b_eq=batch.b, lb=batch.lower)
         executor = self.executor if len(batch.c) >= _WORTH_SENDING else None
-        result = linfrac.solve(problem, self.backend, fallback=False, vertex=True, executor=executor, progress=False)
+        result = solve(problem, self.backend, fallback=False, vertex=True, executor=executor, progress=False)
         status, x, y = (to_numpy(part) for part in (result.status, result.x, result.eqlin.marginals))
         if not status.any():
             return status, x, y

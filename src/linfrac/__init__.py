@@ -1,7 +1,5 @@
 """Linear fractional programs, one or a million at once."""
 
-from linfrac import pytrees
-
 TYPE_CHECKING = False  # typing takes time to import
 if TYPE_CHECKING:
     from linfrac import dea, kernels, paper, plot
@@ -54,13 +52,3 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
-
-
-def _pytree_classes() -> tuple[type, ...]:
-    from linfrac.problem import Problem
-    from linfrac.result import Result
-
-    return Problem, Result
-
-
-pytrees.register(_pytree_classes)

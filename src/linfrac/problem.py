@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from linfrac import validation
+from linfrac import pytrees, validation
 from linfrac.arrays import Array, is_sparse
 from linfrac.validation import slips
 
@@ -13,6 +13,7 @@ CORE_AXES = {"c": 1, "d": 1, "alpha": 0, "beta": 0, "A_ub": 2, "b_ub": 1, "A_eq"
 _LABELS = ("sense", "name", "variable_names", "ub_names", "eq_names")
 
 
+@pytrees.register
 class Problem:
     """Minimise or maximise (c'x + alpha) / (d'x + beta) subject to A_ub x <= b_ub, A_eq x == b_eq, lb <= x <= ub.
 

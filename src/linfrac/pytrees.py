@@ -1,25 +1,27 @@
-"""Make classes pytrees as soon as JAX is imported, which linfrac itself does only for a solve on JAX."""
+"""Make classes pytrees without importing JAX, which takes a second and starts threads.
 
-from __future__ import annotations
+`jax.jit(f)(problem)` looks the class up before any code of ours runs, so it must be registered by the end of
+`import jax`. Where that import may still come, a hook waits for it.
+"""
 
+import importlib.util
 import sys
+from contextlib import suppress
+from importlib.machinery import ModuleSpec
+from typing import Any, TypeVar
 
-TYPE_CHECKING = False  # typing takes time to import
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from importlib.machinery import ModuleSpec
-    from typing import Any
+Class = TypeVar("Class", bound=type)
 
 
-def register(classes: Callable[[], tuple[Any, ...]]) -> None:
-    """Each class has `_flatten`, which gives its named children and the rest, and the inverse, `_unflatten`."""
-    if sys.modules.get("jax") is None:
-        sys.meta_path.insert(0, _WhenJaxIsImported(classes))
-        return
-    import jax
+def register(cls: Class) -> Class:
+    """The class has `_flatten`, which gives its named children and the rest, and the inverse, `_unflatten`."""
+    if sys.modules.get("jax") is not None:
+        import jax
 
-    for each in classes():
-        jax.tree_util.register_pytree_with_keys(each, _flatten_with_keys, each._unflatten)
+        jax.tree_util.register_pytree_with_keys(cls, _flatten_with_keys, cls._unflatten)  # type: ignore[attr-defined]
+    elif _hook in sys.meta_path or _jax_is_installed():
+        _hook.wait_with(cls)
+    return cls
 
 
 def _flatten_with_keys(node: Any) -> tuple[list[tuple[Any, Any]], Any]:
@@ -29,17 +31,27 @@ def _flatten_with_keys(node: Any) -> tuple[list[tuple[Any, Any]], Any]:
     return [(GetAttrKey(name), child) for name, child in children.items()], rest
 
 
+def _jax_is_installed() -> bool:
+    with suppress(ImportError):  # from a finder that forbids it
+        return importlib.util.find_spec("jax") is not None
+    return False
+
+
 class _WhenJaxIsImported:
     """An import hook that finds nothing itself, and leaves once JAX has loaded."""
 
-    def __init__(self, classes: Callable[[], tuple[Any, ...]]) -> None:
-        self._classes, self._searching = classes, False
+    def __init__(self) -> None:
+        self._classes: list[type] = []
+        self._searching = False
+
+    def wait_with(self, cls: type) -> None:
+        self._classes.append(cls)
+        if self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if name != "jax" or self._searching:
             return None
-        import importlib.util
-
         self._searching = True
         try:
             spec = importlib.util.find_spec(name)
@@ -52,7 +64,8 @@ class _WhenJaxIsImported:
     def finish(self) -> None:
         if self in sys.meta_path:
             sys.meta_path.remove(self)
-            register(self._classes)
+        while self._classes:
+            register(self._classes.pop())
 
 
 class _ThenRegister:
@@ -66,3 +79,6 @@ class _ThenRegister:
         module.__loader__ = module.__spec__.loader = self._loader
         self._loader.exec_module(module)
         self._hook.finish()
+
+
+_hook = _WhenJaxIsImported()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linfrac import frames
+from linfrac import frames, pytrees
 from linfrac.arrays import Array, is_jax, is_traced, namespace, on_device_of, to_numpy, tree_map
 from linfrac.records import Evidence, Proof, Solution
 from linfrac.status import LOSING, MESSAGES, Status
@@ -82,6 +82,7 @@ class Names(NamedTuple):
         return cls(*(getattr(problem, key) for key in cls._fields))
 
 
+@pytrees.register
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The outcome of one problem, or of a batch. Numbers are Python scalars for one problem, arrays for a batch."""

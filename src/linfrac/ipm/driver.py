@@ -25,8 +25,8 @@ class Method(Protocol):
         """Whether it works in the self-dual embedding."""
 
     @property
-    def keeps_ties(self) -> bool:
-        """Whether it ends near enough to the middle of a tie for the answer to stay there."""
+    def rough(self) -> bool:
+        """Whether it ends at the first sign of a basis or a conflict, and leaves ties to a fuller run."""
 
     def start(self, program: Program, chunk: Chunk) -> Iterate: ...
 

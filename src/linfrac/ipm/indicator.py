@@ -6,7 +6,7 @@ whether points tie. If they do not, a vertex is made of the constraints whose s 
 
 from typing import NamedTuple
 
-from linfrac.arrays import NO_LIMIT, Array, clipped, filled, join, namespace
+from linfrac.arrays import NO_LIMIT, Array, best_of, clipped, filled, join, largest, namespace
 from linfrac.ipm.iterate import Iterate, Point, natural_mu, tau_of
 from linfrac.protocols import Engine
 from linfrac.records import Guess, Place, Stop
@@ -14,6 +14,7 @@ from linfrac.transform.charnes_cooper import Program, recover
 
 _WIDEST = 1e15  # ratio s / z that is told from another
 _MOST_HALVINGS = 24
+_DOMINANT = 0.3  # of the largest multiplier
 
 
 class _Bisection(NamedTuple):
@@ -59,6 +60,20 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, keeps_ties
     stop = xp.where(runs_off, int(Stop.DIVERGED), iterate.stop)
     counts = iterate.nit, iterate.outer_nit, xp.zeros_like(iterate.nit), xp.full_like(iterate.nit, NO_LIMIT)
     return Guess(stop, rows, columns, x, multipliers, gap, units.rows[:-1, :], *counts)
+
+
+def with_suspect(guess: Guess, *, few_rows: bool) -> Guess:
+    """Where the multipliers diverge, the row with the largest is in conflict: perhaps with a few large ones alone."""
+    xp, sizes = namespace(guess.x), abs(guess.multipliers) * guess.units
+    if not sizes.shape[0]:
+        return guess
+    places = (
+        xp.where(sizes > _DOMINANT * largest(sizes), guess.row_places, int(Place.BASIC))
+        if few_rows
+        else guess.row_places
+    )
+    places = xp.where(best_of(sizes, sizes > 0), int(Place.SUSPECT), places)
+    return guess._replace(row_places=xp.where(guess.stop == int(Stop.DIVERGED), places, guess.row_places))
 
 
 def _by_constraint(program: Program, pairs: Array) -> tuple[Array, Array]:

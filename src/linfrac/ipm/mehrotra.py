@@ -37,7 +37,7 @@ class Mehrotra:
     regularisation: Regularisation = Regularisation()  # noqa: RUF009  (frozen)
     shift: float = 8.0  # the factor's first regularisation, in units of the last place
     identified: float = 0.05  # over the square of the pairs, the gap below which the indicators are believed
-    keeps_ties: bool = True  # whether it goes on to the middle of a tie
+    rough: bool = False
     diverged: float = 1e3  # the size of either objective, in natural units, that shows there to be no optimum
     shortest_step: float = 1e-3
     most_steps: int = 40
@@ -74,13 +74,17 @@ class Mehrotra:
 
         is_stalled = (iterate.length <= self.shortest_step) | (iterate.setbacks > _MOST_SETBACKS) | (gap < 1e-4 * aim)
         is_large = xp.maximum(bound, -value) > self.diverged * (units.objective + xp.minimum(abs(bound), abs(value)))
+        if (
+            self.rough
+        ):  # a dual bound above the primal value, with short steps, is the first sign that no point is feasible
+            is_large = is_large | ((bound - value > iterate.mu * program.pair_count) & (iterate.length < 0.2))
         is_clear = xp.maximum(gap, 1e-3 * (primal + dual) / tau) * program.pair_count**2 <= self.identified
         stop = filled(tol, int(Stop.RUNNING), dtype=xp.int32)
         for reason, holds in (
             (Stop.STALLED, is_stalled | (iterate.nit >= self.most_steps)),
             (Stop.DIVERGED, is_large),
             (Stop.CONVERGED, error <= aim),
-            (Stop.IDENTIFIED, is_clear & ~has_tie(program, iterate) if self.keeps_ties else is_clear),
+            (Stop.IDENTIFIED, is_clear if self.rough else is_clear & ~has_tie(program, iterate)),
         ):
             stop = xp.where(holds, int(reason), stop)
         return stop

@@ -48,7 +48,7 @@ class PathFollowing:
     rule: str
     given: tuple[Vectors, Vectors, Vectors] | None
     regularisation: Regularisation = Regularisation()  # noqa: RUF009  (frozen)
-    keeps_ties: bool = True
+    rough: bool = False
 
     @property
     def embedded(self) -> bool:

@@ -5,7 +5,7 @@ from functools import partial
 
 from linfrac.arrays import choose, namespace
 from linfrac.ipm.driver import Method, follow_path
-from linfrac.ipm.indicator import guess_from
+from linfrac.ipm.indicator import guess_from, with_suspect
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.kernels import Kernel
 from linfrac.protocols import Engine
@@ -17,7 +17,7 @@ from linfrac.vertex.simplex import Finish, finish
 
 _RATIONAL_SIDE, _RATIONAL_ENTRIES = 20, 4000  # the largest matrix for which exact arithmetic is quick
 FEW_BASES = 12  # a cheap guess that needs more pivots than this is no quicker than none
-_ROUGH = Mehrotra(shift=1.0, identified=0.3, keeps_ties=False)
+_ROUGH = Mehrotra(shift=1.0, identified=0.3, rough=True)
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,6 @@ def answer(engine: Engine, settings: Settings, chunk: Chunk, start: Guess | None
         has_failed, again = found.solution.status == int(Status.INACCURATE), partial(answer, engine, settings)
     elif engine.can.float32_first and settings.dtype == "float64" and settings.has_default_method:
         guess = iterate(engine, replace(settings, dtype="float32", method=_ROUGH), chunk)
-        is_near = guess.stop != int(Stop.DIVERGED)
-        guess = guess._replace(patience=namespace(is_near).where(is_near, FEW_BASES, guess.patience))
         found, again = _finished(engine, settings, chunk, guess), partial(_answer_in_full, engine, settings)
         has_failed = (found.solution.status == int(Status.INACCURATE)) | (
             found.is_tied & ~chunk.vertex & ~chunk.of_sign
@@ -67,7 +65,11 @@ def interior_point(engine: Engine, settings: Settings, chunk: Chunk) -> Guess:
     method = settings.method
     program = homogenise(engine, settings.form, chunk, embedded=method.embedded)
     last = follow_path(engine, method, settings.kernel, program, chunk)
-    return guess_from(engine, program, last, keeps_ties=method.keeps_ties)
+    guess = with_suspect(guess_from(engine, program, last, keeps_ties=not method.rough), few_rows=method.rough)
+    if not method.rough:
+        return guess
+    patience = namespace(guess.x).where(guess.stop == int(Stop.DIVERGED), 1, guess.nit * 0 + FEW_BASES)
+    return guess._replace(patience=patience)
 
 
 def _answer_in_full(engine: Engine, settings: Settings, chunk: Chunk) -> Answer:

@@ -120,6 +120,19 @@ def _yield_problem(network: Problem, ratio: dict) -> Problem:
     return network.replace(c=c, d=d, alpha=0.0, beta=0.0, sense=ratio["sense"], **blocks)
 
 
+def products(data: Path, model: str = "iJO1366", *, growth: float = 0.0, oxygen: bool = True) -> Problem:
+    """A batch: the yield on glucose of everything else that the network exchanges, with at least that growth rate."""
+    network = read(data / "yield" / f"{model}.mps.gz")
+    names, lb = np.array(network.variable_names), network.lb.copy()
+    grows = np.char.startswith(np.char.upper(names), "BIOMASS") & (network.c != 0)
+    lb[grows] = growth
+    if not oxygen:
+        lb[names == "EX_o2_e"] = 0.0
+    is_glucose = names == "EX_glc__D_e"
+    made = names[np.char.startswith(names, "EX_") & ~is_glucose]
+    return network.replace(c=1.0 * (made[:, None] == names), d=-1.0 * is_glucose, alpha=0.0, beta=0.0, lb=lb, sense="max")
+
+
 def omegas(data: Path) -> list[Case]:
     """Omega - 1 = (mean return - threshold) / mean shortfall, over the weights and each day's shortfall."""
     prices = np.loadtxt(data / "portfolio" / "sp500_20_prices.csv.gz", delimiter=",", skiprows=1, usecols=range(1, 21))

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
 from scipy import sparse
 
@@ -51,10 +52,7 @@ def _recovered(problem: Problem, status: Status, y: Any) -> Answer:
         return status, problem.c @ y[:-1] + problem.alpha * y[-1], y[:-1] / y[-1]
 
 
-def highs(problem: Problem, solver: str) -> Answer:
-    import highspy
-
-    program = Program.of(problem)
+def _loaded(program: Program, solver: str) -> Any:
     matrix, idle = sparse.vstack([program.A_ub, program.A_eq], format="csc"), np.zeros(program.A_ub.shape[0])
     highspy.Highs.resetGlobalScheduler(True)  # HiGHS refuses to run if an earlier user chose other threads
     engine = highspy.Highs()
@@ -65,10 +63,29 @@ def highs(problem: Problem, solver: str) -> Answer:
     rows = np.r_[idle - np.inf, program.b_eq], np.r_[idle, program.b_eq]
     continuous = np.zeros(program.q.size, np.int32)
     engine.passModel(*sizes, 0.0, *columns, *rows, matrix.indptr, matrix.indices, matrix.data, continuous)
+    return engine
+
+
+def highs(problem: Problem, solver: str) -> Answer:
+    engine = _loaded(Program.of(problem), solver)
     engine.run()
     claims = {"kOptimal": Status.OPTIMAL, "kInfeasible": Status.INFEASIBLE, "kUnbounded": Status.UNBOUNDED}
     status = claims.get(engine.getModelStatus().name, Status.INACCURATE)
     return _recovered(problem, status, engine.getSolution().col_value)
+
+
+def highs_warm(batch: Problem, *, primal: bool = False) -> np.ndarray:
+    """The optima of members that differ only in c, from one model whose cost is changed, and whose basis stays."""
+    costs, sign = batch.c, 1 if batch.sense == "min" else -1
+    engine, values = _loaded(Program.of(batch.replace(c=costs[0])), "simplex"), []
+    if primal:
+        engine.setOptionValue("simplex_strategy", 4)
+    for cost in costs:
+        engine.changeColsCost(cost.size, np.arange(cost.size, dtype=np.int32), sign * cost)
+        engine.run()
+        is_optimal = engine.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        values.append(sign * engine.getInfo().objective_function_value if is_optimal else np.nan)
+    return np.array(values)
 
 
 def clarabel(problem: Problem) -> Answer:

@@ -1,33 +1,75 @@
 """A stand-in for CuPy on the CPU, beneath the real array-api-compat, so that the adapter's own lines can run.
 
 It has CuPy 14's signatures and its ways of failing, and nothing that CuPy lacks. Its arrays do not convert to NumPy's
-or mix with them, a kernel refuses an array of another device, and `gpu` counts every wait. It says nothing of speed.
+or mix with them, a kernel refuses an array of another device, and `gpu` counts every launch, wait and byte. Generated
+kernels run from their PTX. It says nothing of speed.
 """
 
 import operator
 import sys
+import threading
+import weakref
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from importlib import import_module
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
 from scipy.linalg import lapack
 
+from backends import ptx
+from linfrac.arrays import without_repeats
 from linfrac_backends import cupy as adapter
+from linfrac_backends.cupy import fused
 
 
 @dataclass
 class Gpu:
     """The state of a machine with two devices."""
 
-    current: int = 0
-    free_bytes: int = 2**30
+    free_bytes: int = 2**30  # as the driver reports it
+    limit: int = 0  # of the pool, as it reports it
+    capacity: float = np.inf  # beyond which an allocation fails, whatever was reported
     linalg: str = "ignore"
     waits: int = 0
     downloaded: int = 0  # array entries
     factored: list = field(default_factory=list)  # the shape given to each call of cholesky
+    launches: int = 0
+    traffic: int = 0  # bytes that kernels read and write
+    uploads: list = field(default_factory=list)  # the bytes of each
+    used: int = 0
+    peak: int = 0
+    blocks: dict = field(default_factory=dict)  # the memory in use, by the id of its owner
+    addressed: list = field(default_factory=list)  # the arrays whose address was taken since the last launch
+    fused: list = field(default_factory=list)  # each launch of a generated kernel
+    thread: threading.local = field(default_factory=threading.local)
+
+    @property
+    def current(self):
+        """Each thread begins on device 0."""
+        return getattr(self.thread, "device", 0)
+
+    @current.setter
+    def current(self, device):
+        self.thread.device = device
+
+    def hold(self, values):
+        """Count the memory behind `values` until it is freed. Returns whether it is new."""
+        while isinstance(values.base, np.ndarray):
+            values = values.base
+        if id(values) in self.blocks or not values.size:
+            return False
+        if self.used + values.nbytes > min(self.limit or np.inf, self.capacity):
+            raise OutOfMemoryError(f"Out of memory allocating {values.nbytes:,} bytes")
+        self.used += values.nbytes
+        self.peak = max(self.peak, self.used)
+        self.blocks[id(values)] = weakref.ref(values, partial(self._free, id(values), values.nbytes))
+        return True
+
+    def _free(self, key, size, _):
+        del self.blocks[key]
+        self.used -= size
 
 
 gpu = Gpu()
@@ -37,6 +79,50 @@ class CUDARuntimeError(RuntimeError):
     def __init__(self, status):
         super().__init__({35: "cudaErrorInsufficientDriver", 100: "cudaErrorNoDevice"}.get(status, "cudaErrorUnknown"))
         self.status = status
+
+
+class CUDADriverError(RuntimeError):
+    pass
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class MemoryPool:
+    def free_bytes(self):
+        return 0
+
+    def used_bytes(self):
+        return gpu.used
+
+    def get_limit(self):
+        return gpu.limit
+
+
+class Module:
+    def load(self, cubin):
+        self._text, self._device = cubin.decode(), gpu.current
+
+    def get_function(self, name):
+        if f".entry {name}(" not in self._text:
+            raise CUDADriverError("CUDA_ERROR_NOT_FOUND: named symbol not found")
+        return Function(self, name)
+
+
+class Function:
+    def __init__(self, module, funcname):
+        self.module, self._run = module, ptx.compiled(module._text)
+
+    def __call__(self, grid, block, args, shared_mem=0, stream=None, enable_cooperative_groups=False):
+        """An array is passed as its address, and a scalar in its own width."""
+        if self.module._device != gpu.current:
+            raise CUDADriverError("CUDA_ERROR_INVALID_HANDLE: invalid resource handle")
+        arguments = [_operand(each) if isinstance(each, ndarray | np.ndarray) else each for each in args]
+        reachable, gpu.addressed = [_operand(each) for each in gpu.addressed], []
+        launch = self._run(*grid, *block, arguments, reachable)
+        gpu.launches, gpu.traffic = gpu.launches + 1, gpu.traffic + launch.traffic
+        gpu.fused.append(launch)
 
 
 class Device:
@@ -72,10 +158,20 @@ def _operand(value):
     return value
 
 
+def _computed(values, *operands):
+    """Whatever makes a new array is taken to be one launch, which reads each operand once."""
+    values = np.asarray(values)
+    if gpu.hold(values):
+        arrays = (without_repeats(each, each.ndim) for each in (values, *operands) if isinstance(each, np.ndarray))
+        gpu.launches, gpu.traffic = gpu.launches + 1, gpu.traffic + sum(each.nbytes for each in arrays)
+    return ndarray(values)
+
+
 def _launch(function):
     def kernel(*args, **options):
         with np.errstate(all="ignore"):
-            return ndarray(function(*map(_operand, args), **options))
+            operands = list(map(_operand, args))
+            return _computed(function(*operands, **options), *operands)
 
     return kernel
 
@@ -86,13 +182,19 @@ class ndarray:
 
     def __init__(self, values, device=None):
         self._values, self._device = np.asarray(values), gpu.current if device is None else device
+        gpu.hold(self._values)
 
-    shape, ndim, size, dtype = (
-        property(operator.attrgetter(f"_values.{key}")) for key in ("shape", "ndim", "size", "dtype")
+    shape, ndim, size, dtype, strides = (
+        property(operator.attrgetter(f"_values.{key}")) for key in ("shape", "ndim", "size", "dtype", "strides")
     )
     device = property(lambda self: Device(self._device))
     T = property(lambda self: ndarray(self._values.T, self._device))
     mT = property(lambda self: ndarray(self._values.mT, self._device))
+
+    @property
+    def data(self):
+        gpu.addressed.append(self)
+        return SimpleNamespace(ptr=self._values.ctypes.data)
 
     def __array__(self, dtype=None, copy=None):
         raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`.")
@@ -109,7 +211,7 @@ class ndarray:
             return ndarray(self._values[key], self._device)  # a view needs no kernel
         parts = tuple(_operand(part) if isinstance(part, ndarray) else part for part in parts)
         gpu.waits += sum(np.asarray(part).dtype == bool for part in parts)  # a mask decides the result's size
-        return ndarray(_operand(self)[parts])
+        return _computed(_operand(self)[parts], *parts)
 
     def get(self, stream=None, order="C", out=None, blocking=True):
         gpu.waits += 1
@@ -117,7 +219,7 @@ class ndarray:
         return self._values.copy()
 
     def astype(self, dtype, order="K", casting=None, subok=None, copy=True):
-        return ndarray(_operand(self).astype(dtype, order=order, copy=copy))
+        return _computed(_operand(self).astype(dtype, order=order, copy=copy), self._values)
 
     def __bool__(self):
         return bool(self.get())
@@ -156,6 +258,10 @@ class LikeNumpy:
     def argmax(a, axis=None, dtype=None, out=None, keepdims=False): ...
     def argmin(a, axis=None, dtype=None, out=None, keepdims=False): ...
     def take(a, indices, axis=None, out=None): ...
+    def take_along_axis(a, indices, axis): ...
+    def cumsum(a, axis=None, dtype=None, out=None): ...
+    def transpose(a, axes=None): ...
+    def arange(start, stop=None, step=1, dtype=None): ...
     def diagonal(a, offset=0, axis1=0, axis2=1): ...
     def reshape(a, /, shape=None, order="C", *, newshape=None, copy=None): ...
     def broadcast_to(array, shape): ...
@@ -186,8 +292,23 @@ FUNCTIONS |= {f"cupy.{name}": _held_to(stub) for name, stub in vars(LikeNumpy).i
 @provides("cupy")
 def asarray(a, dtype=None, order=None, *, copy=None, blocking=False):
     if isinstance(a, ndarray) and a._device == gpu.current:
-        return ndarray(np.asarray(a._values, dtype, order, copy=copy))
-    return ndarray(np.array(a._values if isinstance(a, ndarray) else a, dtype, order=order))
+        return _computed(np.asarray(a._values, dtype, order, copy=copy), a._values)
+    values = np.array(a._values if isinstance(a, ndarray) else a, dtype, order=order)
+    gpu.uploads.append(values.nbytes)
+    return ndarray(values)
+
+
+@provides("cupy")
+def empty(shape, dtype=float, order="C"):
+    """Every byte is 255, which is NaN or -1."""
+    values = np.empty(shape, dtype, order)
+    values.reshape(-1).view(np.uint8)[:] = 255
+    return ndarray(values)
+
+
+@provides("cupy")
+def argsort(a, axis=-1, kind=None, *, descending=False):
+    return _launch(np.argsort)(a, axis=axis, kind="stable")
 
 
 @provides("cupy")
@@ -197,12 +318,12 @@ def array(obj, dtype=None, copy=True, order="K", subok=False, ndmin=0, *, blocki
 
 @provides("cupy")
 def concatenate(tup, axis=0, out=None, *, dtype=None, casting="same_kind"):
-    return ndarray(np.concatenate([_operand(part) for part in tup], axis, dtype=dtype, casting=casting))
+    return _launch(lambda *parts: np.concatenate(parts, axis, dtype=dtype, casting=casting))(*tup)
 
 
 @provides("cupy")
 def stack(tup, axis=0, out=None, *, dtype=None, casting="same_kind"):
-    return ndarray(np.stack([_operand(part) for part in tup], axis, dtype=dtype, casting=casting))
+    return _launch(lambda *parts: np.stack(parts, axis, dtype=dtype, casting=casting))(*tup)
 
 
 @provides("cupy")
@@ -221,7 +342,7 @@ def cholesky(a):
         gpu.waits += 1
         if any(info for _, info in outcomes):
             raise np.linalg.LinAlgError("Error reported by potrfBatched in cuSOLVER.")
-    return ndarray(np.reshape([factor for factor, _ in outcomes], a.shape))
+    return _computed(np.reshape([factor for factor, _ in outcomes], a.shape), values)
 
 
 @provides("cupyx.linalg")
@@ -236,7 +357,7 @@ def cho_solve(c_and_lower, b, overwrite_b=False, check_finite=True):
     assert sides.shape[:-1] == factors.shape[:-1], "Batch dimension of L and b do not match"
     potrs = lapack.get_lapack_funcs("potrs", (factors, sides))
     pairs = zip(factors.reshape(-1, *factors.shape[-2:]), sides.reshape(-1, *sides.shape[-2:]), strict=True)
-    return ndarray(np.reshape([potrs(*pair, lower=c_and_lower[1])[0] for pair in pairs], b.shape))
+    return _computed(np.reshape([potrs(*pair, lower=c_and_lower[1])[0] for pair in pairs], b.shape), factors, sides)
 
 
 @provides("cupyx")
@@ -249,10 +370,10 @@ def errstate(*, divide=None, over=None, under=None, invalid=None, linalg=None):
         gpu.linalg = earlier
 
 
-UFUNCS = """abs arccos arccosh arcsin arcsinh arctan arctan2 arctanh cos exp expm1 invert isfinite isinf isnan
+UFUNCS = """abs arccos arccosh arcsin arcsinh arctan arctan2 arctanh cos exp expm1 floor invert isfinite isinf isnan
     left_shift log log1p log2 maximum minimum power right_shift rint sin sqrt tan""".split()  # noqa: SIM905
 NUMPY_NAMES = """bool_ complex64 complex128 dtype finfo float32 float64 inf int8 int16 int32 int64 intp isdtype nan
-    uint8 uint16 uint32 uint64""".split()  # noqa: SIM905
+    integer issubdtype uint8 uint16 uint32 uint64""".split()  # noqa: SIM905
 
 
 def _contents():
@@ -265,8 +386,9 @@ def _contents():
         "cupy": {name: _launch(getattr(np, name)) for name in UFUNCS}
         | {name: getattr(np, name) for name in NUMPY_NAMES}
         | {"__version__": "14.0.0", "ndarray": ndarray, "round": _launch(np.round)}
-        | {"get_default_memory_pool": lambda: SimpleNamespace(free_bytes=lambda: 0)},
-        "cupy.cuda": {"Device": Device, "runtime": runtime},
+        | {"get_default_memory_pool": MemoryPool},
+        "cupy.cuda": {"Device": Device, "Module": Module, "runtime": runtime},
+        "cupy.cuda.memory": {"OutOfMemoryError": OutOfMemoryError},
         "cupy.cuda.device": {"Device": Device},
         "cupy.linalg": {"lstsq": None},  # array-api-compat imports it
         "cupy.fft": {},
@@ -297,7 +419,8 @@ def _swap(modules):
     sys.modules.update(modules)
     with suppress(AttributeError):
         del import_module("array_api_compat").cupy
-    adapter._on_device.cache_clear()
+    for forget in (adapter._on_device.cache_clear, fused._kernel.cache_clear, fused._failed.clear, fused._solved.clear):
+        forget()
     return earlier
 
 

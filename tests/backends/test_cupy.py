@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib import import_module
 
@@ -16,7 +17,7 @@ from backends.cupy_double import gpu
 from dea import oracle as dea_oracle
 from linfrac import Problem, Status
 from linfrac.problem import CORE_AXES
-from linfrac_backends.cupy import CupyStack
+from linfrac_backends.cupy import decompose
 
 
 @pytest.fixture
@@ -61,8 +62,11 @@ def test_the_double_has_the_signatures_of_the_real_wheel():
     for name, contents in cupy_double._contents().items():
         assert contents.keys() <= set(dir(import_module(name))), name
     assert vars(cupy_double._contents()["cupy.cuda"]["runtime"]).keys() <= set(dir(real.cuda.runtime))
-    for mine, theirs in ((cupy_double.ndarray, real.ndarray), (cupy_double.Device, real.cuda.Device)):
+    classes = [(getattr(cupy_double, name), getattr(real.cuda, name)) for name in ("Device", "Module", "MemoryPool")]
+    for mine, theirs in [(cupy_double.ndarray, real.ndarray), *classes]:
         assert {name for name in dir(mine) if not name.startswith("_")} <= set(dir(theirs))
+    assert issubclass(real.cuda.memory.OutOfMemoryError, MemoryError)
+    assert hasattr(real.cuda.MemoryPointer, "ptr")
     assert real.cuda.Device.__hash__ is cupy_double.Device.__hash__ is None
 
 
@@ -115,22 +119,14 @@ def test_the_solve_runs_on_the_device_of_the_arrays(cupy):
 
 
 @pytest.mark.parametrize("kernel", ["log", linfrac.kernels.available()[-1]])
-def test_an_iteration_waits_once_and_downloads_only_who_is_active(cupy, kernel):
-    problem = uploaded(cupy, bounded_batch(6, 10, 40))
-
-    def cost(iterations):
-        gpu.waits = gpu.downloaded = 0
-        with import_module("cupyx").errstate(linalg="raise"):  # the caller's setting, which makes CuPy itself wait
-            result = linfrac.solve(problem, kernel=kernel, max_iter=iterations)
-            assert gpu.linalg == "raise"
-        spent = np.array([gpu.waits, gpu.downloaded])
-        assert (result.nit.get() == iterations).all()
-        return spent
-
-    cost(1)  # the trial of the device
-    shorter, longer = cost(1), cost(4)
-    assert (longer - shorter).tolist() == [3, 3 * 6]
-    assert longer[1] < 6 * 40  # less than x alone
+def test_an_iteration_waits_once_and_downloads_only_who_is_active(cupy, kernel, monkeypatch):
+    problem, spent, cholesky = uploaded(cupy, bounded_batch(6, 10, 40)), [], cupy.linalg.cholesky
+    linfrac.backend.load("cupy")  # the trial of the device
+    monkeypatch.setattr(cupy.linalg, "cholesky", lambda a: spent.append((gpu.waits, gpu.downloaded)) or cholesky(a))
+    with import_module("cupyx").errstate(linalg="raise"):  # the caller's setting, which makes CuPy itself wait
+        assert (linfrac.solve(problem, kernel=kernel, max_iter=3).nit.get() == 3).all()
+        assert gpu.linalg == "raise"
+    assert np.diff(spent[-3:], axis=0).tolist() == [[1, 6], [1, 6]]
 
 
 def test_finished_members_are_dropped(cupy):
@@ -140,10 +136,44 @@ def test_finished_members_are_dropped(cupy):
     assert np.mean(members) < 40
 
 
-def test_a_batch_is_cut_to_fit_the_free_memory(cupy):
-    batch, gpu.free_bytes = bounded_batch(7, 2, 2), 160_000
+@pytest.mark.parametrize("room", ["free_bytes", "limit"])
+def test_a_batch_is_cut_to_fit_the_device_and_the_pool(cupy, room):
+    batch = bounded_batch(7, 2, 2)
+    setattr(gpu, room, 160_000)
     assert_agrees(linfrac.solve(uploaded(cupy, batch)), *oracle.answers(batch))
     assert max(shape[0] for shape in gpu.factored if len(shape) == 3) == 3
+
+
+def test_a_batch_in_host_memory_goes_up_a_chunk_at_a_time(cupy):
+    batch, gpu.limit = bounded_batch(7, 4, 9), 340_000
+    assert_agrees(linfrac.solve(batch, "cupy"), *oracle.answers(batch))
+    assert max(gpu.uploads) == batch.A_ub[:3].nbytes
+
+
+def test_a_chunk_that_does_not_fit_is_halved_and_no_member_is_lost(cupy):
+    batch = bounded_batch(9, 6, 12)
+    whole = linfrac.solve(batch, "cupy", record=True)
+    gpu.capacity, gpu.factored = gpu.used + 0.7 * gpu.peak, []
+    halved = linfrac.solve(batch, "cupy", record=True)
+    assert_agrees(halved, *oracle.answers(batch))
+    assert gpu.factored[-1][0] <= 5
+    assert [each.fun.size for each in halved.history] == [each.fun.size for each in whole.history]
+    gpu.capacity = gpu.used + 2000
+    with pytest.raises(MemoryError):
+        linfrac.solve(batch, "cupy")
+
+
+@pytest.mark.parametrize("travels", [False, True])
+def test_workers_keep_the_callers_device(cupy, monkeypatch, travels):
+    batch, devices, cholesky = bounded_batch(4, 2, 3), set(), cupy.linalg.cholesky
+    monkeypatch.setattr(cupy.linalg, "cholesky", lambda a: devices.add(a.device.id) or cholesky(a))
+    with ThreadPoolExecutor(2) as pool, cupy.cuda.Device(1):
+        if travels:  # as it would to another process
+            submit = pool.submit
+            monkeypatch.setattr(pool, "submit", lambda solve, task: submit(solve, pickle.loads(pickle.dumps(task))))
+        result = linfrac.solve(batch, "cupy", executor=pool)
+    assert_agrees(result, *oracle.answers(batch))
+    assert devices == {result.x.device.id} == {1}
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
@@ -158,7 +188,7 @@ def test_a_failed_factor_gives_nan_and_spoils_no_other(cupy, dtype):
     expected = rng.normal(size=(6, 5))
     sides = cupy.asarray(np.matvec(matrices, expected / units).T, dtype)
     assert np.isfinite(cupy.linalg.cholesky(cupy.asarray(matrices[1:3], dtype)).get()).all()
-    found = CupyStack.decompose(cupy.asarray(matrices, dtype))(sides).get().T * units
+    found = decompose(cupy.asarray(matrices, dtype))(sides).get().T * units
     assert np.isnan(found[1:5]).all()
     np.testing.assert_allclose(found[[0, 5]], expected[[0, 5]], atol=1e3 * np.finfo(dtype).eps)
 
@@ -166,7 +196,7 @@ def test_a_failed_factor_gives_nan_and_spoils_no_other(cupy, dtype):
 def test_a_finite_factor_of_another_matrix_is_caught(cupy, monkeypatch):
     """cuSOLVER promises nothing about what it leaves, so the diagonal may be positive."""
     monkeypatch.setattr(cupy.linalg, "cholesky", lambda a: cupy.asarray(np.tril(a.get())))
-    solve = CupyStack.decompose(cupy.asarray([[[1.0, 0], [0, 1]], [[1, 2], [2, 1]]]))
+    solve = decompose(cupy.asarray([[[1.0, 0], [0, 1]], [[1, 2], [2, 1]]]))
     np.testing.assert_array_equal(solve(cupy.ones((2, 2))).get(), [[1, np.nan], [1, np.nan]])
 
 

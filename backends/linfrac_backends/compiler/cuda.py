@@ -1,0 +1,73 @@
+"""PTX for NVIDIA's GPUs, with one member in each thread. The driver assembles it for the device at hand."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import llvmlite
+import numpy as np
+from llvmlite import binding, ir
+
+from linfrac.arrays import leaves, tree_map
+from linfrac_backends.compiler.cache import Blank, Program
+from linfrac_backends.compiler.code import I32, I64, Code, Index, Memory, Value
+from linfrac_backends.compiler.lowering import Lowering
+
+WARP = 32  # threads that run in step, and whose reads of neighbouring words become one
+_TRIPLE, _OLDEST_DEVICE = "nvptx64-nvidia-cuda", "sm_50"
+_GLOBAL = ir.PointerType(addrspace=1)
+
+
+class _Kernel(Code):
+    """Each warp has its own part of the workspace, in which the threads' words are interleaved."""
+
+    align = None
+
+    def __init__(self, dtype: np.dtype) -> None:
+        super().__init__(dtype, lanes=1)
+        self.builder.function.calling_convention = "ptx_kernel"
+        self._workspace, self.table = (self.builder.addrspacecast(at, _GLOBAL) for at in (self._workspace, self.table))
+
+    def packs(self) -> Iterator[Index]:
+        member = self._special("ctaid") * self._special("ntid") + self._special("tid")
+        lane = Value(self, self.builder.and_(member.register, I64(WARP - 1)))
+        slots = self._entry.alloca(I64)
+        first = (member - lane) * Memory(self, slots, I64)[0] + lane
+        self._workspace = self.offset(self._workspace, first, self.scalar_type(self.dtype))
+        with self.only_if(member < self.count):  # the last block may have threads to spare
+            yield member
+        self._entry.store(I64(self.slots), slots)  # known only now
+
+    def offset(self, address: Any, index: Index, kind: Any) -> Any:
+        """Only the workspace holds vectors. Each takes a whole word there, however narrow its type."""
+        if isinstance(kind, ir.VectorType):
+            return super().offset(address, index * WARP, self.scalar_type(self.dtype))
+        return super().offset(address, index, kind)
+
+    def _special(self, name: str) -> Value:
+        read = ir.Function(self.module, ir.FunctionType(I32, []), f"llvm.nvvm.read.ptx.sreg.{name}.x")
+        return Value(self, self.builder.zext(self.builder.call(read, []), I64))
+
+
+def target() -> str:
+    """All that the PTX depends on, beside our source."""
+    return f"llvmlite {llvmlite.__version__} {_TRIPLE} {_OLDEST_DEVICE}"
+
+
+def compile_graph(outputs: Any, inputs: int, dtype: str) -> Program:
+    """The kernel that computes the symbols in `outputs`. Its workspace is that of one thread, of whole warps."""
+    code = _Kernel(np.dtype(dtype))
+    Lowering(code, inputs, leaves(outputs), code.dtype)
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    # NVIDIA's assembler optimises. LLVM's own effort triples the time, and makes it spill more registers.
+    machine = binding.Target.from_triple(_TRIPLE).create_target_machine(_OLDEST_DEVICE, opt=0)
+    code.module.triple, code.module.data_layout = _TRIPLE, str(machine.target_data)  # parsing fixes the alignments
+    module = binding.parse_assembly(str(code.module), binding.create_context())
+    module.verify()
+    passes = binding.create_new_function_pass_manager()
+    passes.add_sroa_pass()
+    passes.run(module.get_function("run"), binding.create_pass_builder(machine, binding.PipelineTuningOptions()))
+    blanks = tree_map(lambda each: Blank(each.length, each.dtype.name), outputs)
+    # Unrolling several hundred short loops would take the assembler most of its time.
+    ptx = machine.emit_assembly(module).replace("\n.visible .entry", '\n.pragma "nounroll";\n.visible .entry')
+    return Program(ptx.encode(), code.slots * code.dtype.itemsize, blanks)

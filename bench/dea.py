@@ -1,10 +1,11 @@
 """Time linfrac.dea beside highspy on made-up units: input orientation, CPU time, each side on one core.
 
-    python bench/dea.py             highspy solves every unit, up to 10,000, which takes a few minutes
-    python bench/dea.py --sample    highspy is timed on a sample of the units, and its time is scaled up
+    python bench/dea.py scores       one score for each unit, from 100 to 100,000 units
+    python bench/dea.py bootstrap    2,000 draws for 100 units
 
-highspy keeps one model, and changes only the unit's column and right-hand side, so each solve starts from the last
-basis. It finds scores only; linfrac's time includes peers, weights, slacks and targets.
+Every time is measured in full, after a run that lets linfrac compile. highspy keeps one model for a set of reference
+units, and changes only the unit's column and right-hand side, so each solve starts from the last basis. It finds scores
+only; linfrac's time includes peers, weights, slacks and targets.
 """
 
 import argparse
@@ -13,7 +14,9 @@ import os
 import resource
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import highspy
@@ -22,8 +25,10 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from linfrac import dea
+from linfrac.dea.resampling import _Sampler
 
-SAMPLE_SECONDS = 2.5
+MOST_FOR_HIGHSPY = 10_000  # units; ten times as many would take it hours
+DRAWS = 2000
 
 
 class Case(NamedTuple):
@@ -57,81 +62,109 @@ def one_core() -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
-def time_linfrac(case: Case, backend: str) -> tuple[float, float, np.ndarray]:
-    """Seconds, the process's peak memory in MB, and the scores."""
-    one_core()
-    inputs, outputs = made_up_units(case)
-    dea.efficiency(inputs[:100], outputs[:100], case.rts, backend=backend, fallback=False)  # imports are not timed
-    start = time.process_time()
-    scores = dea.efficiency(inputs, outputs, case.rts, backend=backend, progress=False).scores
-    seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, peak / 1e6, scores
+def timed(call):
+    """CPU seconds and the answer. A quick call is repeated for a second, and its median time is taken."""
+    times = []
+    while sum(times) < 1:
+        start, answer = time.process_time(), call()
+        times.append(time.process_time() - start)
+    return float(np.median(times)), answer
 
 
-def time_highspy(case: Case, peers: np.ndarray, budget: float) -> tuple[float, np.ndarray]:
-    """Seconds for all units, and the scores of those that were solved within the budget."""
-    inputs, outputs = made_up_units(case)
-    start, side, inf = time.process_time(), inputs.shape[1], highspy.kHighsInf
-    convexity = [np.ones(len(peers))] * (case.rts == "vrs")
-    matrix = sparse.csc_array(np.vstack([inputs[peers].T, outputs[peers].T, *convexity]))
+def highspy_scores(units, reference, rts):
+    (inputs, outputs), count, inf = units, len(reference[0]), highspy.kHighsInf
+    convexity, side = [np.ones(count)] * (rts == "vrs"), inputs.shape[1]
+    matrix = sparse.csc_array(np.vstack([reference[0].T, reference[1].T, *convexity]))
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    highs.setOptionValue("presolve", "off")
+    for option, value in {"output_flag": False, "threads": 1, "presolve": "off", "simplex_scale_strategy": 0}.items():
+        highs.setOptionValue(option, value)
     for lower, upper in [(-inf, 0)] * side + [(0, inf)] * side + [(1, 1)] * len(convexity):
         highs.addRow(lower, upper, 0, [], [])
-    zeros = np.zeros(len(peers))
-    highs.addCols(len(peers), zeros, zeros, zeros + inf, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    zeros = np.zeros(count)
+    highs.addCols(count, zeros, zeros, zeros + inf, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     highs.addCol(1, 0, inf, 0, [], [])
-    built, scores = time.process_time(), []
+    scores = []
     for used, made in zip(inputs.tolist(), outputs.tolist(), strict=True):
         for row in range(side):
-            highs.changeCoeff(row, len(peers), -used[row])
+            highs.changeCoeff(row, count, -used[row])
             highs.changeRowBounds(side + row, made[row], inf)
         highs.run()
         scores.append(highs.getObjectiveValue())
-        if time.process_time() - built > budget:
-            break
-    return built - start + (time.process_time() - built) * case.units / len(scores), np.array(scores)
+    return np.array(scores)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--sample", action="store_true", help=f"stop highspy after {SAMPLE_SECONDS} s in each case")
-    parser.add_argument("--backend", default="numpy")
-    args = parser.parse_args()
+def linfrac_scores(case: Case, backend: str) -> tuple[float, float, np.ndarray]:
+    """Seconds, the process's peak memory in MB, and the scores."""
     one_core()
-    print(
-        "| units | columns | returns | on the frontier | linfrac | peak memory | highspy | ratio "
-        "| highspy, given the frontier | ratio | largest difference |"
-    )
-    print("|---:" * 11 + "|")
-    times = {}
+    run = partial(dea.efficiency, *made_up_units(case), case.rts, backend=backend, fallback=False, progress=False)
+    timed(run)
+    seconds, result = timed(run)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return seconds, peak / 1e6, result.scores
+
+
+def compare_scores(backend: str) -> None:
+    print("| Units | Columns | Returns | Efficient | linfrac | Peak memory | highspy | Ratio ", end="")
+    print("| highspy, given the frontier | Ratio | Largest difference |\n" + "|---:" * 11 + "|")
     for case in CASES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # for a true peak of memory
-            seconds, memory, scores = fresh.submit(time_linfrac, case, args.backend).result()
-        times[case] = seconds
-        budget = SAMPLE_SECONDS if args.sample or case.units > 10_000 else np.inf
-        frontier = np.flatnonzero(scores == 1)
+            seconds, memory, scores = fresh.submit(linfrac_scores, case, backend).result()
+        units, frontier = made_up_units(case), np.flatnonzero(scores == 1)
         cells = [
             f"{case.units:,}",
             case.columns,
             case.rts,
             f"{len(frontier):,}",
-            f"{seconds:.2f} s",
+            f"{seconds:.3g} s",
             f"{memory:.0f} MB",
         ]
         differences = []
         for peers in (np.arange(case.units), frontier):
-            theirs, their_scores = time_highspy(case, peers, budget)
-            differences.append(np.abs(scores[: len(their_scores)] - their_scores).max())
-            shown = f"{theirs:,.{2 if theirs < 10 else 0}f} s{'*' * (len(their_scores) < case.units)}"
-            cells += [shown, f"{theirs / seconds:.1f}"]
-        print("|", " | ".join(map(str, cells)), f"| {np.max(differences):.0e} |", flush=True)
-    print(f"\n\\* Scaled up from the units that highspy solved in {SAMPLE_SECONDS} s.")
-    growth = times[Case(100_000, 6, "crs")] / times[Case(10_000, 6, "crs")]
-    print(f"100,000 units take {growth:.1f} times as long as 10,000.")
+            if len(peers) > MOST_FOR_HIGHSPY:
+                cells += ["not run", ""]
+                continue
+            theirs, found = timed(partial(highspy_scores, units, [side[peers] for side in units], case.rts))
+            differences.append(np.abs(scores - found).max())
+            cells += [f"{theirs:.3g} s", f"{theirs / seconds:.1f}"]
+        print("|", " | ".join(map(str, cells)), f"| {max(differences):.0e} |", flush=True)
+
+
+def highspy_bootstrap(units, rts, bandwidth):
+    """The corrected scores, from the same draws as linfrac's."""
+    distances = 1 / highspy_scores(units, units, rts)
+    sampler = _Sampler(distances, bandwidth, seed=0)
+    samples = ((units[0] * (sampler.draw() / distances)[:, None], units[1]) for _ in range(DRAWS))
+    return 1 / (2 * distances - np.mean([1 / highspy_scores(units, sample, rts) for sample in samples], axis=0))
+
+
+def compare_bootstrap(backend: str) -> None:
+    print("| Returns | linfrac | highspy | Ratio | Largest difference | Memory | with four times the draws |")
+    print("|---:" * 7 + "|")
+    for rts in ("crs", "vrs"):
+        units = made_up_units(Case(100, 4, rts))
+        run = partial(dea.bootstrap, *units, rts, draws=DRAWS, seed=0, backend=backend, fallback=False, progress=False)
+        run()
+        seconds, result = timed(run)
+        theirs, corrected = timed(partial(highspy_bootstrap, units, rts, result.bandwidth))
+        cells = [rts, f"{seconds:.3g} s", f"{theirs:.3g} s", f"{theirs / seconds:.1f}"]
+        cells.append(f"{np.abs(result.corrected - corrected).max():.0e}")
+        for draws in (DRAWS, 4 * DRAWS):
+            tracemalloc.start()
+            run(draws=draws)
+            cells.append(f"{tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
+            tracemalloc.stop()
+        print("|", " | ".join(cells), "|", flush=True)
+
+
+def main() -> None:
+    parts = {"scores": compare_scores, "bootstrap": compare_bootstrap}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("part", nargs="?", choices=parts, help="by default, both")
+    parser.add_argument("--backend", default="auto")
+    args = parser.parse_args()
+    one_core()
+    for part in [args.part] if args.part else parts:
+        parts[part](args.backend)
 
 
 if __name__ == "__main__":

@@ -1,82 +1,112 @@
-"""The figures other than throughput: one problem alone, the import, growth with the batch, and memory."""
+"""The figures other than throughput: a first call, single problems, warm starts, memory and `jax.jit`."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
-import time
+import tempfile
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 import peers
-from devices import time_solve
-from workloads import Batch, agrees, dense, is_proved
+from throughput import plain_call
+from workloads import Answers, Batch, agrees, dense, is_proved
 
 import linfrac
 
-#: The rows, columns and upper bound of each problem that is timed alone.
-ALONE = {"2x2": (2, 2, np.inf), "5x10": (5, 10, np.inf), "25x50": (25, 50, np.inf), "5x10, x <= 3": (5, 10, 3.0)}
+Clock = Callable[[], float]
+
+# It imports nothing that a user's program would not, so the first call pays for every module that linfrac loads.
+_FIRST_CALL = """
+import sys, time
+from statistics import median
+import numpy as np
+from workloads import Answers, dense, is_proved
+
+clock, batch, seconds = getattr(time, sys.argv[1]), dense(np.random.default_rng(0), *map(int, sys.argv[2:])), []
+start = clock()
+from linfrac import Problem, solve
+imported = clock() - start
+for _ in range(4):
+    start = clock()
+    result = solve(Problem(**batch.keywords()))
+    seconds.append(clock() - start)
+    assert is_proved(batch, Answers.of(result, batch)).all()
+print(imported, seconds[0] - median(seconds[1:]))
+"""
 
 
-def one_problem(backend: str, kind: str, repeats: int, clock: Callable[[], float]) -> tuple[float, float]:
-    """Seconds for one problem of `ALONE`, with no batch axis: ours, and a `linprog` call's on its transform."""
-    rng, ours, theirs = np.random.default_rng(0), [], []
-    rows, columns, ub = ALONE[kind]
-    for _ in range(repeats + 1):
-        batch = dense(rng, 1, rows, columns)
-        arrays = {key: array[0] for key, array in batch.keywords().items()}
-        if ub < np.inf:  # after the transform, a bound is a row
-            A, b = np.hstack([batch.A, np.eye(columns)[None]]), np.hstack([batch.b, np.full((1, columns), ub)])
-            batch = batch._replace(A=A, b=b)
-        programs = peers.Programs.of(batch)
+def first_call(count: int, rows: int, columns: int, clock: Clock) -> tuple[float, float, float]:
+    """Seconds for the import, and a first call's seconds beyond a later one's: with an empty cache, and in the next."""
+    command = [sys.executable, "-c", _FIRST_CALL, clock.__name__, *map(str, (count, rows, columns))]
+    with tempfile.TemporaryDirectory() as cache:
+        path = os.pathsep.join(filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]))
+        environment = os.environ | {"LINFRAC_CACHE_DIR": cache, "PYTHONPATH": path}
+        (_, cold), (imported, warm) = (subprocess.check_output(command, env=environment).split() for _ in range(2))
+    return float(imported), float(cold), float(warm)
+
+
+def single_problems(count: int, rows: int, columns: int, clock: Clock) -> tuple[float, float]:
+    """The seconds at which a loop settles, building each `Problem`: ours, and `linprog`'s on a ready transform."""
+    batch, ours, theirs = dense(np.random.default_rng(0), count, rows, columns), [], []
+    values = np.empty(count)
+    for member in range(count):
+        keywords = {key: array[member] for key, array in batch.keywords().items()}
         start = clock()
-        fun = linfrac.solve(linfrac.Problem(**arrays, ub=ub), backend, fallback=False).fun
-        middle = clock()
-        y = peers.linprog(programs)
-        theirs.append(clock() - middle)
-        ours.append(middle - start)
-        if not agrees(fun, np.vdot(programs.q, y)):
-            raise SystemExit(f"{backend} and linprog disagree on one problem alone")
-    return median(ours[1:]), median(theirs[1:])
+        values[member] = linfrac.solve(linfrac.Problem(**keywords)).fun
+        ours.append(clock() - start)
+    for member in range(count):
+        seconds, value = peers.timed("scipy-linprog", batch.part(member, member + 1), clock)
+        theirs.append(seconds)
+        _require(agrees(value, values[member]))
+    return median(ours[count // 2 :]), median(theirs[count // 2 :])
 
 
-def import_seconds(repeats: int, clock: Callable[[], float]) -> float:
-    """In a new interpreter, NumPy's import included."""
-    code = f"from time import {clock.__name__} as clock; start = clock(); import linfrac; print(clock() - start)"
-    return median(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(repeats))
-
-
-def tenfold(backend: str, count: int, clock: Callable[[], float]) -> float:
-    """How many times longer 10 x `count` problems of 5x10 take than `count`."""
+def warm_start(count: int, rows: int, columns: int, clock: Clock) -> tuple[float, float]:
+    """Seconds a problem after normal changes of 1% to each entry of b_ub: afresh, and from the earlier results."""
     rng = np.random.default_rng(0)
+    batch = dense(rng, count, rows, columns)
+    earlier = linfrac.solve(linfrac.Problem(**batch.keywords()), progress=False)
+    changed = batch._replace(b=batch.b * rng.normal(1.0, 0.01, batch.b.shape))
+    turns = [[_checked_seconds(changed, clock, start=start) for start in (None, earlier)] for _ in range(3)]
+    cold, warm = np.min(turns, axis=0) / count
+    return cold, warm
 
-    def seconds(count: int) -> float:
-        return _checked_seconds(backend, dense(rng, count, 5, 10), clock)
 
-    # The sizes take turns, so that a change in the machine's speed touches both. The first turn is a rehearsal.
-    return median([seconds(10 * count) / median(seconds(count) for _ in range(3)) for _ in range(4)][1:])
+def megabytes(count: int) -> tuple[float, float]:
+    """For `count` problems of 5x10: the size of the results, and the most memory taken beyond them and the data."""
+    return _in_a_new_process(_megabytes, count)
 
 
-def megabytes(backend: str, count: int) -> float:
-    """The most host memory that solving `count` problems of 5x10 takes beyond their data, results included."""
+def jit_seconds(count: int, clock: Clock) -> float:
+    """To trace and compile a solve of `count` problems of 5x10 under `jax.jit`, in float64."""
+    return _in_a_new_process(_jit_seconds, count, clock)
+
+
+def _in_a_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(_megabytes, backend, count).result()
+        return fresh.submit(function, *arguments).result()
 
 
-def _megabytes(backend: str, count: int) -> float:
+def _megabytes(count: int) -> tuple[float, float]:
     batch = dense(np.random.default_rng(0), count, 5, 10)
-    if sys.platform == "linux":  # the resident set, which sees a compiler's memory too
+    if sys.platform == "linux":  # the resident set, which sees the loaded code too
         before = _status_bytes("VmRSS")
-        timing = time_solve(backend, batch, time.perf_counter)
+        Path("/proc/self/clear_refs").write_text("5")  # forget the peak so far
+        result = linfrac.solve(linfrac.Problem(**batch.keywords()), progress=False)
         peak = _status_bytes("VmHWM") - before
     else:
         tracemalloc.start()
-        timing = time_solve(backend, batch, time.perf_counter)
+        result = linfrac.solve(linfrac.Problem(**batch.keywords()), progress=False)
         peak = tracemalloc.get_traced_memory()[1]
-    _require(backend, is_proved(batch, timing.answers))
-    return peak / 1e6
+    _require(is_proved(batch, Answers.of(result, batch)))
+    results = sum(array.nbytes for array in result._arrays.solution)
+    return results / 1e6, (peak - results) / 1e6
 
 
 def _status_bytes(key: str) -> int:
@@ -84,12 +114,26 @@ def _status_bytes(key: str) -> int:
         return 1024 * next(int(line.split()[1]) for line in status if line.startswith(key))
 
 
-def _checked_seconds(backend: str, batch: Batch, clock: Callable[[], float]) -> float:
-    timing = time_solve(backend, batch, clock)
-    _require(backend, is_proved(batch, timing.answers))
-    return timing.solve
+def _jit_seconds(count: int, clock: Clock) -> float:
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_enable_compilation_cache", False)
+    batch = dense(np.random.default_rng(0), count, 5, 10)
+    problem = jax.device_put(linfrac.Problem(**batch.keywords()))
+    start = clock()
+    compiled = jax.jit(linfrac.solve).lower(problem).compile()
+    seconds = clock() - start
+    _require(is_proved(batch, Answers.of(jax.tree.map(np.asarray, compiled(problem)), batch)))
+    return seconds
 
 
-def _require(backend: str, proved: np.ndarray) -> None:
-    if not proved.all():
-        raise SystemExit(f"{np.count_nonzero(~proved)} of {backend}'s {proved.size:,} answers failed their check")
+def _checked_seconds(batch: Batch, clock: Clock, **options: Any) -> float:
+    seconds, answers = plain_call(batch, clock, **options)
+    _require(is_proved(batch, answers))
+    return seconds
+
+
+def _require(right: np.ndarray) -> None:
+    if not right.all():
+        raise SystemExit(f"{np.count_nonzero(~right)} of {right.size:,} answers failed their check")

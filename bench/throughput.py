@@ -96,7 +96,7 @@ class Race:
         if name == PLAIN:
             seconds, answers = plain_call(batch, self.clock)
         else:
-            seconds, transfers, score.on_gpu, answers = time_solve(name, batch, self.clock)
+            seconds, transfers, score.on_gpu, answers, *_ = time_solve(name, batch, self.clock)
             score.transfers = transfers / batch.count
         score.add(seconds, right := is_proved(batch, answers))
         return np.where(right, np.where(answers.success, answers.fun, np.inf), np.nan)

@@ -1,3 +1,7 @@
+"""Compiling costs seconds for each shape, so tests of compiled backends keep to the few shapes in `oracle`."""
+
+import os
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -6,9 +10,46 @@ import pytest
 
 import linfrac
 from linfrac.arrays import to_numpy
+from linfrac.batch import lists
+from linfrac.batch.padding import Size
 from linfrac.problem import CORE_AXES
+from linfrac_backends.numpy import repayment
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+REPAYS = repayment.repays
+
+
+def pytest_configure(config):
+    """Workers and subprocesses inherit one new cache, or the folder in LINFRAC_TEST_CACHE, which is kept."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="linfrac-tests-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["LINFRAC_CACHE_DIR"] = os.environ.get("LINFRAC_TEST_CACHE", folder.name)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        name = item.callspec.params.get("backend") if hasattr(item, "callspec") else None
+        if any(name in mark.args for mark in item.iter_markers("slow_on")):
+            item.add_marker("slow")
+        if name == "jax" and not item.get_closest_marker("xdist_group"):  # one worker compiles JAX's programs
+            item.add_marker(pytest.mark.xdist_group("jax"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compile_only_when_asked():
+    """Or else which code a test runs, and how long it takes, would depend on the tests before it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(repayment, "repays", lambda work: work.compile is True and REPAYS(work))
+        yield
+
+
+@pytest.fixture
+def automatic(monkeypatch):
+    """`compile="auto"` as in a new process."""
+    monkeypatch.setattr(repayment, "repays", REPAYS)
+    monkeypatch.setattr(repayment, "_spent", type(repayment._spent)(float))
 
 
 @pytest.fixture(scope="session")
@@ -38,6 +79,16 @@ class Backend:
         results = linfrac.solve(problems, backend=self.name, fallback=False, **options)
         assert all(result.backend == self.name for result in (results if many else [results]))
         return [result._mapped(to_numpy) for result in results] if many else results._mapped(to_numpy)
+
+    def solve_each(self, problems, shape, **options):
+        """Single problems of one precision, padded to a common shape, as those of a list are."""
+        results, size = {}, Size(*shape)
+        for sense in ("min", "max"):
+            if group := {place: each for place, each in enumerate(problems) if each.sense == sense}:
+                batch = self.solve(lists._stacked(list(group.values()), size), **options)
+                for (place, problem), result in zip(group.items(), batch, strict=True):
+                    results[place] = lists._trimmed(result, lists._size(problem), size)
+        return [results[place] for place in range(len(problems))]
 
 
 def on_strict_device(array):

@@ -1,20 +1,39 @@
-"""An independent answer for small, well-scaled problems, from several linear programs on SciPy's HiGHS."""
+"""An independent answer for small, well-scaled problems, from several linear programs on HiGHS."""
 
+from functools import cache
+
+import highspy
 import numpy as np
-from scipy.optimize import milp
 
 from linfrac import Problem, Status
 
 INF = np.inf
 
+#: Variables, inequalities and equalities: the shapes that the tests of compiled backends share, all with bounds.
+WIDE, TALL, LARGE = (6, 3, 1), (3, 5, 2), (16, 8, 8)
+
 
 def least(objective, matrix, low, high, lb, ub):
     """The least value of a linear program: nan if it is infeasible, -inf if it is unbounded."""
-    options = {"constraints": (matrix, low, high), "bounds": (lb, ub), "options": {"presolve": False}}
-    found = milp(objective, **options)
-    if found.status == 0:
-        return found.fun
-    return -INF if objective.any() and milp(0 * objective, **options).status == 0 else np.nan
+    (rows, columns), highs = matrix.shape, _solver()
+    lb, ub = (np.broadcast_to(bound, columns).astype(float) for bound in (lb, ub))
+    pattern = np.arange(rows + 1, dtype=np.int32) * columns, np.tile(np.arange(columns, dtype=np.int32), rows)
+    form = columns, rows, matrix.size, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
+    passed = highs.passModel(*form, objective, lb, ub, low, high, *pattern, matrix.ravel(), np.zeros(columns, np.int32))
+    if passed == highspy.HighsStatus.kError:  # as for a limit of minus infinity
+        return np.nan
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        return highs.getObjectiveValue()
+    return -INF if objective.any() and least(0 * objective, matrix, low, high, lb, ub) == 0 else np.nan
+
+
+@cache
+def _solver():
+    highs = highspy.Highs()
+    for option, value in {"output_flag": False, "presolve": "off"}.items():
+        highs.setOptionValue(option, value)
+    return highs
 
 
 def answer(problem, denominator_sign="auto"):
@@ -86,6 +105,10 @@ def member(batch, index):
     arrays = {key: getattr(batch, key) for key in AXES}
     picked = {key: array[index] if array.ndim > AXES[key] else array for key, array in arrays.items()}
     return Problem(**picked, sense=batch.sense)
+
+
+def in_float32(problem):
+    return Problem(**{key: np.asarray(getattr(problem, key), np.float32) for key in AXES}, sense=problem.sense)
 
 
 def answers(batch, denominator_sign="auto"):

@@ -1,6 +1,7 @@
 """Reading a result, and picking members from a batch's."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,14 +20,16 @@ def grid():
     return linfrac.solve(GRID)
 
 
+@pytest.mark.slow_on("llvm")
 def test_one_problem_gives_python_scalars(backend):
     result = linfrac.solve(backend.problem(ONE), backend.name, fallback=False)
-    numbers = result.status, result.success, result.fun, result.gap, result.nit
-    assert list(map(type, numbers)) == [Status, bool, float, float, int]
+    numbers = result.status, result.success, result.fun, result.gap, result.nit, result.pivots, result.compiled
+    assert list(map(type, numbers)) == [Status, bool, float, float, int, int, bool]
     assert (result.batch_shape, result.ray, result.certificate) == ((), None, None)
     assert repr(result).startswith(f"<Result on {backend.name}: OPTIMAL, fun=-1.09090")
 
 
+@pytest.mark.slow_on("llvm")
 def test_a_member_is_like_the_result_of_one_problem(backend):
     result = linfrac.solve(backend.problem(GRID), backend.name, fallback=False)
     optimal, infeasible, limit = result[1]
@@ -67,6 +70,19 @@ def test_misuse_is_explained(grid):
 
 def test_pickle(grid):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(grid)).ray, grid.ray)
+
+
+def test_what_the_first_release_pickled_loads_whole(grid):
+    """The file holds `(GRID, solve(GRID), solve(ONE, record=True))`."""
+    problem, batch, one = pickle.loads((Path(__file__).parent / "first_release.pickle").read_bytes())
+    np.testing.assert_array_equal(batch.status, grid.status)
+    for ours, theirs in ((batch.fun, grid.fun), (batch.ray, grid.ray), (linfrac.solve(problem).fun, grid.fun)):
+        np.testing.assert_allclose(ours, theirs, atol=1e-7)
+    np.testing.assert_allclose(one.ineqlin.marginals, [0, -5 / 121], atol=1e-7)
+    assert (batch[0, 1].certificate.infeasible.ineqlin.shape, batch.message) == ((2,), grid.message)
+    assert (one.pivots, one.compiled, len(one.history.fun), batch.pivots.shape) == (0, False, one.nit, (2, 3))
+    assert (repr(batch), len(batch.to_frame())) == (repr(grid), 6)
+    np.testing.assert_array_equal(linfrac.solve(ONE, start=one).x, [7, 0])
 
 
 def test_statuses_keep_their_numbers_print_their_names_and_have_messages():

@@ -33,6 +33,19 @@ def test_the_loop_gives_each_member_its_own_steps_and_drops_the_finished():
     assert (len(sizes), set(sizes[5:])) == (40, {1})
 
 
+def test_a_branch_runs_on_the_members_that_take_it():
+    values, sizes = xp.asarray(np.arange(9.0), device=xp.Device("device1")), []
+    engine = linfrac.backend.load("generic", [values])
+
+    def doubled(fixed):
+        sizes.append(fixed.shape[0])
+        return 2 * fixed
+
+    assert to_numpy(engine.when(values > 6, doubled, values, -values)).tolist() == [*range(0, -7, -1), 14, 16]
+    assert to_numpy(engine.when(values > 9, doubled, values, values)).tolist() == list(range(9))
+    assert sizes == [2]
+
+
 def textbook(c):
     return linfrac.Problem(c, [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])
 

@@ -13,6 +13,7 @@ from linfrac.arrays import tree_map
 
 jax = pytest.importorskip("jax")
 jnp = jax.numpy
+pytestmark = pytest.mark.xdist_group("jax")
 
 TEXTBOOK = Problem([-2, 1], [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])  # -12/11, at (7, 0)
 
@@ -33,7 +34,7 @@ def bounded_batch(seed, count, rows, columns, *, shared=False):
 def assert_matches_oracle(batch, result, members):
     status, fun = zip(*(oracle.answer(oracle.member(batch, member)) for member in members), strict=True)
     np.testing.assert_array_equal(np.asarray(result.status)[members], status)
-    np.testing.assert_allclose(np.asarray(result.fun)[members], fun, rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(np.asarray(result.fun)[members], fun, rtol=1e-11, atol=1e-11)
 
 
 @contextmanager
@@ -54,7 +55,7 @@ def test_float64_leaves_the_global_setting_alone():
     result = solve(TEXTBOOK)
     assert isinstance(result.x, jax.Array)
     assert result.x.dtype == result.lower.residual.dtype == result.ineqlin.marginals.dtype == np.float64
-    assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(-12 / 11, abs=1e-9))
+    assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(-12 / 11, abs=1e-14))
     assert jnp.ones(1).dtype == np.float32
 
 
@@ -90,22 +91,23 @@ def test_new_data_limits_lengths_and_small_shapes_compile_nothing():
     assert (stopped.status, stopped.nit) == (Status.ITERATION_LIMIT, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "columns", "shared"), [(3, 6, False), (7, 2, True), (17, 20, False)])
 def test_large_batches(rows, columns, shared):
     first, second = (bounded_batch(count, count, rows, columns, shared=shared) for count in (700, 2001))
     assert_matches_oracle(first, solve(first), [0, 350, 699])
     with compilations() as seen:
         result = solve(second)
-    assert not [each for each in seen if "glance" in each["fun_name"]]
+    assert not [each for each in seen if "linfrac" in each["fun_name"]]
     assert_matches_oracle(second, result, [0, 1000, 2000])
-    np.testing.assert_allclose(result.fun, linfrac.solve(second, "numpy").fun, rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(result.fun, linfrac.solve(second, "numpy").fun, rtol=1e-11, atol=1e-11)
 
 
 def test_the_log_the_history_and_the_time_limit(capsys):
     result = solve(TEXTBOOK, verbose=True, record=True)
     assert len(capsys.readouterr().out.splitlines()) == 1 + result.nit
     assert result.history.x.shape == (result.nit, 2)
-    assert result.history.fun[-1] == pytest.approx(result.fun, abs=1e-13)  # which float32 would miss
+    np.testing.assert_allclose(result.history.fun, linfrac.solve(TEXTBOOK, record=True).history.fun, atol=1e-9)
     assert jax.tree.map(lambda array: array, result).history is result.history
     with compilations() as seen:
         assert solve(TEXTBOOK, time_limit=600).success
@@ -113,11 +115,18 @@ def test_the_log_the_history_and_the_time_limit(capsys):
     assert solve(TEXTBOOK, time_limit=0).status == Status.TIME_LIMIT
 
 
+def test_a_start_changes_nothing():
+    cold = solve(TEXTBOOK)
+    warm = solve(TEXTBOOK, start=cold)
+    assert (warm.fun, warm.nit, warm.compiled) == (cold.fun, cold.nit, True)
+    assert linfrac.solve(TEXTBOOK, start=cold).nit == 0  # but JAX's result is a start for NumPy
+
+
 def test_a_list_of_many_sizes():
     problems = [oracle.member(bounded_batch(seed, 1, 1 + seed % 3, 3 + seed % 5), 0) for seed in range(20)]
     for problem, result in zip(problems, solve(problems), strict=True):
         assert (result.backend, result.x.shape, type(result.x)) == ("jax", problem.c.shape, type(jnp.ones(1)))
-        assert result.fun == pytest.approx(oracle.answer(problem)[1], abs=1e-7)
+        assert result.fun == pytest.approx(oracle.answer(problem)[1], abs=1e-11)
 
 
 def test_strict_settings_of_the_user_do_not_reach_the_method():
@@ -130,6 +139,7 @@ def test_strict_settings_of_the_user_do_not_reach_the_method():
         assert solve(TEXTBOOK.replace(b_ub=[4, -1])).status == Status.INFEASIBLE
 
 
+@pytest.mark.slow
 def test_the_path_of_an_accelerator_on_this_device(monkeypatch):
     """There the chunks are cut by JAX, and not by NumPy."""
     from linfrac_backends.jax.backend import JaxBackend

@@ -12,7 +12,8 @@ pytest.importorskip("jax")
 
 
 def run(script, **variables):
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1]), "JAX_PLATFORMS": "cpu"} | variables
+    path = str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, path)), "JAX_PLATFORMS": "cpu"} | variables
     command = [sys.executable, "-c", textwrap.dedent(script)]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
@@ -67,6 +68,7 @@ def test_falling_back(start, platforms, words):
     assert all(word in message for word in words), message
 
 
+@pytest.mark.slow
 def test_an_uneven_batch_spreads_over_two_devices():
     script = """
         import jax, numpy as np, linfrac, oracle
@@ -105,6 +107,7 @@ def test_an_uneven_batch_spreads_over_two_devices():
     run(script, JAX_NUM_CPU_DEVICES="2")
 
 
+@pytest.mark.slow
 def test_gradients_on_a_mesh_in_the_default_precision():
     script = """
         import jax, numpy as np, linfrac
@@ -120,7 +123,7 @@ def test_gradients_on_a_mesh_in_the_default_precision():
         assert jax.jit(slopes).lower(b).out_info.sharding.spec[0] == "batch"
 
         on_each = jax.shard_map(slopes, out_specs=PartitionSpec("batch"))
-        found = jax.jit(on_each, compiler_options=options_for(jax.devices()[0], draft=True))(b)
+        found = jax.jit(on_each, compiler_options=options_for(jax.devices()[0], quickly=True))(b)
         assert (found.dtype, len(found.devices())) == (np.float32, 2)
         np.testing.assert_allclose(found, [[0, -5 / 121], [np.nan] * 2, [0, -5 / 81], [0, -5 / 121]], atol=1e-4)
     """

@@ -11,6 +11,7 @@ from linfrac import Problem, Status
 
 jax = pytest.importorskip("jax")
 jnp = jax.numpy
+pytestmark = pytest.mark.xdist_group("jax")
 
 TEXTBOOK = Problem([-2, 1], [1, 3], alpha=2, beta=4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])
 B = np.array([4.0, 14.0])
@@ -29,7 +30,7 @@ def quick_jit(function):
     """`jax.jit` with less optimisation, which a test would not repay."""
     from linfrac_backends.jax.settings import options_for
 
-    return jax.jit(function, compiler_options=options_for(jax.devices()[0], draft=True))
+    return jax.jit(function, compiler_options=options_for(jax.devices()[0], quickly=True))
 
 
 def result_at(b):
@@ -68,8 +69,8 @@ def test_the_gradient_for_every_array_matches_differences_of_the_oracle(sense):
 
 
 def test_forward_mode():
-    np.testing.assert_allclose(jax.jacfwd(fun_at)(B), SLOPES[0], atol=1e-8)
-    np.testing.assert_allclose(jax.jvp(fun_at, [WITH_INFEASIBLE], [np.ones((3, 2))])[1], SLOPES.sum(1), atol=1e-8)
+    np.testing.assert_allclose(jax.jacfwd(fun_at)(B), SLOPES[0], atol=1e-12)
+    np.testing.assert_allclose(jax.jvp(fun_at, [WITH_INFEASIBLE], [np.ones((3, 2))])[1], SLOPES.sum(1), atol=1e-12)
 
 
 def test_an_infinite_bound_may_be_scaled():
@@ -94,7 +95,7 @@ def test_every_status_under_jit_of_vmap_of_grad_and_nan_as_a_status(monkeypatch)
     optimal = status == Status.OPTIMAL
     for gradient, result in (quick_jit(solve)(spoiled), solve(spoiled)):
         np.testing.assert_array_equal(result.status, status)
-        np.testing.assert_allclose(result.fun, fun, rtol=1e-7, atol=1e-7)
+        np.testing.assert_allclose(result.fun, fun, rtol=1e-11, atol=1e-11)
         assert result[list(status).index(Status.INFEASIBLE)].certificate.infeasible is not None
         for array in jax.tree.leaves(gradient):
             assert np.isfinite(array[optimal]).all()
@@ -109,13 +110,13 @@ def test_vmap_composes_with_batch_axes():
     batch = TEXTBOOK.replace(b_ub=WITH_INFEASIBLE)
     result = jax.vmap(lambda c, lb: linfrac.solve(batch.replace(c=c, lb=lb)), in_axes=(1, 0))(costs.T, np.zeros(4))
     expected = [oracle.answers(batch.replace(c=c))[1] for c in costs]
-    np.testing.assert_allclose(result.fun, expected, atol=1e-8)
+    np.testing.assert_allclose(result.fun, expected, atol=1e-12)
     np.testing.assert_array_equal(result.lower.residual, result.x)
-    np.testing.assert_allclose(jax.vmap(jax.vmap(fun_at))(WITH_INFEASIBLE[None]), expected[:1], atol=1e-8)
+    np.testing.assert_allclose(jax.vmap(jax.vmap(fun_at))(WITH_INFEASIBLE[None]), expected[:1], atol=1e-12)
 
 
 def test_a_member_that_is_not_optimal_has_nan_for_a_gradient_and_spoils_no_other():
-    np.testing.assert_allclose(jax.grad(lambda b: fun_at(b).sum())(WITH_INFEASIBLE), SLOPES, atol=1e-8)
+    np.testing.assert_allclose(jax.grad(lambda b: fun_at(b).sum())(WITH_INFEASIBLE), SLOPES, atol=1e-12)
 
     def total(shared_alpha):
         result = linfrac.solve(TEXTBOOK.replace(alpha=shared_alpha, b_ub=WITH_INFEASIBLE))
@@ -129,7 +130,7 @@ def test_a_member_that_is_not_optimal_has_nan_for_a_gradient_and_spoils_no_other
 
 def test_other_outputs_may_be_auxiliary_or_constants():
     gradient, result = jax.grad(lambda b: ((result := result_at(b)).fun, result), has_aux=True)(B)
-    np.testing.assert_allclose(gradient, SLOPES[0], atol=1e-8)
+    np.testing.assert_allclose(gradient, SLOPES[0], atol=1e-12)
     assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(-12 / 11))
     np.testing.assert_allclose(jax.grad(lambda b: jax.lax.stop_gradient(result_at(b).x) @ b)(B), [7, 0], atol=1e-7)
     in_forward_mode = jax.jit(jax.jacfwd(lambda b: jax.lax.stop_gradient(result_at(b).x) @ b))

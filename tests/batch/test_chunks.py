@@ -8,7 +8,8 @@ import tqdm
 
 import linfrac
 import oracle
-from linfrac.batch import chunks
+from linfrac_backends.numpy.compiled import CompiledBackend
+from linfrac_backends.numpy.eager import EagerBackend
 from solver.evidence import assert_proved
 
 BATCH = oracle.degenerate_batch(5, 45, 6, 3, 1)
@@ -19,19 +20,20 @@ BATCH = oracle.degenerate_batch(5, 45, 6, 3, 1)
 def test_every_member_keeps_its_place_and_its_evidence(monkeypatch, size, threads):
     whole = linfrac.solve(BATCH)
     monkeypatch.setenv("LINFRAC_THREADS", threads)
-    monkeypatch.setattr(chunks, "_chunk_size", lambda *_: size)
+    monkeypatch.setattr(EagerBackend, "chunk_size", lambda *_, **__: size)
     in_chunks = linfrac.solve(BATCH)
     assert len(set(whole.status)) >= 4
     np.testing.assert_array_equal(in_chunks.status, whole.status)
-    np.testing.assert_allclose(in_chunks.fun, whole.fun, atol=1e-7)
+    np.testing.assert_allclose(in_chunks.fun, whole.fun, atol=1e-12)
     assert_proved(BATCH, in_chunks)
 
 
 def test_a_short_last_chunk_on_every_backend(backend, monkeypatch):
     batch = oracle.regular_batch(0, 9)
     whole = linfrac.solve(batch)
-    monkeypatch.setattr(chunks, "_chunk_size", lambda *_: 4)
-    np.testing.assert_allclose(backend.solve(batch).x, whole.x, atol=1e-7)
+    kind = type(linfrac.backend.load(backend.name)) if backend.name != "llvm" else CompiledBackend
+    monkeypatch.setattr(EagerBackend if backend.name == "numpy" else kind, "chunk_size", lambda *_, **__: 4)
+    np.testing.assert_allclose(backend.solve(batch).x, whole.x, atol=1e-12)
 
 
 @pytest.fixture
@@ -54,7 +56,7 @@ def bars(monkeypatch):
 
 
 def test_the_bar_counts_each_member_once_as_it_is_settled(bars, monkeypatch, capsys):
-    monkeypatch.setattr(chunks, "_chunk_size", lambda *_: 16)
+    monkeypatch.setattr(EagerBackend, "chunk_size", lambda *_, **__: 16)
     linfrac.solve([BATCH, oracle.member(BATCH, 0)], progress=True)
     (bar,), printed = bars, capsys.readouterr()
     assert sum(bar.counts) == bar.total == 46

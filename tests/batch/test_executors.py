@@ -16,7 +16,7 @@ import oracle
 from linfrac import Problem, Status, kernels, paper
 from linfrac.arrays import to_numpy, tree_map
 from linfrac.batch import blas
-from linfrac.batch.executors import dispatch, parcels, worker
+from linfrac.batch.executors import dispatch, partition, worker
 
 
 def sweep(count, rows=12, columns=20, seed=0):
@@ -37,9 +37,9 @@ def assert_same(found, expected):
 
 
 @pytest.fixture
-def small_parcels(monkeypatch):
+def small_tasks(monkeypatch):
     """So that a quick batch makes many."""
-    monkeypatch.setattr(parcels, "_FULL_PARCEL", 2**14)
+    monkeypatch.setattr(partition, "_FULL_TASK", 2**14)
 
 
 @pytest.fixture(scope="module")
@@ -129,7 +129,7 @@ def test_results_return_to_the_device_of_the_arrays(threads):
 
 @pytest.mark.parametrize("as_list", [False, True])
 @pytest.mark.filterwarnings("ignore:.*fork")
-def test_shared_data_goes_about_once_a_worker_and_few_parcels_are_in_flight(as_list, small_parcels, monkeypatch):
+def test_shared_data_goes_about_once_a_worker_and_few_tasks_are_in_flight(as_list, small_tasks, monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     batch = sweep(400)
     with ProcessPoolExecutor(2) as pool:
@@ -142,7 +142,7 @@ def test_shared_data_goes_about_once_a_worker_and_few_parcels_are_in_flight(as_l
     assert metered.most_in_flight <= 4
 
 
-def test_threads_are_sent_no_shared_data_and_none_is_left_behind(threads, small_parcels):
+def test_threads_are_sent_no_shared_data_and_none_is_left_behind(threads, small_tasks):
     batch, metered = sweep(60), Metered(threads)
     matrix = sparse.csr_array(batch.A_ub)
     found = linfrac.solve([batch, *(batch.replace(c=c, A_ub=matrix) for c in batch.c[:2])], executor=metered)
@@ -202,7 +202,7 @@ def test_progress_counts_every_member_once(threads, monkeypatch, capsys):
     assert capsys.readouterr().out.splitlines()[2:] == ["7 of 7 problems are back from the executor"]
 
 
-def test_the_time_limit_stops_the_sending_and_gives_every_member_a_status(threads, small_parcels):
+def test_the_time_limit_stops_the_sending_and_gives_every_member_a_status(threads, small_tasks):
     found, alone = linfrac.solve(
         [sweep(300), sweep((), 1, 1).replace(alpha=[1.0])], executor=threads, time_limit=0, record=True
     )
@@ -275,9 +275,7 @@ def tokens_on_workers(client):
 
 
 @pytest.mark.parametrize("through_get_executor", [False, True])
-def test_dask_uses_both_workers_and_no_task_carries_the_matrix(
-    client, through_get_executor, small_parcels, monkeypatch
-):
+def test_dask_uses_both_workers_and_no_task_carries_the_matrix(client, through_get_executor, small_tasks, monkeypatch):
     def executed():
         return np.array(list(client.run(lambda dask_worker: dask_worker.state.executed_count).values()))
 
@@ -301,7 +299,7 @@ def test_a_cluster_is_not_a_client(client):
         linfrac.solve(sweep(2), executor=client.cluster)
 
 
-def test_no_member_is_lost_when_a_dask_worker_dies_mid_batch(client, small_parcels, tmp_path):
+def test_no_member_is_lost_when_a_dask_worker_dies_mid_batch(client, small_tasks, tmp_path):
     def doom(obituary):
         """On the worker: exit in the middle of the second parcel."""
         from linfrac.batch.executors import worker

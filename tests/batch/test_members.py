@@ -8,7 +8,7 @@ import pytest
 import linfrac
 import oracle
 from linfrac import Status
-from linfrac.batch.members import Members
+from linfrac.batch.members import Members, Terms
 
 BATCH = oracle.regular_batch(4, 20)
 ONE = oracle.member(BATCH, 0)
@@ -19,26 +19,26 @@ def test_leading_axes_broadcast(backend):
     result = backend.solve(ONE.replace(c=BATCH.c[:2, None], b_ub=sides, alpha=[[0], [1]]))
     assert (result.x.shape, result.status.shape, result.ineqlin.marginals.shape) == ((2, 3, 6), (2, 3), (2, 3, 3))
     expected = [[oracle.answer(ONE.replace(c=BATCH.c[i], b_ub=b, alpha=i))[1] for b in sides] for i in range(2)]
-    np.testing.assert_allclose(result.fun, expected, atol=1e-7)
+    np.testing.assert_allclose(result.fun, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("key", oracle.AXES)
 def test_any_one_argument_can_make_the_batch(key):
     values = np.stack([getattr(ONE, key) + shift for shift in (0.0, -0.1)])
     batch = ONE.replace(**{key: values})
-    np.testing.assert_allclose(linfrac.solve(batch).fun, oracle.answers(batch)[1], atol=1e-7)
+    np.testing.assert_allclose(linfrac.solve(batch).fun, oracle.answers(batch)[1], atol=1e-12)
 
 
 def test_a_shared_matrix_gives_the_answers_of_its_copies(backend):
     shared = ONE.replace(c=BATCH.c, d=BATCH.d)
     copies = shared.replace(A_ub=np.tile(ONE.A_ub, (20, 1, 1)), A_eq=np.tile(ONE.A_eq, (20, 1, 1)))
-    np.testing.assert_allclose(backend.solve(shared).x, linfrac.solve(copies).x, atol=1e-6)
+    np.testing.assert_allclose(backend.solve(shared).x, linfrac.solve(copies).x, atol=1e-12)
 
 
 def test_shared_data_is_stored_once():
     batch = ONE.replace(c=BATCH.c[:, None], b_ub=BATCH.b_ub[:7], A_ub=np.broadcast_to(ONE.A_ub, (20, 7, 3, 6)))
-    members = Members.of(batch, linfrac.backend.load("numpy"), 0.0, sparse=False)
-    assert (members.count, members.shares_matrix) == (140, True)
+    members = Members.of(batch, linfrac.backend.load("numpy"), "float64", Terms(1.0, 0.0, 0.0, 9, False), sparse=False)
+    assert (members.count, members.share("A_ub", "A_eq")) == (140, True)
     for key, count in {"c": 20, "b_ub": 7, "A_ub": 1, "d": 1}.items():
         assert len(members.sources[key].values) == count
         assert np.shares_memory(members.sources[key].values, getattr(batch, key))
@@ -73,7 +73,7 @@ def test_bad_members_neither_spoil_nor_hold_up_the_rest(backend):
     np.testing.assert_array_equal(among_bad.nit[good], among_good.nit[good])
     for index in (0, 19):
         alone = backend.solve(oracle.member(BATCH, index))
-        np.testing.assert_allclose(alone.x, among_bad.x[index], atol=1e-8)
+        np.testing.assert_allclose(alone.x, among_bad.x[index], atol=1e-12)
         assert alone.nit == among_bad.nit[index]
 
 

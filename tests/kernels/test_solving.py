@@ -7,7 +7,7 @@ from array_api_compat import array_namespace
 import linfrac
 import oracle
 from linfrac import Status, kernels, paper
-from linfrac.ipm.centring import pull
+from linfrac.ipm.centring import centring_term
 
 METHODS = pytest.mark.parametrize("method", [None, paper.Algorithm()], ids=["default", "paper"])
 
@@ -44,7 +44,7 @@ def test_every_kernel_reaches_every_status_to_full_accuracy(cases, kernel, metho
     for batch, status, fun in cases:
         result = linfrac.solve(batch, kernel=kernel, method=method)
         np.testing.assert_array_equal(result.status, status)
-        np.testing.assert_allclose(result.fun, fun, rtol=3e-7, atol=3e-7)
+        np.testing.assert_allclose(result.fun, fun, rtol=1e-9, atol=1e-9)
 
 
 @METHODS
@@ -59,7 +59,7 @@ def test_no_two_kernels_take_the_same_path(method):
 def test_the_default_method_centres_along_the_kernels_direction(name):
     kernel, v, mean = kernels.get(name), np.array([[0.7], [0.9], [1.0], [1.4]]), np.array([3.0])
     expected = -mean * v * kernel.dpsi(v) * 2 / kernel.d2psi(1.0)
-    np.testing.assert_allclose(pull(kernel, mean * v**2, mean, mean), expected, atol=1e-12)
+    np.testing.assert_allclose(centring_term(kernel, mean * v**2, mean, mean), expected, atol=1e-12)
 
 
 def test_slow_growth_costs_the_default_method_little():

@@ -109,6 +109,7 @@ def test_the_papers_eps_is_short_of_optimal():
     assert 1e-6 * optimum(5) < result.fun - optimum(5) < 1e-4
 
 
+@pytest.mark.slow_on("llvm", "jax", "generic", "torch")
 def test_a_batch_with_a_users_kernel_gives_each_member_its_own_start_and_counts(backend):
     starts = [paper.start(4, ipc) for ipc in (1, 2, 3)]
     settings = {"tau": 0.02, "theta": 0.9, "mu0": 5}

@@ -5,7 +5,8 @@ import numpy as np
 from linfrac import Status
 from oracle import member
 
-TOL = 1e-6
+TOL = 1e-9  # what may be left of an equation, relative to its terms
+CLEAR = 1e-6  # the least that counts as not 0
 
 
 def assert_proved(problem, result, denominator_sign="auto"):
@@ -76,13 +77,13 @@ def _checked_ray(problem, result):
     assert abs(abs(result.ray).max() - 1) < 1e-12
     limits = {key: getattr(problem, key) for key in ("b_ub", "b_eq", "lb", "ub")}
     cone = problem.replace(**{key: np.where(np.isfinite(limit), 0, limit) for key, limit in limits.items()})
-    assert_feasible(cone, result.ray, 1e-8)
+    assert_feasible(cone, result.ray)
     return result.ray
 
 
 def _not_attained(problem, result, asked):
     side, ray = _side(problem, result.x, asked), _checked_ray(problem, result)
-    assert side * problem.d @ ray > TOL
+    assert side * problem.d @ ray > CLEAR
     np.testing.assert_allclose(result.fun, problem.c @ ray / (problem.d @ ray), rtol=1e-9, atol=1e-12)
     at_start = (problem.c @ result.x + problem.alpha) / _denominator(problem, result.x)
     assert _sense(problem) * (at_start - result.fun) > 0
@@ -98,14 +99,14 @@ def _unbounded(problem, result, asked):
     else:
         towards = np.r_[_checked_ray(problem, result), 0]
     denominator = np.r_[problem.d, problem.beta]
-    assert abs(denominator @ towards) <= 1e-8 * (1 + abs(denominator) @ abs(towards))
-    assert side * _sense(problem) * np.r_[problem.c, problem.alpha] @ towards < -TOL
+    assert abs(denominator @ towards) <= TOL * (1 + abs(denominator) @ abs(towards))
+    assert side * _sense(problem) * np.r_[problem.c, problem.alpha] @ towards < -CLEAR
 
 
 def _infeasible(problem, result, asked):
     g, h, terms = _added_up(problem, **vars(result.certificate.infeasible))
-    assert abs(g).max() <= 1e-8 * terms or h == -np.inf
-    assert h < -TOL * terms
+    assert abs(g).max() <= TOL * terms or h == -np.inf
+    assert h < -CLEAR * terms
     assert np.isnan([result.fun, *result.x]).all()
 
 
@@ -122,8 +123,8 @@ def _zero_denominator(problem, result, asked):
     for name, side in (("positive", 1), ("negative", -1)):
         if asked in ("auto", name):
             g, h, terms = _added_up(problem, **vars(getattr(result.certificate, f"never_{name}")))
-            assert abs(g - side * problem.d).max() <= 1e-8 * (1 + terms)
-            assert h + side * problem.beta <= 1e-8 * (1 + terms)
+            assert abs(g - side * problem.d).max() <= TOL * (1 + terms)
+            assert h + side * problem.beta <= TOL * (1 + terms)
 
 
 _CHECKS = {

@@ -10,13 +10,13 @@ from linfrac import Status
 from solver.evidence import assert_feasible, assert_proved
 
 # Variables, inequalities and equalities; the other arguments of the generator; `denominator_sign`.
-# A batch of 500 is one that JAX runs with the code that it has compiled for single problems.
+# On JAX, batches this small share the code for a single wide or tall problem.
 FAMILIES = [
     ((2, 2, 2), {}, "auto"),
-    ((6, 3, 1), {"sense": "max"}, "auto"),
+    (oracle.WIDE, {"sense": "max"}, "auto"),
     ((4, 2, 0), {"bounded": False}, "auto"),
-    ((3, 5, 1), {}, "positive"),
-    ((6, 3, 1), {}, "negative"),
+    (oracle.TALL, {}, "positive"),
+    (oracle.WIDE, {}, "negative"),
 ]
 
 
@@ -33,16 +33,17 @@ def test_the_problems_cover_every_claim():
     assert counts.min() >= 30
 
 
+@pytest.mark.slow_on("generic", "torch")
 @pytest.mark.parametrize("rescale", [False, True], ids=["as made", "in units from 1e-6 to 1e6"])
 def test_nearly_all_are_decided_and_none_wrongly(backend, rescale):
     decided = []
-    for seed in [1] if backend.name == "generic" else range(len(FAMILIES)):  # array-api-strict is slow
+    for seed in range(len(FAMILIES)) if backend.name in ("numpy", "jax") else [1, 3]:  # strict and compiling are slow
         batch, sign, statuses, values = family(seed)
         batch = oracle.rescaled(batch, seed) if rescale else batch
         result = backend.solve(batch, denominator_sign=sign)
         claims = result.status < Status.INACCURATE
         np.testing.assert_array_equal(result.status[claims], statuses[claims], f"family {seed}")
-        np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-6, atol=1e-6, err_msg=f"family {seed}")
+        np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-9, atol=1e-9, err_msg=f"family {seed}")
         assert_feasible(oracle.member(batch, result.success), result.x[result.success])
         if not rescale:
             checked = slice(None if backend.name == "numpy" else 100)

@@ -9,7 +9,7 @@ import pytest
 
 import linfrac
 import oracle
-from linfrac import Problem, Status
+from linfrac import Status
 from solver.evidence import assert_feasible
 
 BATCH = oracle.regular_batch(3, 20)
@@ -24,15 +24,11 @@ def ratio(problem, x):
     return (np.vecdot(problem.c, x) + problem.alpha) / (np.vecdot(problem.d, x) + problem.beta)
 
 
-def single(problem):
-    return Problem(**{key: getattr(problem, key).astype(np.float32) for key in oracle.AXES}, sense=problem.sense)
-
-
 def test_the_default_accuracy_takes_few_steps(backend):
     result = backend.solve(BATCH)
     assert result.success.all()
-    np.testing.assert_allclose(result.fun, optima(), rtol=1e-8, atol=1e-8)
-    assert np.max([result.gap, result.primal_residual, result.dual_residual]) <= 5e-9
+    np.testing.assert_allclose(result.fun, optima(), rtol=1e-12, atol=1e-12)
+    assert np.max([result.gap, result.primal_residual, result.dual_residual]) <= 1e-12
     assert result.nit.max() <= 12
 
 
@@ -44,7 +40,7 @@ def test_the_steps_hardly_grow_with_the_size(shape):
 
 
 def test_float32_is_kept_and_meets_its_tolerance(backend):
-    result = backend.solve(single(BATCH))
+    result = backend.solve(oracle.in_float32(BATCH))
     assert result.success.all()
     assert result.x.dtype == result.fun.dtype == result.ineqlin.marginals.dtype == np.float32
     np.testing.assert_allclose(result.fun, optima(), rtol=4e-4, atol=4e-4)
@@ -54,7 +50,7 @@ def test_float32_is_kept_and_meets_its_tolerance(backend):
 @pytest.mark.parametrize("shape", [(6, 3, 1), (3, 5, 1)], ids=["wide", "tall"])
 def test_float32_makes_no_false_claim(shape):
     batch = oracle.degenerate_batch(7, 150, *shape)
-    (statuses, values), result = oracle.answers(batch), linfrac.solve(single(batch))
+    (statuses, values), result = oracle.answers(batch), linfrac.solve(oracle.in_float32(batch))
     claims = result.status < Status.INACCURATE
     np.testing.assert_array_equal(result.status[claims], statuses[claims])
     np.testing.assert_allclose(result.fun[claims], values[claims], rtol=4e-4, atol=4e-4)
@@ -68,7 +64,7 @@ def test_max_iter_ends_with_a_point_and_its_value(backend):
     assert (result.gap > 1e-6).all()
 
 
-@pytest.mark.parametrize("max_iter", [1, 4, 9, 15])
+@pytest.mark.parametrize("max_iter", [1, 4, 7, 9])
 def test_max_iter_covers_every_program_of_a_verdict_and_makes_no_claim_false(max_iter):
     batch = oracle.degenerate_batch(8, 200, 4, 3, 1)
     whole, cut = linfrac.solve(batch), linfrac.solve(batch, max_iter=max_iter)

@@ -41,5 +41,5 @@ def test_a_linear_objective_gives_linprogs_marginals_and_residuals():
     ours = linfrac.solve(problem)
     theirs = linprog(problem.c, problem.A_ub, problem.b_ub, problem.A_eq, problem.b_eq, bounds=(0, 2))
     for block in BLOCKS.values():
-        np.testing.assert_allclose(getattr(ours, block).marginals, theirs[block].marginals, atol=1e-6)
-        np.testing.assert_allclose(getattr(ours, block).residual, theirs[block].residual, atol=1e-6)
+        np.testing.assert_allclose(getattr(ours, block).marginals, theirs[block].marginals, atol=1e-12)
+        np.testing.assert_allclose(getattr(ours, block).residual, theirs[block].residual, atol=1e-12)

@@ -31,6 +31,9 @@ PROBLEM = Problem([-2, 1], [1, 3], 2, 4, A_ub=[[-1, 1], [2, 1]], b_ub=[4, 14])
         ({"max_iter": 2.5}, "max_iter must be a whole number above 0, not 2.5"),
         ({"max_iter": True}, "max_iter must be a whole number above 0, not True"),
         ({"time_limit": -1}, "time_limit must be a number of 0 or more, not -1"),
+        ({"vertex": "yes"}, "vertex must be True or False, not 'yes'"),
+        ({"compile": 1}, "compile must be True, False or 'auto', not 1"),
+        ({"start": [7, 0]}, "start must be the linfrac.Result of an earlier solve, not list"),
         ({"method": "highs"}, "method must be None or a linfrac.paper.Algorithm"),
     ],
 )
@@ -57,7 +60,9 @@ def test_the_log_and_the_history_have_an_entry_for_each_step(capsys):
     assert header.split()[:3] == ["step", "question", "ratio"]
     assert len(lines) == result.nit == quiet.nit
     np.testing.assert_allclose([float(line.split()[2]) for line in lines], result.history.fun, rtol=1e-8)
-    np.testing.assert_array_equal(result.history.x[-1], quiet.x)
+    np.testing.assert_array_equal(result.x, quiet.x)
+    distances = abs(result.history.x - quiet.x).max(axis=1)
+    assert 0 < distances[-1] < 1e-2 * distances[0]  # the steps end inside, near the vertex
 
 
 def test_the_callers_floating_point_traps_are_not_sprung():
@@ -72,7 +77,7 @@ def test_the_callers_floating_point_traps_are_not_sprung():
 def test_a_library_blocked_in_sys_modules_does_no_harm(blocked):
     """`sys.modules[name] = None` is how people keep an import from happening."""
     program = f"import sys; sys.modules[{blocked!r}] = None; import linfrac; "
-    program += "print(linfrac.solve(linfrac.Problem([1], [1], 1, 2, ub=3), 'llvm').fun)"
+    program += "print(linfrac.solve(linfrac.Problem([1], [1], 1, 2, ub=3), 'llvm', compile=False).fun)"
     printed = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
     assert float(printed) == pytest.approx(0.5)
 

@@ -32,7 +32,7 @@ def placed(array, index, values):
 def test_one_outlier_in_a_polygon(key, index, values):
     result = linfrac.solve(POLYGON.replace(**{key: placed(getattr(POLYGON, key), index, values)}))
     assert result.success.all()
-    np.testing.assert_allclose(result.fun, -12 / 11, rtol=1e-7)
+    np.testing.assert_allclose(result.fun, -12 / 11, rtol=1e-9)
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (8, 3), (6, 10)], ids=str)
@@ -52,7 +52,7 @@ def test_noise_in_place_of_zeros_makes_no_false_claim(shape):
             array = getattr(clean, key)
             result = linfrac.solve(clean.replace(**{key: np.where(array == 0, noise, array)}))
             claims = result.status < Status.INACCURATE
-            assert claims.mean() >= 0.95
+            assert claims.mean() >= 0.97
             assert result.success[claims].all()
             np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-6, atol=1e-6)
 
@@ -61,7 +61,7 @@ def test_float32_does_not_take_a_point_far_along_a_ray_for_an_optimum():
     batch = oracle.degenerate_batch(3, 400, 5, 6, 0, bounded=False, sense="max")
     problem = oracle.member(oracle.rescaled(batch, 3, decades=2), 234)
     assert oracle.answer(oracle.member(batch, 234))[0] == Status.NOT_ATTAINED
-    result = linfrac.solve(Problem(**{key: getattr(problem, key).astype("f") for key in oracle.AXES}, sense="max"))
+    result = linfrac.solve(oracle.in_float32(problem))
     assert result.status in (Status.NOT_ATTAINED, Status.INACCURATE)
 
 
@@ -78,4 +78,4 @@ def test_units_far_beyond_the_usual_make_no_false_claim():
 def test_an_optimum_at_a_far_bound_with_more_rows_than_columns(ub):
     result = linfrac.solve(Problem([2], [2], beta=3, A_ub=[[-2], [0], [0]], b_ub=[3, 2, 2], ub=ub, sense="max"))
     assert result.status is Status.OPTIMAL
-    assert result.fun == pytest.approx(2 * ub / (2 * ub + 3), abs=1e-8)
+    assert result.fun == pytest.approx(2 * ub / (2 * ub + 3), abs=1e-12)

@@ -9,7 +9,7 @@ import pytest
 from linfrac import Problem, paper
 from solver.evidence import assert_proved
 
-pytestmark = pytest.mark.parametrize("backend", ["numpy", "jax"], indirect=True)
+pytestmark = [pytest.mark.parametrize("backend", ["numpy", "jax"], indirect=True), pytest.mark.slow_on("jax")]
 
 
 def test_the_small_problems_of_other_solvers(backend, shared_data):
@@ -50,10 +50,10 @@ def test_the_omega_ratio_of_250_days(backend, shared_data):
 
 
 def test_the_papers_family_in_one_call(backend):
-    sizes = np.arange(1, 101)
+    sizes = np.arange(1, 101) if backend.name == "numpy" else np.r_[1:5, 65:101]  # two programs
     results = backend.solve([paper.instance(m) for m in sizes])
     assert all(result.success for result in results)
-    np.testing.assert_allclose([result.fun for result in results], 4 * sizes**2 / (2 * sizes + 1), rtol=1e-8)
+    np.testing.assert_allclose([result.fun for result in results], 4 * sizes**2 / (2 * sizes + 1), rtol=1e-12)
     for m, result in zip(sizes, results, strict=True):
-        np.testing.assert_allclose(result.x, np.repeat([2, 0], m), atol=1e-3)
+        np.testing.assert_allclose(result.x, np.repeat([2, 0], m), atol=1e-12)
     assert max(result.nit for result in results) <= 20

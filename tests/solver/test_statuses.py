@@ -40,30 +40,20 @@ CASES = {
 }
 
 
-def with_two_rows_each(problem):
-    """Rows that say nothing are added, so that a backend compiles once."""
-    changes = {}
-    for kind, idle in (("ub", INF), ("eq", 0)):
-        matrix, side = getattr(problem, f"A_{kind}"), getattr(problem, f"b_{kind}")
-        changes[f"A_{kind}"], changes[f"b_{kind}"] = np.r_[matrix, np.zeros((2, 2))][:2], np.r_[side, idle, idle][:2]
-    return problem.replace(**changes)
-
-
 @pytest.mark.parametrize(("problem", "status", "fun"), CASES.values(), ids=CASES)
 def test_one_problem(problem, status, fun):
     result = linfrac.solve(problem)
     assert result.status is status
-    assert result.fun == pytest.approx(fun, rel=1e-7, abs=1e-7, nan_ok=True)
+    assert result.fun == pytest.approx(fun, rel=1e-12, abs=1e-12, nan_ok=True)
     assert_proved(problem, result)
     assert oracle.answer(problem) == (status, pytest.approx(fun, nan_ok=True)) or (problem.b_ub == -INF).any()
 
 
 def test_all_of_them_on_every_backend(backend):
     problems, statuses, values = zip(*CASES.values(), strict=True)
-    problems = list(map(with_two_rows_each, problems))
-    results = backend.solve(problems)
+    results = backend.solve_each(problems, oracle.TALL)
     assert tuple(result.status for result in results) == statuses
-    np.testing.assert_allclose([result.fun for result in results], values, rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose([result.fun for result in results], values, rtol=1e-12, atol=1e-12)
     for problem, result in zip(problems, results, strict=True):
         assert_proved(problem, result)
 
@@ -77,9 +67,9 @@ def test_all_of_them_on_every_backend(backend):
     ],
 )
 def test_one_side_of_the_denominator(backend, sign, lb, status, fun):
-    problem = with_two_rows_each(Problem([0, 1], [1, 0], 1, -1, lb=[lb, 0], ub=3))  # (y + 1) / (x - 1)
-    result = backend.solve(problem, denominator_sign=sign)
-    assert (result.status, result.fun) == (status, pytest.approx(fun, abs=1e-7, nan_ok=True))
+    problem = Problem([0, 1], [1, 0], 1, -1, lb=[lb, 0], ub=3)  # (y + 1) / (x - 1)
+    (result,) = backend.solve_each([problem], oracle.TALL, denominator_sign=sign)
+    assert (result.status, result.fun) == (status, pytest.approx(fun, abs=1e-12, nan_ok=True))
     assert_proved(problem, result, sign)
 
 

@@ -20,11 +20,11 @@ def test_the_transpose_is_the_transpose():
     np.testing.assert_array_equal(BOX.transposed_times(np.eye(BOX.pairs)), as_matrix(BOX).T)
 
 
-def test_reduced_costs_go_only_to_bounds_that_exist():
-    lower, upper = BOX.split(np.ones((5, 1)) * [2, -3])
-    assert lower.T.tolist() == [[2, 2, 0, 0, 2], [0] * 5]
-    assert upper.T.tolist() == [[0] * 5, [3, 0, 3, 0, 3]]
-    assert BOX.cost(lower, upper)[0].tolist() == [2 * (-1 + 2 + 5), -3 * (3 + 4 + 5)]
+def test_a_point_is_clipped_only_to_bounds_that_exist():
+    assert BOX.clip(np.ones((5, 1)) * [-20, 20], np.full(2, 2.0)).T.tolist() == [
+        [-2, 4, -20, -20, 10],
+        [6, 20, 8, 20, 10],
+    ]
 
 
 def test_the_substitution_makes_the_weighted_bounds_diagonal():

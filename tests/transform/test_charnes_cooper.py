@@ -22,10 +22,10 @@ def test_a_recovered_point_is_inside_its_bounds(program_of):
     assert recover(program, np.array([[-1e-9], [1.1], [1.0], [0.5]]), np.ones(1))[:-1, 0].tolist() == [0, 2, 2]
 
 
-def test_absent_rows_and_bounds_are_not_counted_or_broken(program_of):
+def test_absent_rows_and_bounds_are_not_counted(program_of):
     program = program_of(Problem([1, 1], [1, 1], A_ub=np.eye(2), b_ub=[np.inf, 1], A_eq=[[1, 1]], b_eq=[1], lb=None))
     assert program.pair_count.tolist() == [2]  # t >= 0 and the second row
-    assert program.violations(np.array([[5.0], [2], [-3], [0]]))[:, 0].tolist() == [0, 2, 3, 0]
+    assert program.on_rows(np.array([[5.0], [2], [-3], [1]]))[:, 0].tolist() == [0, 2, -3, 1]
 
 
 def test_x_is_fixed_only_up_to_scale_when_no_constant_appears(program_of):

@@ -22,7 +22,8 @@ def test_the_terms_of_the_denominator_add_up_to_one(program_of):
 
 
 def test_empty_rows_and_columns_get_a_unit_too(program_of):
-    for unit in program_of(oracle.degenerate_batch(0, 300, 3, 2, 1)).units:
+    units = program_of(oracle.degenerate_batch(0, 300, 3, 2, 1)).units
+    for unit in (units.columns, units.rows, units.objective, units.slacks):
         assert (np.isfinite(unit) & (unit > 0)).all()
 
 
@@ -33,7 +34,7 @@ def test_the_units_of_the_ratio_change_only_its_value(of_numerator, of_denominat
     ours = linfrac.solve(batch)
     theirs = linfrac.solve(batch.replace(**{key: factor * getattr(batch, key) for key, factor in parts.items()}))
     assert theirs.success.all()
-    np.testing.assert_allclose(theirs.fun * of_denominator / of_numerator, ours.fun, atol=1e-7)
+    np.testing.assert_allclose(theirs.fun * of_denominator / of_numerator, ours.fun, atol=1e-12)
 
 
 @pytest.mark.parametrize("far", [1e9, 1e20, 1e30])
@@ -41,4 +42,4 @@ def test_a_bound_that_stands_for_infinity_changes_nothing(far):
     batch = oracle.regular_batch(0, 20, ub=np.inf)
     result = linfrac.solve(batch.replace(ub=far))
     assert result.success.all()
-    np.testing.assert_allclose(result.fun, linfrac.solve(batch).fun, atol=1e-7)
+    np.testing.assert_allclose(result.fun, linfrac.solve(batch).fun, atol=1e-12)

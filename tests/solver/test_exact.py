@@ -1,0 +1,88 @@
+"""Problems with the traits that make solvers claim falsely, judged in exact arithmetic. bench/claims.py runs more."""
+
+import json
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import pytest
+from scipy import sparse
+
+import linfrac
+import oracle
+from exact import generators
+from exact import oracle as exact
+from exact.judge import judge
+from linfrac import Problem
+from linfrac_backends.numpy import NumpyBackend
+
+KNOWN = json.loads((Path(__file__).parents[1] / "exact" / "answers.json").read_text())
+
+
+def problem_of(keywords):
+    return Problem(**{key: value for key, value in keywords.items() if key != "denominator_sign"})
+
+
+def assert_known(entry, result):
+    assert result.status.name == entry["status"], entry["name"]
+    if entry["fun"] is not None:
+        assert result.fun == pytest.approx(entry["fun"], rel=1e-6, abs=1e-6), entry["name"]
+    assert judge(entry["problem"], result)[:2] == ("right", ""), entry["name"]
+
+
+@pytest.mark.parametrize("form", ["dense", "sparse", "kept sparse"])
+@pytest.mark.parametrize("entry", KNOWN, ids=lambda entry: entry["name"])
+def test_a_known_hard_problem(entry, form, monkeypatch):
+    problem = problem_of(entry["problem"])
+    if form != "dense":
+        problem = problem.replace(A_ub=sparse.csr_array(problem.A_ub), A_eq=sparse.csr_array(problem.A_eq))
+    if form == "kept sparse":  # as a large matrix is
+        monkeypatch.setattr(NumpyBackend, "can", replace(NumpyBackend.can, sparse_above=0))
+    assert_known(entry, linfrac.solve(problem))
+
+
+def test_the_known_hard_problems_on_every_backend(backend):
+    results = backend.solve_each([problem_of(entry["problem"]) for entry in KNOWN], oracle.LARGE)
+    for entry, result in zip(KNOWN, results, strict=True):
+        assert_known(entry, result)
+
+
+@cache
+def sample(float32):
+    """Three problems of each trait, with their exact answers."""
+    drawn = generators.problems(3 * len(generators.TRAITS), 0, list(generators.TRAITS))
+    return [(*each, exact.solve(exact.in_float32(each[2]) if float32 else each[2])) for each in drawn]
+
+
+def undecided_share(solve_each, *, float32=False):
+    """Fails on any false claim."""
+    verdicts = []
+    for sign in ("auto", "positive", "negative"):
+        cases = [case for case in sample(float32) if case[2].get("denominator_sign", "auto") == sign]
+        problems = [problem_of(case[2]) for case in cases]
+        results = solve_each(list(map(oracle.in_float32, problems)) if float32 else problems, denominator_sign=sign)
+        for (trait, seed, keywords, answer), result in zip(cases, results, strict=True):
+            verdict, reason, *_ = judge(keywords, result, float32=float32, answer=answer)
+            assert verdict != "false", (trait, seed, reason)
+            verdicts.append(verdict)
+    return verdicts.count("undecided") / len(verdicts)
+
+
+@pytest.mark.parametrize("vertex", [False, True])
+def test_a_sample_of_every_trait_in_its_own_shape(vertex):
+    assert undecided_share(partial(linfrac.solve, vertex=vertex)) <= 0.005
+
+
+@pytest.mark.parametrize("backend", ["llvm", "jax"], indirect=True)
+def test_the_sample_compiled(backend):
+    assert undecided_share(partial(backend.solve_each, shape=oracle.LARGE)) <= 0.005
+
+
+def test_the_sample_in_float32():
+    assert undecided_share(linfrac.solve, float32=True) <= 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["llvm", "jax"], indirect=True)
+def test_the_sample_compiled_in_float32(backend):
+    assert undecided_share(partial(backend.solve_each, shape=oracle.LARGE), float32=True) <= 0.05

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import linfrac
+from backends import cupy_paths
 from linfrac.arrays import to_numpy
 from linfrac.batch import lists
 from linfrac.batch.padding import Size
@@ -97,16 +98,28 @@ def on_strict_device(array):
     return xp.asarray(array, device=xp.Device("device1"))
 
 
-@pytest.fixture(params=["numpy", "llvm", "jax", "generic", "cupy"])
+def on_torch_device(array):
+    import torch
+
+    return torch.tensor(array, device="cuda" if torch.cuda.is_available() else "cpu")
+
+
+_ON_CUPY = [pytest.mark.slow, pytest.mark.xdist_group("ptx")]
+
+
+@pytest.fixture(
+    params=["numpy", "llvm", "jax", "generic", "torch"]
+    + [pytest.param(name, marks=_ON_CUPY) for name in ("cupy eager", "cupy fused")]
+)
 def backend(request):
-    """Every backend: generic runs on array-api-strict's non-default device, and CuPy where there is a GPU."""
-    name = request.param
+    """Every backend: generic runs on array-api-strict's non-default device, and CuPy on its double or a GPU."""
+    name, _, path = request.param.partition(" ")
+    if name == "cupy":
+        with cupy_paths.only(is_fused=path == "fused") as cupy:
+            yield Backend(name, cupy.asarray)
+        return
     try:
         linfrac.backend.load(name)
     except linfrac.BackendUnavailableError as error:
         pytest.skip(str(error))
-    if name == "cupy":
-        import cupy
-
-        return Backend(name, cupy.asarray)
-    return Backend(name, on_strict_device) if name == "generic" else Backend(name)
+    yield Backend(name, {"generic": on_strict_device, "torch": on_torch_device}.get(name, np.asarray))

@@ -106,7 +106,10 @@ def generator_at(model: Model, primal: Primal, t: Array) -> Generator:
         denominator.tolerance, xp.where(constant > 0, model.arithmetic.cancellation * constant, xp.inf)
     )
     value = xp.where(abs(denominator.value) <= xp.maximum(allowed, denominator.error), 0.0, denominator.value)
-    return Generator(model.split(primal.v.value)[0], t, value, model.arithmetic.ratio(primal.numerator, denominator))
+    ratio = model.arithmetic.ratio(primal.numerator, denominator)
+    is_noise = abs(ratio.value) <= ratio.error  # in place of 0, it would leave a cost f D that no multiplier meets
+    ratio = ratio._replace(value=xp.where(is_noise, 0.0, ratio.value), low=xp.where(is_noise, 0.0, ratio.low))
+    return Generator(model.split(primal.v.value)[0], t, value, ratio)
 
 
 def excess_over(model: Model, primal: Primal, f: Estimate) -> Estimate:

@@ -146,6 +146,8 @@ def _statement(line):
     if sum(each in _MODIFIERS for each in suffixes) + len(kinds) < len(suffixes):
         raise NotImplementedError(line)
     kind, (target, *sources) = kinds[0], operands
+    if op in ("add", "sub", "mul") and kind[0] == "f" and "rn" not in suffixes:
+        raise NotImplementedError(f"{line}: the assembler may fuse it, and round otherwise")
     if op == "st":
         return f"{_memory(target, kind)} = {_read(sources[0], kind)};"
     if op == "ld":

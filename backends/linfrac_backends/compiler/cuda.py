@@ -1,5 +1,6 @@
 """PTX for NVIDIA's GPUs, with one member in each thread. The driver assembles it for the device at hand."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -70,4 +71,6 @@ def compile_graph(outputs: Any, inputs: int, dtype: str) -> Program:
     blanks = tree_map(lambda each: Blank(each.length, each.dtype.name), outputs)
     # Unrolling several hundred short loops would take the assembler most of its time.
     ptx = machine.emit_assembly(module).replace("\n.visible .entry", '\n.pragma "nounroll";\n.visible .entry')
+    # With its rounding named, an operation is not fused with another, so every device computes the same numbers.
+    ptx = re.sub(r"\b(add|sub|mul)(\.f32|\.f64)\b", r"\1.rn\2", ptx)
     return Program(ptx.encode(), code.slots * code.dtype.itemsize, blanks)

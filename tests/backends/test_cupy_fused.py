@@ -1,8 +1,9 @@
-"""The fused kernels, run from their PTX behind the CuPy double. Each kind costs seconds, so the tests share two."""
+"""The fused kernels, run from their PTX behind the CuPy double. Each costs seconds, so the quick tests share one."""
 
 import os
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
@@ -84,23 +85,55 @@ def test_a_trusted_kernel_takes_few_launches_and_waits():
     assert (gpu.launches < 25, gpu.waits, gpu.factored, result.certificate) == (True, 2, [], None)
 
 
-@pytest.mark.slow
-def test_float32_with_a_shared_matrix_that_is_stored_once():
+def sweep_in_float32():
     rng = np.random.default_rng(0)
     c, d, A = rng.normal(size=(65, 6)), rng.uniform(0.1, 1, (65, 6)), rng.uniform(0.1, 1, (4, 6))
-    batch = Problem(np.float32(c), np.float32(d), 0.5, 1.0, A_ub=np.float32(A), b_ub=1)
+    return Problem(np.float32(c), np.float32(d), 0.5, 1.0, A_ub=np.float32(A), b_ub=1)
+
+
+@pytest.mark.slow
+def test_float32_with_a_shared_matrix_that_is_stored_once():
+    batch = sweep_in_float32()
     gpu.free_bytes = 2 * 64 * 12 * 14 * fused.FusedBackend.bytes_per_entry
     result = solved(batch, *oracle.answers(batch), tolerance=1e-4)
     assert result.x.dtype == np.float32
     first, last = gpu.fused
     assert first.text == last.text  # although the last chunk has one member
     assert first.table[0, 1] == 4
-    assert (gpu.uploads.count(A.size * 4), first.table[0, 0]) == (1, last.table[0, 0])
+    assert (gpu.uploads.count(batch.A_ub.nbytes), first.table[0, 0]) == (1, last.table[0, 0])
+
+
+@pytest.mark.slow
+def test_a_matrix_is_shared_although_its_empty_block_has_a_batch_axis(cupy):
+    one = oracle.member(oracle.regular_batch(0, 1, 4, 0, 2), 0)
+    batch = one.replace(alpha=np.arange(5.0), A_ub=np.zeros((5, 0, 4)))
+    solved(batch.replace(A_ub=cupy.asarray(batch.A_ub)), *oracle.answers(batch))
+
+
+@pytest.mark.slow
+def test_bounds_alone():
+    batch = Problem([[-2, 1], [1, -1], [1, 1]], [1, 3], alpha=2, beta=4, ub=4)
+    solved(batch, [Status.OPTIMAL] * 3, [-3 / 4, -1 / 8, 3 / 8])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["exponential", "tangent-power"])
+def test_kernel_functions_that_need_elementary_ones(name):
+    result = solved(*optimal(), kernel=name)
+    np.testing.assert_array_equal(result.nit.get(), linfrac.solve(optimal()[0], "generic", kernel=name).nit)
 
 
 @pytest.mark.skipif(shutil.which("ptxas") is None, reason="NVIDIA's assembler, ptxas, is not on the PATH")
-def test_nvidias_assembler_accepts_it(tmp_path):
-    solved(*optimal())
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        pytest.param(lambda: optimal()[0], "log", id="float64"),
+        pytest.param(lambda: optimal()[0], "tangent-power", id="elementary functions", marks=pytest.mark.slow),
+        pytest.param(sweep_in_float32, "log", id="float32, shared", marks=pytest.mark.slow),
+    ],
+)
+def test_nvidias_assembler_accepts_it(make, name, tmp_path):
+    linfrac.solve(make(), "cupy", compile=True, kernel=name)
     (path := tmp_path / "kernel.ptx").write_text(gpu.fused[0].text)
     ran = subprocess.run(["ptxas", "-arch=sm_80", path, "-o", os.devnull], capture_output=True, text=True)
     assert (ran.returncode, ran.stderr) == (0, "")
@@ -139,11 +172,21 @@ def test_limits_reach_the_kernel():
         assert (result.compiled, result.nit.get().max(), status in result.status.get()) == (True, 1, True)
 
 
+def test_a_kernel_is_not_used_when_there_is_no_time_for_its_trial():
+    result = linfrac.solve(optimal()[0], "cupy", compile=True, time_limit=0)
+    assert (result.compiled, gpu.fused, result.nit.get().max()) == (False, [], 1)
+
+
 def test_a_workspace_that_does_not_fit_is_halved():
     solved(*optimal())
     gpu.capacity = gpu.used + 1.5 * gpu.fused[0].workspace
     solved(*optimal(128))
     assert [launch.threads for launch in gpu.fused[1:]] == [64, 64]
+
+
+def test_workers_load_the_kernel_on_the_callers_device(cupy):
+    with ThreadPoolExecutor(1) as pool, cupy.cuda.Device(1):
+        assert solved(*optimal(10), executor=pool).x.device.id == 1
 
 
 def assert_warns_once_and_solves_eagerly(cause):

@@ -30,9 +30,8 @@ class CupyBackend(EagerBackend):
         return _on_device, (self.device,)
 
     def fitted(self, work: Workload) -> Any:
-        return (fused.FusedBackend if fused.suits(work, self.device) else EagerBackend)(self.xp, self.device).fitted(
-            work
-        )
+        form = fused.FusedBackend if fused.suits(work, self.device) else EagerBackend
+        return form(self.xp, self.device).fitted(work)
 
 
 def load(arrays: Sequence[Array]) -> CupyBackend:

@@ -83,10 +83,10 @@ class FusedBackend(EagerBackend):
         signature = (*matrix[:2], self.shares_matrix), *rest  # so that a last chunk of one member needs no other kernel
         with _compiling:
             kernel = _kernel(self.device, decide, settings, signature)
-        if kernel is None:
+        if kernel is None or (is_late and not kernel.is_trusted):  # a single step is no trial
             return None
         solution, evidence = kernel(arrays, chunk.side.shape[0])
-        if not kernel.is_trusted and not is_late:
+        if not kernel.is_trusted:
             eager = EagerBackend(self.xp, self.device)
             kernel.is_trusted = trial.confirms(lambda few: eager.solve(decide, settings, few, None)[0], chunk, solution)
         return solution, evidence if (to_numpy(solution.status) != Status.OPTIMAL).any() else None
@@ -99,4 +99,4 @@ def _kernel(device: int, decide: Callable[..., Any], settings: Any, signature: S
 
 
 def _shares_matrix(work: Workload) -> bool:
-    return all(block.shape[0] == 1 for block in work.matrices) and work.members > 1
+    return all(block.shape[0] == 1 or not block.shape[1] for block in work.matrices) and work.members > 1

@@ -1,6 +1,7 @@
 """Tensors: the answers, and the gradient of `fun` against closed forms and differences of the oracle's optimum."""
 
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -105,6 +106,19 @@ def test_other_derivatives_are_refused():
         slope.sum().backward()
     assert (result.x.tolist(), type(result.gap), result.status) == ([7, 0], float, Status.OPTIMAL)
     assert "fun=-1.09" in repr(result)
+
+
+def test_forward_mode_and_torch_func_are_refused():
+    def best(c):
+        return linfrac.solve(PLAN.replace(c=c)).fun
+
+    c, forward = torch.tensor([-2.0, 1]), torch.autograd.forward_ad
+    with pytest.raises(NotImplementedError, match=r"^c is under torch\.func.*backward"):
+        torch.func.grad(best)(c)
+    with forward.dual_level(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # PyTorch's own
+        dual = forward.make_dual(c, c)
+        with pytest.raises(NotImplementedError, match="forward-mode"):
+            best(dual)
 
 
 def test_with_no_gradient_one_problem_gives_a_number():

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 import torch
+from torch.autograd.forward_ad import unpack_dual
+from torch.func import debug_unwrap
 
 from linfrac.arrays import Array
 from linfrac.problem import Problem
@@ -16,6 +18,8 @@ from linfrac_backends.envelope import SECOND_ORDER, VECTORS, envelope
 def with_gradient(solve: Callable[[Problem], Result], problem: Problem, asarray: Callable[..., Array]) -> Result:
     """Autograd sees nothing of the solve. It records the envelope rule, whose size is that of the problem."""
     arrays, labels = problem._flatten()
+    for key, array in arrays.items():
+        _refuse_if_transformed(key, array)
     values = {key: array.detach() if torch.is_tensor(array) else array for key, array in arrays.items()}
     result = solve(Problem._unflatten(labels, values.values()))
     varying = [key for key, array in arrays.items() if _varies(array)]
@@ -34,6 +38,15 @@ def with_gradient(solve: Callable[[Problem], Result], problem: Problem, asarray:
 def withheld(subject: str, value: Array, fun: Array) -> Array:
     """`value`, as something that changes whenever `fun` does, in a way that it is an error to ask about."""
     return _Withheld.apply(value, fun, subject) if value.ndim and _varies(fun) else value
+
+
+def _refuse_if_transformed(key: str, array: Array) -> None:
+    """Detaching would drop a tangent without a word, and a tensor within `torch.func` has no values to read."""
+    if torch.is_tensor(array) and (debug_unwrap(array) is not array or unpack_dual(array).tangent is not None):
+        raise NotImplementedError(
+            f"{key} is under torch.func or forward-mode differentiation, which linfrac does not support; use "
+            "result.fun.backward() or torch.autograd.grad"
+        )
 
 
 def _varies(array: Array) -> bool:

@@ -8,6 +8,7 @@ import itertools
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
@@ -46,7 +47,7 @@ class Row(NamedTuple):
     first: Timing
     seconds: float  # the median of the later solves
     transfers: float
-    wrong: int  # claims that differ from the reference's
+    wrong: int  # claims that differ from the reference's, or whose x does not bear them out
     undecided: int
 
     @property
@@ -79,7 +80,8 @@ def compare(paths: list[str], batch: Batch, repeats: int) -> Iterator[Row | str]
     for path in paths:
         backend, compile = PATHS[path]
         try:
-            first, *later = (time_solve(backend, batch, time.perf_counter, compile) for _ in range(1 + repeats))
+            with warnings.catch_warnings(action="error", category=linfrac.BackendFallbackWarning):  # a failed trial
+                first, *later = (time_solve(backend, batch, time.perf_counter, compile) for _ in range(1 + repeats))
         except linfrac.BackendUnavailableError as error:
             yield f"{path}: {error}"
             continue
@@ -87,10 +89,10 @@ def compare(paths: list[str], batch: Batch, repeats: int) -> Iterator[Row | str]
             yield f"{path}, {batch.count:,} of {size}: FAILED with {type(error).__name__}: {error}"
             continue
         if path == "cupy fused" and not first.compiled:
-            yield f"{path}, {size}: too large to fuse, or the kernel failed its trial"
+            yield f"{path}, {size}: too large to fuse, or an earlier kernel failed"
             continue
         reference = reference or time_solve("numpy", exact, time.perf_counter)
-        wrong = max(_count_wrong(each, reference, TOLERANCES[batch.c.dtype.name]) for each in (first, *later))
+        wrong = max(_count_wrong(exact, each, reference, TOLERANCES[batch.c.dtype.name]) for each in (first, *later))
         seconds, transfers = median(each.solve for each in later), median(each.transfers for each in later)
         yield Row(path, size, batch.count, first, seconds, transfers, wrong, int(np.sum(~_is_claim(first))))
 
@@ -148,14 +150,19 @@ def main(arguments: list[str] | None = None) -> int:
     rows: list[Row] = []
     skipped: dict[str, None] = {}
     for size, count in itertools.product(options.sizes, options.counts or (100, 1000, 10_000, 100_000)):
-        if options.counts is None and count > 1000 and not any(row.first.on_gpu for row in rows):
-            skipped["batches of more than 1,000: no path ran on a GPU"] = None
-            continue
+        paths = options.paths
+        if options.counts is None and count > 1000:
+            on_gpu = {row.path for row in rows if row.first.on_gpu}
+            paths = [path for path in paths if path in on_gpu or (on_gpu and path == "numpy")]
+            if others := [path for path in options.paths if path not in paths]:
+                skipped[f"batches of more than 1,000 where no GPU ran: {', '.join(others)}"] = None
+            if not paths:
+                continue
         print(f"{count:,} of {size[0]}x{size[1]}", file=sys.stderr)
         batch = dense(np.random.default_rng(0), count, *size)
         batch.b[4::5, 0] = -1  # a fifth are infeasible
         batch = Batch(*(part.astype(options.dtype) if isinstance(part, np.ndarray) else part for part in batch))
-        for found in compare(options.paths, batch, options.repeats):
+        for found in compare(paths, batch, options.repeats):
             rows.append(found) if isinstance(found, Row) else skipped.setdefault(found)
 
     try:
@@ -175,9 +182,15 @@ def _is_claim(timing: Timing) -> np.ndarray:
     return timing.status < linfrac.Status.INACCURATE
 
 
-def _count_wrong(found: Timing, reference: Timing, tolerance: float) -> int:
-    is_close = np.isclose(found.answers.fun, reference.answers.fun, tolerance, tolerance, equal_nan=True)
-    return int(np.sum(_is_claim(found) & _is_claim(reference) & ~((found.status == reference.status) & is_close)))
+def _count_wrong(batch: Batch, found: Timing, reference: Timing, tolerance: float) -> int:
+    """Points may tie, so x is not compared: it must be feasible, and have the value claimed."""
+    success, fun, x, *_ = found.answers
+    ratio = (np.vecdot(batch.c, x) + batch.alpha) / (np.vecdot(batch.d, x) + batch.beta)
+    room = batch.b - np.matvec(batch.A, x) + tolerance * np.matvec(abs(batch.A), abs(x))
+    attains = np.isclose(ratio, fun, tolerance, tolerance) & (room >= 0).all(axis=1) & (x >= -tolerance).all(axis=1)
+    is_close = np.isclose(fun, reference.answers.fun, tolerance, tolerance, equal_nan=True)
+    is_right = (found.status == reference.status) & is_close & (attains | ~success)
+    return int(np.sum(_is_claim(found) & _is_claim(reference) & ~is_right))
 
 
 def _to_device(backend: str, array: np.ndarray) -> Any:

@@ -145,6 +145,9 @@ class Device:
     def __exit__(self, *_):
         gpu.current = self._earlier.pop()
 
+    def synchronize(self):
+        gpu.waits += 1
+
     mem_info = property(lambda self: (gpu.free_bytes, 2**34))
 
 

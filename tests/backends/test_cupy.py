@@ -1,4 +1,4 @@
-"""The CuPy adapter's own lines, run against the test double and compared with the oracle."""
+"""CuPy's eager path, run against the test double and compared with the oracle."""
 
 import inspect
 import pickle
@@ -21,7 +21,8 @@ from linfrac_backends.cupy import decompose
 
 
 @pytest.fixture
-def cupy():
+def cupy(monkeypatch, tmp_path):
+    monkeypatch.setenv("LINFRAC_CACHE_DIR", str(tmp_path))  # a kernel that another test left there would be used
     with cupy_double.installed() as double:
         yield double
 

@@ -3,6 +3,7 @@
 import itertools
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import linfrac
 from dea import exact, oracle
 from linfrac import Status
 from linfrac.dea import efficiency
-from linfrac.dea.envelopment import findings, frontier
+from linfrac.dea.envelopment import findings, frontier, solver
 from linfrac.dea.envelopment.working_sets import Outcome
 
 RETURNS = ("crs", "vrs", "nirs", "ndrs")
@@ -222,10 +223,7 @@ def test_a_loss_has_no_slacks_based_score():
 
 
 def test_a_program_that_the_solver_leaves_undecided_gives_no_score(monkeypatch):
-    solve = linfrac.solve
-    monkeypatch.setattr(
-        linfrac, "solve", lambda problem, *args, **options: solve(problem, *args, **options, max_iter=1)
-    )
+    monkeypatch.setattr(solver, "solve", partial(linfrac.solve, max_iter=1))
     X, Y = oracle.made_up("plain", 7, count=12)
     with pytest.warns(UserWarning, match="could not be verified"):
         result = efficiency(X, Y)

@@ -7,6 +7,7 @@ import numpy as np
 from linfrac import backend as backends
 from linfrac.arrays import to_numpy
 from linfrac.problem import Problem
+from linfrac.result import Result
 from linfrac.solver import solve
 from linfrac.status import Status
 
@@ -14,12 +15,24 @@ _WORTH_SENDING = 16  # programs; fewer are sooner solved than sent to an executo
 
 
 class Batch(NamedTuple):
-    """Minimise c'x subject to A x = b and x >= lower, for each entry of the leading axis. `lower` is shared."""
+    """Minimise c'x subject to A x = b and x >= 0, for each entry of the leading axis."""
 
     c: np.ndarray
     A: np.ndarray
     b: np.ndarray
-    lower: np.ndarray
+    free: np.ndarray
+    """The variables that may be negative, in every program."""
+
+    def take(self, members: np.ndarray) -> "Batch":
+        return Batch(self.c[members], self.A[members], self.b[members], self.free)
+
+
+class Solved(NamedTuple):
+    """Where a program is INFEASIBLE, y proves that: A'y <= 0 < b'y."""
+
+    status: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
 
 
 class BatchSolver:
@@ -35,17 +48,49 @@ class BatchSolver:
         if executor is not None:  # refuses a wrong one, though no batch may be large enough to send
             solve(Problem(np.zeros((0, 1)), [1.0]), self.backend, executor=executor, progress=False)
 
-    def __call__(self, batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The status, x and y of each program. Where it is INFEASIBLE, y proves that: A'y <= 0 < b'y."""
-        problem = Problem(batch.c, np.zeros(len(batch.lower)), beta=1.0, A_eq=batch.A, b_eq=batch.b, lb=batch.lower)
-        executor = self.executor if len(batch.c) >= _WORTH_SENDING else None
-        result = solve(problem, self.backend, fallback=False, vertex=True, executor=executor, progress=False)
+    def __call__(self, batch: Batch) -> Solved:
+        """The multiplier form is a third quicker, having few variables. A program with no optimum goes as it is."""
+        solved = self._in_multiplier_form(batch)
+        if (others := np.flatnonzero(solved.status != Status.OPTIMAL)).size:
+            for whole, part in zip(solved, self._in_envelopment_form(batch.take(others)), strict=True):
+                whole[others] = part
+        return solved
+
+    def _in_multiplier_form(self, batch: Batch) -> Solved:
+        """Minimise b'w subject to c + A'w >= 0, whose marginals are x, and whose solution is -y.
+
+        A slack's column only bounds its row's w, so w is counted from that bound, and the column is left out.
+        """
+        (c, A, b, free), rows = batch, batch.b.shape[1]
+        is_slack = ((A[:, :, :rows] != 0).any(axis=0) == np.eye(rows)).all(axis=0) & (A[0].diagonal() > 0)
+        slacks = int(np.cumprod(is_slack).sum())
+        entries, origin = A.diagonal(axis1=1, axis2=2)[:, :slacks], np.zeros_like(b)
+        origin[:, :slacks] = -c[:, :slacks] / entries
+        G = np.negative(A[:, :, slacks:].mT, order="C")
+        h = c[:, slacks:] - np.matvec(G, origin) if origin.any() else c[:, slacks:]
+        is_free = free[slacks:]
+        constraints = {"A_ub": G, "b_ub": h}
+        if is_free.any():
+            constraints = {"A_ub": G[:, ~is_free], "b_ub": h[:, ~is_free], "A_eq": G[:, is_free], "b_eq": h[:, is_free]}
+        result = self._solve(b, lb=np.where(np.arange(rows) < slacks, 0.0, -np.inf), **constraints)
+
+        x = np.empty_like(c)
+        x[:, :slacks] = to_numpy(result.lower.marginals)[:, :slacks] / entries
+        x[:, slacks + np.flatnonzero(~is_free)] = 0.0 - to_numpy(result.ineqlin.marginals)
+        x[:, free] = 0.0 - to_numpy(result.eqlin.marginals)
+        return Solved(np.array(to_numpy(result.status)), x, -(to_numpy(result.x) + origin))
+
+    def _in_envelopment_form(self, batch: Batch) -> Solved:
+        result = self._solve(batch.c, A_eq=batch.A, b_eq=batch.b, lb=np.where(batch.free, -np.inf, 0.0))
         status, x, y = (to_numpy(part) for part in (result.status, result.x, result.eqlin.marginals))
-        if not status.any():
-            return status, x, y
         is_infeasible, certificate = status == Status.INFEASIBLE, result.certificate
         if certificate is not None and certificate.infeasible is not None:
             y = np.where(is_infeasible[:, None], -to_numpy(certificate.infeasible.eqlin), y)
         is_claim = is_infeasible | (status == Status.OPTIMAL) | (status == Status.UNBOUNDED)
         x, y = (np.nan_to_num(part, posinf=0, neginf=0) for part in (x, y))
-        return np.where(is_claim, status, Status.INACCURATE), x, y
+        return Solved(np.where(is_claim, status, Status.INACCURATE), x, y)
+
+    def _solve(self, cost: np.ndarray, **constraints: Any) -> Result:
+        problem = Problem(cost, np.zeros(cost.shape[1]), beta=1.0, **constraints)
+        executor = self.executor if len(cost) >= _WORTH_SENDING else None
+        return solve(problem, self.backend, fallback=False, vertex=True, executor=executor, progress=False)

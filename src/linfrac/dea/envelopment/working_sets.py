@@ -130,9 +130,8 @@ class Search:
         for row, entries in enumerate(self.candidates.by_row):
             A[:, row, self.own :] = entries.take(sets)
         A *= scales[:, :, None]
-        lower = np.zeros(A.shape[2])
-        lower[self.own + SCORE] = -np.inf if programs.is_signed else 0.0
-        return Batch(np.hstack([programs.cost[units], is_empty]), A, programs.rhs[units] * scales, lower)
+        free = (np.arange(A.shape[2]) == self.own + SCORE) & programs.is_signed
+        return Batch(np.hstack([programs.cost[units], is_empty]), A, programs.rhs[units] * scales, free)
 
     def _allowed(
         self, units: np.ndarray, status: np.ndarray, own: np.ndarray, planes: np.ndarray, value: np.ndarray

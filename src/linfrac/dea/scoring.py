@@ -39,6 +39,7 @@ def score(
     compared = (units if reference is None else reference).values[others.first]
     technology = technology_of(model, units, compared)
     task = Task(technology, solver, width_for(len(technology.rays), len(units), len(compared)), advance, scores_only)
+    solver.expect(len(distinct.first) * len(technology.rays) * task.width)
     measure, (evaluated, lengths) = measure_of(model), evaluated_of(technology, units)
     evaluated, lengths = evaluated.take(distinct.first), lengths[distinct.first]
     is_scored = undefined_scores(units, model)[distinct.first] == Status.OPTIMAL

@@ -12,6 +12,7 @@ from linfrac.solver import solve
 from linfrac.status import Status
 
 _WORTH_SENDING = 16  # programs; fewer are sooner solved than sent to an executor
+_WORTH_COMPILING = 2**19  # entries in the programs of an analysis; compile="auto" would begin somewhere within it
 
 
 class Batch(NamedTuple):
@@ -39,7 +40,7 @@ class BatchSolver:
     """`linfrac.solve` with the caller's choices. The backend is settled once, so a fallback warns once."""
 
     def __init__(self, backend: str, fallback: bool, executor: Any = None, like: Any = None) -> None:
-        self.executor = executor
+        self.executor, self._compiles_next = executor, False
         try:
             self.backend = backends.select(backend, [like] if hasattr(like, "__dlpack__") else []).name
         except backends.BackendUnavailableError as error:
@@ -48,10 +49,14 @@ class BatchSolver:
         if executor is not None:  # refuses a wrong one, though no batch may be large enough to send
             solve(Problem(np.zeros((0, 1)), [1.0]), self.backend, executor=executor, progress=False)
 
+    def expect(self, entries: int) -> None:
+        """The solver sees one batch at a time, so it would compile only after NumPy had done much of a large job."""
+        self._compiles_next = entries >= _WORTH_COMPILING and self.backend == "numpy" and self.executor is None
+
     def __call__(self, batch: Batch) -> Solved:
-        """The multiplier form is a third quicker, having few variables. A program with no optimum goes as it is."""
+        """The multiplier form is a third quicker, having few variables. What it leaves open goes as it is."""
         solved = self._in_multiplier_form(batch)
-        if (others := np.flatnonzero(solved.status != Status.OPTIMAL)).size:
+        if (others := np.flatnonzero(solved.status == Status.INACCURATE)).size:
             for whole, part in zip(solved, self._in_envelopment_form(batch.take(others)), strict=True):
                 whole[others] = part
         return solved
@@ -78,7 +83,13 @@ class BatchSolver:
         x[:, :slacks] = to_numpy(result.lower.marginals)[:, :slacks] / entries
         x[:, slacks + np.flatnonzero(~is_free)] = 0.0 - to_numpy(result.ineqlin.marginals)
         x[:, free] = 0.0 - to_numpy(result.eqlin.marginals)
-        return Solved(np.array(to_numpy(result.status)), x, -(to_numpy(result.x) + origin))
+        codes, w = to_numpy(result.status), to_numpy(result.x) + origin
+        status = np.where(codes == Status.OPTIMAL, Status.OPTIMAL, Status.INACCURATE)
+        if codes.any() and result.ray is not None:  # weights that gain without limit prove that no mix will do
+            ray = to_numpy(result.ray)
+            has_ray = (codes == Status.UNBOUNDED) & np.isfinite(ray).all(axis=1)
+            status[has_ray], x[has_ray], w[has_ray] = Status.INFEASIBLE, 0.0, ray[has_ray]
+        return Solved(status, x, -w)
 
     def _in_envelopment_form(self, batch: Batch) -> Solved:
         result = self._solve(batch.c, A_eq=batch.A, b_eq=batch.b, lb=np.where(batch.free, -np.inf, 0.0))
@@ -93,4 +104,7 @@ class BatchSolver:
     def _solve(self, cost: np.ndarray, **constraints: Any) -> Result:
         problem = Problem(cost, np.zeros(cost.shape[1]), beta=1.0, **constraints)
         executor = self.executor if len(cost) >= _WORTH_SENDING else None
-        return solve(problem, self.backend, fallback=False, vertex=True, executor=executor, progress=False)
+        compile, self._compiles_next = self._compiles_next or "auto", False  # once it has the code, "auto" uses it
+        return solve(
+            problem, self.backend, fallback=False, vertex=True, executor=executor, progress=False, compile=compile
+        )

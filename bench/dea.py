@@ -3,9 +3,10 @@
     python bench/dea.py scores       one score for each unit, from 100 to 100,000 units
     python bench/dea.py bootstrap    2,000 draws for 100 units
 
-Every time is measured in full, after a run that lets linfrac compile. highspy keeps one model for a set of reference
-units, and changes only the unit's column and right-hand side, so each solve starts from the last basis. It finds scores
-only; linfrac's time includes peers, weights, slacks and targets.
+Every time is measured in full. linfrac's first call is in a new process with an empty cache; the ratios are for calls
+that have the compiled code. highspy keeps one model for a set of reference units, and changes only the unit's column
+and right-hand side, so each solve starts from the last basis. It finds scores only; linfrac's time includes peers,
+weights, slacks and targets.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import multiprocessing
 import os
 import resource
 import sys
+import tempfile
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
@@ -38,6 +40,7 @@ class Case(NamedTuple):
 
 
 CASES = (
+    Case(100, 4, "crs"),
     Case(100, 6, "crs"),
     Case(1_000, 6, "crs"),
     Case(10_000, 6, "crs"),
@@ -93,40 +96,45 @@ def highspy_scores(units, reference, rts):
     return np.array(scores)
 
 
-def linfrac_scores(case: Case, backend: str) -> tuple[float, float, np.ndarray]:
-    """Seconds, the process's peak memory in MB, and the scores."""
+def first_and_later(study, *data, **options):
+    """Seconds for the first call and for one that has its compiled code, the peak memory in MB, and the result."""
     one_core()
-    run = partial(dea.efficiency, *made_up_units(case), case.rts, backend=backend, fallback=False, progress=False)
-    timed(run)
-    seconds, result = timed(run)
+    run = partial(study, *data, **options, fallback=False, progress=False)
+    with tempfile.TemporaryDirectory() as os.environ["LINFRAC_CACHE_DIR"]:
+        start = time.process_time()
+        run()
+        first = time.process_time() - start
+        if options["backend"] == "auto":  # a small table's code is compiled only after many calls, or when asked for
+            run(backend="llvm")
+        later, result = timed(run)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, peak / 1e6, result.scores
+    return first, later, peak / 1e6, result
+
+
+def in_new_process(*arguments, **options):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(first_and_later, *arguments, **options).result()
 
 
 def compare_scores(backend: str) -> None:
-    print("| Units | Columns | Returns | Efficient | linfrac | Peak memory | highspy | Ratio ", end="")
-    print("| highspy, given the frontier | Ratio | Largest difference |\n" + "|---:" * 11 + "|")
+    print("| Units | Columns | Returns | Efficient | First call | linfrac | Peak memory | highspy | Ratio ", end="")
+    print("| highspy, given the frontier | Ratio |\n" + "|---:" * 11 + "|")
+    differences = []
     for case in CASES:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:  # for a true peak of memory
-            seconds, memory, scores = fresh.submit(linfrac_scores, case, backend).result()
-        units, frontier = made_up_units(case), np.flatnonzero(scores == 1)
-        cells = [
-            f"{case.units:,}",
-            case.columns,
-            case.rts,
-            f"{len(frontier):,}",
-            f"{seconds:.3g} s",
-            f"{memory:.0f} MB",
-        ]
-        differences = []
+        units = made_up_units(case)
+        first, seconds, memory, result = in_new_process(dea.efficiency, *units, case.rts, backend=backend)
+        frontier = np.flatnonzero(result.scores == 1)
+        cells = [f"{case.units:,}", case.columns, case.rts, f"{len(frontier):,}"]
+        cells += [f"{first:.2g} s", f"{seconds:.2g} s", f"{memory:.0f} MB"]
         for peers in (np.arange(case.units), frontier):
             if len(peers) > MOST_FOR_HIGHSPY:
                 cells += ["not run", ""]
                 continue
             theirs, found = timed(partial(highspy_scores, units, [side[peers] for side in units], case.rts))
-            differences.append(np.abs(scores - found).max())
+            differences.append(np.abs(result.scores - found).max())
             cells += [f"{theirs:.3g} s", f"{theirs / seconds:.1f}"]
-        print("|", " | ".join(map(str, cells)), f"| {max(differences):.0e} |", flush=True)
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print(f"\nThe scores differ by at most {max(differences):.0e}.\n")
 
 
 def highspy_bootstrap(units, rts, bandwidth):
@@ -138,16 +146,16 @@ def highspy_bootstrap(units, rts, bandwidth):
 
 
 def compare_bootstrap(backend: str) -> None:
-    print("| Returns | linfrac | highspy | Ratio | Largest difference | Memory | with four times the draws |")
-    print("|---:" * 7 + "|")
+    print("| Returns | First call | linfrac | highspy | Ratio | Largest difference | Memory | with 8,000 draws |")
+    print("|---:" * 8 + "|")
     for rts in ("crs", "vrs"):
         units = made_up_units(Case(100, 4, rts))
-        run = partial(dea.bootstrap, *units, rts, draws=DRAWS, seed=0, backend=backend, fallback=False, progress=False)
-        run()
-        seconds, result = timed(run)
+        first, seconds, _, result = in_new_process(dea.bootstrap, *units, rts, draws=DRAWS, seed=0, backend=backend)
         theirs, corrected = timed(partial(highspy_bootstrap, units, rts, result.bandwidth))
-        cells = [rts, f"{seconds:.3g} s", f"{theirs:.3g} s", f"{theirs / seconds:.1f}"]
+        cells = [rts, f"{first:.2g} s", f"{seconds:.2g} s", f"{theirs:.3g} s", f"{theirs / seconds:.1f}"]
         cells.append(f"{np.abs(result.corrected - corrected).max():.0e}")
+        run = partial(dea.bootstrap, *units, rts, seed=0, backend=backend, progress=False)
+        run(draws=DRAWS)  # so that compiling takes none of the memory
         for draws in (DRAWS, 4 * DRAWS):
             tracemalloc.start()
             run(draws=draws)

@@ -100,6 +100,7 @@ def test_slack_that_was_not_ruled_out_is_not_reported_as_found(monkeypatch):
     assert repr(result).splitlines()[1].endswith("may have slack")
 
 
+@pytest.mark.slow_on("llvm", "jax", "torch", "cupy fused")
 def test_on_every_backend(backend):
     X, Y = oracle.made_up("plain", 1, count=11)
     result = efficiency(backend.convert(X), backend.convert(Y), "vrs", backend=backend.name, fallback=False)
@@ -127,7 +128,9 @@ def test_weight_bounds(rts, orientation):
     assert (np.array([v[0] - 0.5 * v[1], 3 * v[1] - v[0], u[1] - 2 * u[0]]) > -1e-9).all()
 
 
-@pytest.mark.parametrize("kind", ["plain", "sizes", "ties", "zeros", "nearly flat", "near copies"])
+@pytest.mark.parametrize(
+    "kind", ["plain", "sizes", "ties", "zeros", "nearly flat", pytest.param("near copies", marks=pytest.mark.slow)]
+)
 def test_many_units_in_waves(kind):
     X, Y = oracle.made_up(kind, 3, count=1600, inputs=3, outputs=3)
     order = np.argsort(Y.sum(axis=1) / X.sum(axis=1))  # as in a file sorted from worst to best
@@ -232,6 +235,30 @@ def test_a_program_that_the_solver_leaves_undecided_gives_no_score(monkeypatch):
     assert result.scores[~failed] == pytest.approx(oracle.scores(X, Y)[~failed])
 
 
+@pytest.mark.parametrize("measure", MEASURES, ids=str)
+def test_what_the_multiplier_form_leaves_open_is_solved_in_envelopment_form(monkeypatch, measure):
+    def solve(problem, *arguments, **options):
+        return linfrac.solve(problem, *arguments, **options, max_iter=1 if problem.b_ub.size else None)
+
+    monkeypatch.setattr(solver, "solve", solve)
+    result = assert_right(*oracle.made_up("plain", 7, count=12), rts="vrs", super_efficiency=True, **measure)
+    assert "model" in measure or Status.INFEASIBLE in result.status
+
+
+@pytest.mark.usefixtures("in_rounds")
+def test_a_large_analysis_asks_for_compiled_code_at_its_first_batch(monkeypatch):
+    def solve(*arguments, compile, **options):
+        asked.append(compile)
+        return linfrac.solve(*arguments, **options, compile=False)
+
+    monkeypatch.setattr(solver, "solve", solve)
+    monkeypatch.setattr(solver, "_WORTH_COMPILING", 100 * 4 * 16)
+    for count, first in ((99, "auto"), (100, True)):
+        asked = []
+        efficiency(*oracle.made_up("plain", 0, count=count))
+        assert (asked[0], set(asked[1:])) == (first, {"auto"})
+
+
 def test_an_executor_gets_the_work():
     class Counting(ThreadPoolExecutor):
         jobs = 0
@@ -247,6 +274,7 @@ def test_an_executor_gets_the_work():
     assert result.scores == pytest.approx(oracle.scores(X, Y))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_local_result():
     distributed = pytest.importorskip("distributed")
     X, Y = oracle.made_up("plain", 9, count=700)

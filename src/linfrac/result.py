@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linfrac import frames, pytrees
-from linfrac.arrays import Array, is_jax, is_traced, namespace, on_device_of, to_numpy, tree_map
+from linfrac.arrays import Array, is_jax, is_traced, leaves, namespace, on_device_of, to_numpy, tree_map
 from linfrac.records import Evidence, Proof, Solution
 from linfrac.status import LOSING, MESSAGES, Status
 from linfrac.validation import counted
@@ -236,7 +236,7 @@ class Result:
         return self._picked(index, self._with_full_bounds(), lambda at: at[(*key, *[slice(None)] * (at.ndim - axes))])
 
     def __repr__(self) -> str:
-        if not all(map(_is_known, self._arrays.solution)):
+        if not all(map(_is_known, leaves(self._arrays.solution))):
             return f"<Result, not yet computed, with x={self._arrays.solution.x!r}>"
         if self.batch_shape:
             return f"<Result of batch {self.batch_shape} on {self.backend}: {self.message.split('.')[0]}>"

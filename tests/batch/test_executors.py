@@ -153,9 +153,9 @@ def test_threads_are_sent_no_shared_data_and_none_is_left_behind(threads, small_
 
 
 def test_workers_start_no_threads_and_restore_the_limit_of_blas(threads, monkeypatch):
-    from linfrac_backends.numpy import NumpyBackend
+    from linfrac_backends.numpy.eager import EagerBackend
 
-    seen, run = set(), NumpyBackend.run
+    seen, run = set(), EagerBackend.run
 
     def blas_threads():
         return frozenset(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
@@ -165,8 +165,8 @@ def test_workers_start_no_threads_and_restore_the_limit_of_blas(threads, monkeyp
         return run(*args)
 
     monkeypatch.setenv("LINFRAC_THREADS", "4")
-    monkeypatch.setattr(NumpyBackend, "run", watched)
-    monkeypatch.setattr(NumpyBackend, "chunk_size", lambda *args, **options: 2)
+    monkeypatch.setattr(EagerBackend, "run", watched)
+    monkeypatch.setattr(EagerBackend, "chunk_size", lambda *args, **options: 2)
     blas._libraries.cache_clear()
     blas._libraries()
     with threadpool_limits(2, user_api="blas"):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import sparse
 
@@ -86,3 +87,22 @@ def test_the_sample_in_float32():
 @pytest.mark.parametrize("backend", ["llvm", "jax"], indirect=True)
 def test_the_sample_compiled_in_float32(backend):
     assert undecided_share(partial(backend.solve_each, shape=oracle.LARGE), float32=True) <= 0.05
+
+
+def transport(supply, demand):
+    rows = np.vstack(
+        [np.kron(np.eye(supply.shape[-1]), np.ones(demand.shape[-1])), np.tile(np.eye(demand.shape[-1]), 3)]
+    )
+    cost = np.arange(rows.shape[1]) % 5 + 1.0
+    return oracle.in_float32(Problem(cost, np.ones_like(cost), A_eq=rows, b_eq=np.concatenate([supply, demand], -1)))
+
+
+def test_shares_that_rounding_keeps_from_adding_up_do_not_conflict_in_float32():
+    supply, demand = (np.random.default_rng(n).random((100, n), np.float32) for n in (3, 4))
+    batch = transport(supply / supply.sum(1, keepdims=True), demand / demand.sum(1, keepdims=True))
+    assert linfrac.solve(batch).success.all()
+
+
+def test_one_unit_short_of_five_million_conflicts_in_float32():
+    short = transport(np.array([2e6, 2e6, 999_999]), np.array([3e6, 2e6]))
+    assert linfrac.solve(short).status == linfrac.Status.INFEASIBLE

@@ -55,8 +55,9 @@ def test_every_optimum_of_degenerate_problems_is_a_vertex_when_asked():
     batch = oracle.degenerate_batch(2, 200, 4, 3, 1, bounded=False)
     result = linfrac.solve(batch, vertex=True)
     np.testing.assert_allclose(result.fun, linfrac.solve(batch).fun, atol=1e-12)
-    assert result.success.sum() > 40
-    for k in np.flatnonzero(result.success):
+    has_no_pole = (batch.beta != 0) & (batch.d * batch.beta[:, None] >= 0).all(axis=1)  # or the vertex may be 0 / 0
+    assert (result.success & has_no_pole).sum() > 25
+    for k in np.flatnonzero(result.success & has_no_pole):
         tight = batch.A_ub[k][result.ineqlin.residual[k] < 1e-9], batch.A_eq[k], np.eye(4)[result.x[k] == 0]
         assert np.linalg.matrix_rank(np.vstack(tight)) == 4, k
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from linfrac.arrays import Array, is_sparse, is_traced, to_numpy
+from linfrac.arrays import Array, is_sparse, is_traced, to_numpy, tree_map
 from linfrac.batch.padding import ABSENT, Size, trimmed
 from linfrac.problem import CORE_AXES, Problem
 from linfrac.protocols import Backend
@@ -32,15 +32,16 @@ def solve_list(
     results: dict[int, Result] = {}
     for places in groups.values():
         group, backend = [problems[place] for place in places], backends[places[0]]
+        earlier = [starts[place] if starts else None for place in places]
         if len(group) == 1:
-            results[places[0]] = solve(group[0], backend, starts and starts[places[0]])
+            results[places[0]] = solve(group[0], backend, earlier[0])
             continue
         if backend.xp is not np:
             with backend.session():
                 results.update(zip(places, solve(_stacked_on_device(group, backend), backend), strict=True))
             continue
         size = Size(*map(max, zip(*map(_size, group), strict=True)))
-        batch = solve(_stacked(group, size), backend)
+        batch = solve(_stacked(group, size), backend, _stacked_starts(earlier) if backend.can.eager else None)
         is_on_host, deliver = isinstance(batch.x, np.ndarray), partial(_delivered, backend)
         with backend.session():
             for place, problem, result in zip(places, group, batch._mapped(to_numpy), strict=True):
@@ -75,6 +76,15 @@ def _stacked(group: Sequence[Problem], size: Size) -> Problem:
             array = to_numpy(getattr(problem, key))
             arrays[key][(place, *map(slice, array.shape))] = array
     return Problem(**arrays, sense=group[0].sense)
+
+
+def _stacked_starts(starts: Sequence[Result | None]) -> Result | None:
+    """Results of one size as one batch, if each has a basis."""
+    solutions = [start._arrays.solution for start in starts if start is not None]
+    if (first := starts[0]) is None or any(solution.column_places is None for solution in solutions):
+        return None
+    solution = tree_map(lambda *arrays: np.stack(list(map(to_numpy, arrays))), *solutions)
+    return replace(first, _arrays=first._arrays._replace(solution=solution, evidence=None))
 
 
 def _stacked_on_device(group: Sequence[Problem], backend: Backend) -> Problem:

@@ -74,11 +74,9 @@ class Mehrotra:
 
         is_stalled = (iterate.length <= self.shortest_step) | (iterate.setbacks > _MOST_SETBACKS) | (gap < 1e-4 * aim)
         is_large = xp.maximum(bound, -value) > self.diverged * (units.objective + xp.minimum(abs(bound), abs(value)))
-        if (
-            self.rough
-        ):  # a dual bound above the primal value, with short steps, is the first sign that no point is feasible
+        if self.rough:  # a dual bound above the primal value, with short steps, is the first sign of a conflict
             is_large = is_large | ((bound - value > iterate.mu * program.pair_count) & (iterate.length < 0.2))
-        is_clear = xp.maximum(gap, 1e-3 * (primal + dual) / tau) * program.pair_count**2 <= self.identified
+        is_clear = xp.maximum(gap, 1e-3 * (primal + dual) / tau) <= self.identified / program.pair_count**2 + tol
         stop = filled(tol, int(Stop.RUNNING), dtype=xp.int32)
         for reason, holds in (
             (Stop.STALLED, is_stalled | (iterate.nit >= self.most_steps)),

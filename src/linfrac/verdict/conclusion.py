@@ -40,7 +40,7 @@ def conclude(engine: Engine, side: Array, first: Answer, second: Answer, asked: 
         only(infeasible, _proof(one)),
         *by_side(zero, _proof(one), _proof(other)),
     )
-    has_no_point = infeasible | sign_change
+    has_no_point = infeasible | sign_change | (status == int(Status.NUMERICAL_ERROR))
     has_no_value, has_no_optimum = has_no_point | zero, has_no_point | zero | limit | unbounded
     blanks = {"x": has_no_point, "slack": has_no_point, "fun": has_no_value, "gap": has_no_value | unbounded}
     blanks |= dict.fromkeys(("primal_residual", "dual_residual", *_MARGINALS), has_no_optimum)

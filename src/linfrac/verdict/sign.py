@@ -45,10 +45,10 @@ def _least_terms(chunk: Chunk, g: Array) -> Array:
 
 
 def _is_never_negative(chunk: Chunk, g: Array, constant: Array, terms: Array) -> Array:
-    """Within the bounds, but for the rounding of the sum."""
+    """Within the bounds. The rounding of float64 is let pass, and float32 needs room to spare."""
     xp, least = namespace(g), _least_terms(chunk, g)
-    total = xp.sum(least, axis=0) + constant
-    return (total > -xp.inf) & (total >= -float(xp.finfo(g.dtype).eps) * (terms + xp.sum(abs(least), axis=0)))
+    total, margin = xp.sum(least, axis=0) + constant, 4.0 * float(xp.finfo(g.dtype).eps) - 1e-15
+    return (total > -xp.inf) & (total >= margin * (terms + xp.sum(abs(least), axis=0)))
 
 
 def _add_a_row(form: Form, chunk: Chunk, bound: _Bound) -> _Bound:

@@ -45,8 +45,11 @@ class Arithmetic:
 
     @property
     def cancellation(self) -> float:
-        """The most that the data's rounding excuses, beside the size of the data, however ill-conditioned a basis."""
-        return self.eps**0.7
+        """The most that is taken for 0, beside the size of the data, however ill-conditioned a basis.
+
+        It is no more in float32, whose rounding is as large as numbers that people mean.
+        """
+        return 1e-11 if self.eps else 0.0
 
     @property
     def half(self) -> float:

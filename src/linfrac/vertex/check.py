@@ -9,7 +9,7 @@ from linfrac.arrays import Array, append, best_of, clipped, dot, join, largest, 
 from linfrac.protocols import Engine
 from linfrac.records import Answer, Chunk, Guess, Solution, Stop
 from linfrac.status import Status
-from linfrac.vertex.basis import Search, places_of
+from linfrac.vertex.basis import Generator, Search, places_of
 from linfrac.vertex.model import Model
 
 
@@ -40,10 +40,10 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     xp, arithmetic, best = namespace(search.x), model.arithmetic, search.best
     optimal, limit, unbounded, infeasible, _, empty = (search.status == int(claim) for claim in list(Status)[:6])
     has_value, none = optimal | limit, xp.zeros_like(search.gap)
-    slack, primal, denominator = _primal(model, search.x, none + 1.0)
+    slack, primal, denominator, _ = _primal(model, search.x, none + 1.0)
     level = xp.where(has_value, best.ratio.value, xp.astype(empty, none.dtype))
     dual, bound, terms, _ = _dual(model, search.multipliers, xp.astype(has_value, none.dtype), level)
-    direction, of_direction = engine.when(limit | unbounded, _direction, (model, best.y, best.t), (best.y, none))
+    direction, of_direction = engine.when(limit | unbounded, _direction, (model, best, unbounded), (best.y, none))
 
     # `bound` is the least that the multipliers leave of the cost: N - f D, or -D, or 0 if no point is feasible.
     margin, allowed = arithmetic.eps * arithmetic.safety * terms / 4.0, arithmetic.residual * terms
@@ -53,6 +53,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
         (infeasible & (bound > margin)) | (is_feasible & (of_value | (empty & (bound >= -allowed))))
     )
     holds = holds | (unbounded & is_feasible)
+    if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum
+        holds = holds & (optimal | infeasible | ~xp.any(search.excused & search.basic, axis=0))
     if arithmetic.kind == "floats":  # their errors would pass for the zeros that make a ray or a pole
         holds = holds & ~(limit | unbounded)
     was_crossed = infeasible & (search.passes == 0)
@@ -86,13 +88,14 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     return Answer(solution, direction, best.t == 0, in_doubt, is_tied)
 
 
-def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array]:
-    """The slacks of the point or ray (y, t), the worst break of a row beside its terms, and D."""
+def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array, Array]:
+    """The slacks of the point or ray (y, t), the worst break of a row beside its terms, D, and the terms of D."""
     xp, lower, upper = namespace(y), model.split(model.lower)[1], model.split(model.upper)[1]
-    image, terms = t * model.b - model.matrix.times(y), (abs(t * model.b) + model.magnitudes.times(abs(y)))[:-2, :]
-    slack, rounding = image[:-2, :], model.arithmetic.safety * model.arithmetic.eps
+    image, sizes = t * model.b - model.matrix.times(y), abs(t * model.b) + model.magnitudes.times(abs(y))
+    slack, terms, rounding = image[:-2, :], sizes[:-2, :], model.arithmetic.safety * model.arithmetic.eps
     worst = largest(quotient(abs(slack - clipped(slack, lower, upper)), terms))
-    return xp.where(lower < 0, xp.inf, xp.where(abs(slack) <= rounding * terms, 0.0, slack)), worst, image[-1, :]
+    slack = xp.where(lower < 0, xp.inf, xp.where(abs(slack) <= rounding * terms, 0.0, slack))
+    return slack, worst, image[-1, :], sizes[-1, :]
 
 
 def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array, Array, Array]:
@@ -110,20 +113,21 @@ def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array
     return worst, dot(y, model.b) + xp.sum(at_bounds, axis=0), terms, reduced
 
 
-def _direction(fixed: tuple[Model, Array, Array]) -> tuple[Array, Array]:
-    """A pole, or a ray whose largest entry is 1, and how far it breaks a row."""
-    model, y, t = fixed
+def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:
+    """A pole, or a ray whose largest entry is 1, and how far it breaks a row, or D = 0 if the ratio is unbounded."""
+    model, (y, t, *_), unbounded = fixed
     xp, lb, ub = namespace(y), model.split(model.lower)[0], model.split(model.upper)[0]
     cone = xp.where(lb > -xp.inf, 0.0, lb), xp.where(ub < xp.inf, 0.0, ub)
     y = xp.where(t > 0, clipped(quotient(y, t), lb, ub), clipped(quotient(y, largest(abs(y))), *cone))
-    return y + 0.0, _primal(model, y, xp.astype(t > 0, t.dtype))[1]
+    _, worst, denominator, terms = _primal(model, y, xp.astype(t > 0, t.dtype))
+    return y + 0.0, xp.maximum(worst, xp.where(unbounded, quotient(abs(denominator), terms), 0.0))
 
 
 def _report_of_guess(fixed: tuple[Model, Guess]) -> _Report:
     """With no claim, the interior point is the best that is known."""
     model, guess = fixed
     xp, one = namespace(guess.x), namespace(guess.x).ones_like(guess.gap)
-    slack, primal, denominator = _primal(model, guess.x, one)
+    slack, primal, denominator, _ = _primal(model, guess.x, one)
     fun = quotient(model.b[-2, :] - dot(model.matrix.core.row, guess.x), denominator)
     w = join(_dual(model, join(xp.zeros_like(guess.x), guess.multipliers), one, fun)[3], guess.multipliers)
     w = xp.where(((w > 0) & (model.lower == -xp.inf)) | ((w < 0) & (model.upper == xp.inf)), 0.0, w)

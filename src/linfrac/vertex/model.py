@@ -104,6 +104,12 @@ class Model(NamedTuple):
         """Those of v."""
         return join(self.column_units, self.row_units[:-2, :])
 
+    @property
+    def rounding_of_b(self) -> Array:
+        """A bound on it, so that shares which should add up to 1 do not conflict. Whole numbers are exact."""
+        xp, b, eps = namespace(self.b), abs(self.b[:-2, :]), self.arithmetic.eps
+        return xp.where(b == xp.floor(b), 0.0, 2.0 * eps * b) if eps else xp.zeros_like(b)
+
     def split(self, v: Array) -> tuple[Array, Array]:
         """The entries for x, and those for s."""
         n, none = self.column_units.shape[0], v[:0, :]  # the standard lets no slice begin at the end

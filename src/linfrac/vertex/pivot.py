@@ -6,7 +6,7 @@ After many pivots the choices are Bland's, and a dual pivot keeps what is feasib
 from functools import partial
 from typing import NamedTuple
 
-from linfrac.arrays import Array, best_of, choose, entry_at, join, largest, namespace, quotient
+from linfrac.arrays import Array, best_of, choose, dot, entry_at, join, largest, namespace, quotient
 from linfrac.protocols import Engine
 from linfrac.status import Status
 from linfrac.vertex.arithmetic import Estimate
@@ -21,6 +21,7 @@ class _Choice(NamedTuple):
     direction: Array  # 1 or -1
     multipliers: Array  # they prove that, if so; otherwise they are the dual method's next prices
     is_precise: Array
+    rounding: Array  # how much of the target's violation the rounding of b may have made
 
 
 class _Move(NamedTuple):
@@ -50,7 +51,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     candidates = signs.improving | (is_pushing & unpushed(model, search, signs))
     entering = best_of(xp.where(wary, 0.0, abs(signs.w) * model.units), candidates)
     direction = xp.where(entry_at(signs.w, entering) > 0, -1.0, xp.ones_like(search.gap))
-    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise)
+    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(direction))
     choice = engine.when(
         is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice
     )
@@ -67,10 +68,11 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
 
     # A tie is not followed to where the ratio is 0 / 0.
     left = signs.here.denominator + xp.where(is_blocked, move.length, 0.0) * edge.denominator
-    failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.cancellation * signs.here.denominator))
+    failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.eps**0.7 * signs.here.denominator))
     moves = can_move & is_blocked & ~failed_push
 
-    is_slight = xp.any(signs.is_slight & ((target & ~can_move) | entering), axis=0)
+    is_slight = signs.is_slight | (violated & (abs(signs.violation) <= choice.rounding))
+    is_slight = xp.any(is_slight & ((target & ~can_move) | entering), axis=0)
     gain = quotient(abs(entry_at(signs.w, entering)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
     is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
     is_flat = is_flat | (~has_level & (edge.denominator <= 0))
@@ -147,7 +149,8 @@ def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]
     following = xp.where(entering, 0.0, prices + entry_at(ratios, entering) * (rates - cost))
     direction = xp.where(entry_at(rates, entering) > 0, -1.0, xp.ones_like(none))
     multipliers = xp.where(xp.any(eligible, axis=0), following, rates - cost)
-    return _Choice(entering, direction, multipliers, is_precise & signs.is_precise)
+    rounding = dot(abs(model.split(rates - cost)[1]), model.rounding_of_b)
+    return _Choice(entering, direction, multipliers, is_precise & signs.is_precise, rounding)
 
 
 def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array, Array, Array]) -> _Move:

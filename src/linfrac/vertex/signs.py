@@ -64,7 +64,8 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     outside = xp.maximum(below, above)
     is_close = abs(outside) <= v.tolerance
     is_zero = (abs(outside) <= v.error) | (is_close & (abs(outside) * price <= budget))
-    violated = basic & (outside > 0) & ~is_zero & ~(is_close & search.excused)
+    is_excused = search.excused & (is_close | (outside <= 64.0 * arithmetic.eps * widest * units))
+    violated = basic & (outside > 0) & ~is_zero & ~is_excused
     # Noise in place of 0 would break a row whose other terms are 0, however far the variable is from its bounds.
     is_noise = basic & ((abs(v.value) <= v.error) | ((abs(v.value) <= v.tolerance) & (abs(v.value) * price <= budget)))
     settled = xp.where(is_zero, xp.where(below > above, model.lower, model.upper), xp.where(is_noise, 0.0, v.value))

@@ -14,7 +14,7 @@ from linfrac.vertex.model import Model
 
 _MOST_REFINEMENTS = 10
 _IRRATIONALS = 0.6180339887, 0.4142135624
-_TRUSTED = 2.0**14  # times the bound on one rounding: the largest error at which plain floats have enough digits
+_TRUSTED = 2.0**-30  # beside the size of the data, the largest error at which an arithmetic has enough digits
 
 
 class Primal(NamedTuple):
@@ -110,7 +110,7 @@ def _solve(
             return Estimate(u, low, low, low), Estimate(image, none, none, none), always
         rounding = xp.where(system.equations, abs(image), 0.0) + eps * system.terms(u) + doubt[0]
         errors = [safety * each for each in system.probe(rounding, _IRRATIONALS[0])]
-        is_precise = xp.all(errors[0] <= (_TRUSTED * safety * eps) * sizes[0], axis=0)
+        is_precise = xp.all(errors[0] <= _TRUSTED * sizes[0], axis=0)
         return Estimate(u, low, errors[0], errors[0]), Estimate(image, none, errors[1], errors[1]), is_precise
 
     first = _Refinement(always, known, low, system.base - system.matrix.times(known), none, none, filled(known, 0.0))
@@ -125,7 +125,8 @@ def _solve(
         )
 
     u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, sizes)
-    return (*_sparing(arithmetic, system, u, image), always) if arithmetic.is_strict else (u, image, always)
+    is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
+    return *(_sparing(arithmetic, system, u, image) if arithmetic.is_strict else (u, image)), is_precise
 
 
 def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate) -> tuple[Estimate, Estimate]:

@@ -57,7 +57,7 @@ def bars(monkeypatch):
 
 def test_the_bar_counts_each_member_once_as_it_is_settled(bars, monkeypatch, capsys):
     monkeypatch.setattr(EagerBackend, "chunk_size", lambda *_, **__: 16)
-    linfrac.solve([BATCH, oracle.member(BATCH, 0)], progress=True, compile=False)
+    linfrac.solve([BATCH, oracle.member(BATCH, 0)], progress=True)
     (bar,), printed = bars, capsys.readouterr()
     assert sum(bar.counts) == bar.total == 46
     assert len(bar.counts) > 3

@@ -266,7 +266,8 @@ def nearly_parallel_rows(rng):
 def dependent_equalities(rng):
     plan = Plan(rng, MIXED, NETWORK)
     weights = numbers(rng, plan.b_eq.size - 1, 3, 0, 0.3, 0)
-    plan.A_eq[-1], plan.b_eq[-1] = weights @ plan.A_eq[:-1], weights @ plan.b_eq[:-1] + rng.choice([0, 0, 0, 0.01])
+    miss = rng.choice([0, 0, 0, 0.01])
+    plan.A_eq[-1], plan.b_eq[-1] = np.round(weights @ plan.A_eq[:-1], 10), np.round(weights @ plan.b_eq[:-1] + miss, 10)
     plan.ub[:] = rng.choice([inf, 100])
     return plan
 

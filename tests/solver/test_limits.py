@@ -90,7 +90,7 @@ def test_the_clock_is_read_after_every_step(monkeypatch):
     clock = SimpleNamespace(time=itertools.count().__next__)  # a second passes at each reading
     for module in ("solver", "watch"):
         monkeypatch.setattr(f"linfrac.{module}.time", clock)
-    result = linfrac.solve(oracle.member(BATCH, 0), time_limit=3, compile=False)
+    result = linfrac.solve(oracle.member(BATCH, 0), time_limit=3)
     assert (result.status, result.nit) == (Status.TIME_LIMIT, 3)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from linfrac.arrays import Array, is_sparse
 from linfrac.protocols import Workload
+from linfrac_backends.numpy import repayment
 from linfrac_backends.numpy.compiled import CompiledBackend, why_unavailable
 from linfrac_backends.numpy.eager import EagerBackend
-from linfrac_backends.numpy.repayment import repays
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class NumpyBackend(EagerBackend):
             from linfrac_backends.sparse import SparseBackend
 
             return SparseBackend.of(work)
-        return (CompiledBackend() if repays(work) and why_unavailable() is None else EagerBackend()).fitted(work)
+        is_compiled = repayment.repays(work) and why_unavailable() is None
+        return (CompiledBackend() if is_compiled else EagerBackend()).fitted(work)
 
 
 def load(arrays: Sequence[Array]) -> NumpyBackend:

@@ -172,5 +172,7 @@ def leaves(tree: Any) -> list[Array]:
 
 def choose(mask: Array, chosen: Tree, otherwise: Tree) -> Tree:
     """For each member, `chosen` where `mask` holds and `otherwise` elsewhere."""
+    if type(mask) is np.ndarray and mask.shape == (1,):
+        return chosen if mask[0] else otherwise
     where = namespace(mask).where
     return tree_map(lambda new, old: old if new is old else where(mask, new, old), chosen, otherwise)

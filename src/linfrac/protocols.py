@@ -26,7 +26,7 @@ class Matrix(Protocol):
         """`function`, which keeps 0 at 0, applied to every entry."""
 
     def sums(self, terms: Callable[..., tuple[Array, ...]], across: Sequence[Array], down: Sequence[Array]) -> Any:
-        """Each row's sums of `terms(a_ij, *across_j, *down_i)`, which are 0 where a_ij is, and use only + - *."""
+        """Each row's sums of `terms(a_ij, *across_j, *down_i)`, by + - * alone: 0 where a_ij or across_j is."""
 
 
 class Factor(Protocol):

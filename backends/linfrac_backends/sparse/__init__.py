@@ -12,8 +12,8 @@ from linfrac.records import Solution
 from linfrac.status import Status
 from linfrac.transform.bordered import Bordered
 from linfrac_backends.numpy.eager import EagerBackend
-from linfrac_backends.sparse import lu
 from linfrac_backends.sparse.locate import Locator
+from linfrac_backends.sparse.lu import Inverter
 from linfrac_backends.sparse.matrix import SparseMatrix
 
 
@@ -63,7 +63,9 @@ class SparseBackend(EagerBackend):
         return core.normal_equations.factor(matrix.column[:, 0], matrix.row[:, 0], h[:, 0], w[:, 0], float(shift[0]))
 
     def invert(self, matrix: Any, rows: Array, columns: Array, units: Array, threshold: Array) -> Inverse:
-        return lu.invert(matrix, rows, columns, units)
+        if not hasattr(self.local, "inverter"):
+            self.local.inverter = Inverter(matrix)
+        return self.local.inverter.invert(rows, columns, units)
 
     def _restored(self, snapshot: Callable[[], Any]) -> Any:
         seen = snapshot()

@@ -22,6 +22,7 @@ _OPTIONS = {
     "infinite_bound": np.inf,
 }
 _LARGEST_COST = 1e2, 1e6  # the latter where a few dwarf the rest
+_BRIEF_CROSSOVER = 1e6  # rows times columns; up to there, calling back at every push would be much of its time
 _CANCELLED = 1e-14  # a cost this small beside its terms is 0
 _Status, _Model, _Callback = highspy.HighsBasisStatus, highspy.HighsModelStatus, highspy.cb.HighsCallbackType
 _STATUSES = np.array([_Status.kBasic, _Status.kLower, _Status.kUpper, _Status.kZero, _Status.kBasic])  # by `Place`
@@ -49,7 +50,8 @@ class Highs:
 
         highs.setCallback(interrupt, None)
         highs.startCallback(_Callback.kCallbackSimplexInterrupt)
-        highs.startCallback(_Callback.kCallbackIpmInterrupt)
+        if m * n > _BRIEF_CROSSOVER:
+            highs.startCallback(_Callback.kCallbackIpmInterrupt)
 
     def move_to(self, polyhedron: Polyhedron) -> None:
         """Take other limits for the same matrix, and keep the basis."""

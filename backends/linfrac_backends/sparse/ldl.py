@@ -8,7 +8,7 @@ from scipy import sparse
 
 from linfrac.arrays import Array
 
-_NEVER_HEAVY = 400  # rows
+_NEVER_HEAVY = 1e7  # rows times entries
 _HEAVY = 110.0  # multiplications for each entry of the factor, beyond which dense blocks repay their handling
 
 
@@ -16,12 +16,18 @@ class ColumnByColumn:
     """qdldl, which has the least overhead."""
 
     def __init__(self, upper: Any) -> None:
-        self._upper, self._solver = upper, qdldl.Solver(upper, upper=True)
-        self.solve = self._solver.solve
+        self._upper = upper
+        self._solver: Any = None  # it orders the matrix as it first factors it
 
     def factor(self, values: Array, scales: Array) -> None:
         self._upper.data = values
-        self._solver.update(self._upper, upper=True)
+        if self._solver is None:
+            self._solver = qdldl.Solver(self._upper, upper=True)
+        else:
+            self._solver.update(self._upper, upper=True)
+
+    def solve(self, right_side: Array) -> Array:
+        return self._solver.solve(right_side)
 
 
 class Supernodal:
@@ -51,7 +57,7 @@ class Supernodal:
 
 
 def analysed(upper: Any) -> ColumnByColumn | Supernodal:
-    """For the upper triangle, in compressed columns, of any nonsingular matrix with the pattern."""
-    if upper.shape[0] > _NEVER_HEAVY and (supernodal := Supernodal(upper)).is_heavy:
+    """For the upper triangle, in compressed columns, of any matrix with the pattern."""
+    if upper.shape[0] * upper.nnz > _NEVER_HEAVY and (supernodal := Supernodal(upper)).is_heavy:
         return supernodal
     return ColumnByColumn(upper)

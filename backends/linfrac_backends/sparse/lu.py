@@ -10,6 +10,8 @@ from linfrac.arrays import Array
 from linfrac_backends.sparse.highs import independent_part
 from linfrac_backends.sparse.matrix import SparseMatrix
 
+_MOST_GROWTH = 1.5  # of the factor, before the columns are ordered anew
+
 
 class SparseInverse(NamedTuple):
     """An `Inverse`, for one member."""
@@ -17,43 +19,74 @@ class SparseInverse(NamedTuple):
     rows: Array
     columns: Array
     factor: Any  # of the part whose rows are divided by `units`; None if that is empty
+    row_order: Array
+    column_order: Array
     units: Array
     is_transposed: bool = False
 
     @property
     def T(self) -> "SparseInverse":
-        return SparseInverse(self.columns, self.rows, self.factor, self.units, not self.is_transposed)
+        orders = self.column_order, self.row_order
+        return SparseInverse(self.columns, self.rows, self.factor, *orders, self.units, not self.is_transposed)
 
     def times(self, by_row: Array) -> Array:
-        x, given = np.zeros(self.columns.size), by_row[:, 0][self.rows[:, 0]]
+        x, given = np.zeros(self.columns.size), by_row.take(self.row_order)
         if self.factor is not None:
             solve = self.factor.solve
-            x[self.columns[:, 0]] = solve(given, "T") / self.units if self.is_transposed else solve(given / self.units)
+            x[self.column_order] = solve(given, "T") / self.units if self.is_transposed else solve(given / self.units)
         return x[:, None]
 
 
-def invert(matrix: SparseMatrix, rows: Array, columns: Array, units: Array) -> SparseInverse:
-    """SuperLU factors a part that is square and nonsingular. From any other, HiGHS's factorisation first picks one."""
-    rows, columns, units = rows[:, 0].copy(), columns[:, 0].copy(), units[:, 0]
-    while rows.any() and columns.any():
-        part = _part(matrix, rows, columns, units)
-        if part.shape[0] == part.shape[1]:
-            try:
-                factor = splu(part, relax=1, panel_size=1)  # a basis has no dense blocks worth looking for
-                return SparseInverse(rows[:, None], columns[:, None], factor, units[rows])
-            except RuntimeError:  # it is singular
-                pass
-        part.data /= np.repeat(abs(part).sum(axis=0), np.diff(part.indptr))
-        has_row, has_column = independent_part(part.tocsr())
-        if has_row.all() and has_column.all():  # the two disagree, so any column goes
-            has_column[-1] = False
-        rows[rows.copy()], columns[columns.copy()] = has_row, has_column
-    return SparseInverse(np.zeros_like(rows)[:, None], np.zeros_like(columns)[:, None], None, units[:0])
+class Inverter:
+    """One thread's factors. Ordering is most of SuperLU's work, so a basis takes the order of the one before it."""
 
+    def __init__(self, matrix: SparseMatrix) -> None:
+        self._by_column, self._order, self._most_fill = matrix.by_column, np.zeros(0, np.intp), 0.0
+        self._last: SparseInverse | None = None
 
-def _part(matrix: SparseMatrix, rows: Array, columns: Array, units: Array) -> Any:
-    across, down = matrix.T.places
-    (inside,) = (columns[across] & rows[down]).nonzero()
-    down, counts = down[inside], np.bincount(across[inside], minlength=columns.size)[columns]
-    parts = matrix.T.entries.data[inside] / units[down], (np.cumsum(rows) - 1)[down], np.append(0, np.cumsum(counts))
-    return sparse.csc_array(parts, shape=(np.count_nonzero(rows), counts.size))
+    def invert(self, rows: Array, columns: Array, units: Array) -> SparseInverse:
+        """SuperLU factors a part that is square and nonsingular. From any other, HiGHS's factorisation picks one."""
+        last = self._last
+        if last and (last.rows == rows).all() and (last.columns == columns).all():
+            return last
+        rows, columns, units = rows[:, 0].copy(), columns[:, 0].copy(), units[:, 0]
+        while rows.any() and columns.any():
+            is_new = columns.copy()
+            is_new[self._order] = False
+            order = np.concatenate([self._order[columns[self._order]], np.flatnonzero(is_new)])
+            part = self._part(rows, order, units)
+            if part.shape[0] == part.shape[1] and (factor := self._factor(part, order, np.count_nonzero(is_new))):
+                kept = np.flatnonzero(rows)
+                self._last = SparseInverse(rows[:, None], columns[:, None], factor, kept, order, units[kept])
+                return self._last
+            part.data /= np.repeat(abs(part).sum(axis=0), np.diff(part.indptr))
+            has_row, has_column = independent_part(part.tocsr())
+            if has_row.all() and has_column.all():  # the two disagree, so any column goes
+                has_column[-1] = False
+            rows[rows.copy()], columns[order] = has_row, has_column
+        none = np.zeros(0, np.intp)
+        return SparseInverse(np.zeros_like(rows)[:, None], np.zeros_like(columns)[:, None], None, none, none, none)
+
+    def _factor(self, part: Any, order: Array, new: int) -> Any:
+        """None if it is singular. The `new` columns come last, where they fill only themselves."""
+        keeps_order = self._order.size and new * new < 16 * order.size
+        try:  # a basis has no dense blocks worth looking for
+            factor = splu(part, "NATURAL" if keeps_order else "COLAMD", relax=1, panel_size=1)
+        except RuntimeError:
+            return None
+        if not keeps_order:
+            self._most_fill = _MOST_GROWTH * factor.nnz
+        self._order = order[np.argsort(factor.perm_c)] if factor.nnz <= self._most_fill else order[:0]
+        return factor
+
+    def _part(self, rows: Array, columns: Array, units: Array) -> Any:
+        whole = self._by_column
+        firsts, counts = whole.indptr[columns], np.diff(whole.indptr)[columns]
+        starts = np.append(0, np.cumsum(counts))
+        places = np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], counts)
+        down = whole.indices.take(places).astype(np.intp)
+        (inside,) = rows[down].nonzero()
+        down, values = down[inside], whole.data[places[inside]]
+        indices, starts = (np.cumsum(rows) - 1)[down], np.searchsorted(inside, starts)
+        parts = values / units[down], indices.astype(np.int32), starts.astype(np.int32)
+        return sparse.csc_array(parts, shape=(np.count_nonzero(rows), columns.size))

@@ -9,13 +9,17 @@ from scipy import sparse
 
 from linfrac.arrays import Array, is_sparse, to_numpy
 from linfrac_backends.sparse.newton import NormalEquations
+from linfrac_backends.sparse.products import product_with
 
 
 class SparseMatrix:
-    """A `Matrix`. What is derived from it is kept, since every member and every pivot asks again."""
+    """A `Matrix`. What is derived from it shares its pattern, and is kept, since every member and pivot asks again."""
 
-    def __init__(self, entries: Any, transposed: Self | None = None) -> None:
-        self.entries, self.shape, self._transposed = entries, entries.shape, transposed
+    def __init__(self, entries: Any, values: Array | None = None, *, transposed: bool = False) -> None:
+        """`entries`, in compressed rows, or its pattern with other `values`."""
+        self.entries, self.shape, self._is_transposed = entries, entries.shape[:: -1 if transposed else 1], transposed
+        self._values = entries.data if values is None else values
+        self._times = product_with(entries, values, transposed=transposed)
         self._mapped: dict[Any, Self] = {}
 
     @classmethod
@@ -26,26 +30,25 @@ class SparseMatrix:
         entries.eliminate_zeros()
         return cls(entries)
 
-    @property
+    @cached_property
     def T(self) -> Self:
-        if self._transposed is None:
-            self._transposed = type(self)(self.entries.T.tocsr(), self)
-        return self._transposed
+        return type(self)(self.entries, self._values, transposed=not self._is_transposed)
 
     def times(self, x: Array) -> Array:
-        return self.entries @ x
+        return self._times(x)
 
     def map(self, function: Callable[[Array], Array]) -> Self:
         if function not in self._mapped:
-            entries = self.entries
-            parts = function(entries.data), entries.indices, entries.indptr
-            self._mapped[function] = type(self)(sparse.csr_array(parts, shape=self.shape))
+            self._mapped[function] = type(self)(self.entries, function(self._values), transposed=self._is_transposed)
         return self._mapped[function]
 
     def sums(self, terms: Callable[..., Any], across: Sequence[Array], down: Sequence[Array]) -> list[Array]:
-        rows, columns = self.places
-        parts = terms(self.entries.data, *(x[:, 0][columns] for x in across), *(y[:, 0][rows] for y in down))
-        return [np.bincount(rows, part, self.shape[0])[:, None] for part in parts]
+        """At a vertex most of a vector is 0, and those columns are passed over."""
+        rows, columns = self._places
+        (used,) = np.logical_or.reduce([x[:, 0] != 0 for x in across]).take(columns).nonzero()
+        rows, columns = rows.take(used), columns.take(used)
+        parts = terms(self._values.take(used), *(x.take(columns) for x in across), *(y.take(rows) for y in down))
+        return [np.bincount(rows, part, self.shape[0]).astype(float, copy=False)[:, None] for part in parts]
 
     def equals(self, entries: Any) -> bool:
         pairs = (
@@ -59,6 +62,12 @@ class SparseMatrix:
         return NormalEquations(self.entries)
 
     @cached_property
-    def places(self) -> tuple[Array, Array]:
+    def by_column(self) -> Any:
+        return self.entries.tocsc()
+
+    @cached_property
+    def _places(self) -> tuple[Array, Array]:
         """The row and the column of each entry."""
-        return np.repeat(np.arange(self.shape[0]), np.diff(self.entries.indptr)), self.entries.indices.astype(np.intp)
+        starts, columns = self.entries.indptr, self.entries.indices.astype(np.intp)
+        rows = np.repeat(np.arange(starts.size - 1), np.diff(starts))
+        return (columns, rows) if self._is_transposed else (rows, columns)

@@ -1,6 +1,7 @@
 """The default method for sparse models, which want few steps, and a point from which the crossover is short."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from linfrac.records import Stop
 from linfrac.transform.charnes_cooper import Program, recover
 from linfrac_backends.sparse.polyhedron import BASIC, LOWER, UPPER, Basis
 
+_SHORT_STEP = 0.6  # after one, a corrector repays its solve, as one always does beside a heavy factor
+
 
 @dataclass(frozen=True)
 class SparseMehrotra(Mehrotra):
@@ -22,9 +25,8 @@ class SparseMehrotra(Mehrotra):
     start_size: float = 1.0
     start_mu: float = 1.0
     clearance: tuple[float, float] = (1e-4, 0.03)
-    correctors: int = 1
     regularisation: Regularisation = Regularisation(1e-3, 1e-4, 1e-4)  # noqa: RUF009  (frozen)
-    converged: float = 1e-6  # the error at which the crossover takes over
+    converged: tuple[float, float] = (1e-7, 1e-4)  # the least and the most error at which the crossover takes over
     diverged: float = 1e6
     most_steps: int = 150
     hasty: bool = False  # whether the first signs of infeasibility count as divergence
@@ -34,7 +36,9 @@ class SparseMehrotra(Mehrotra):
             point = _LeastSquares(engine, program, iterate, iterate.mu, Regularisation(1.0, 1e-8, 0.0)).start()
             if np.isfinite(mu := mean_product(program, point)):
                 iterate = first_iterate(program, point, mu)._replace(outer_nit=iterate.outer_nit)
-        return super().step(engine, program, kernel, iterate)
+        core: Any = program.matrix.core
+        correctors = int(core.normal_equations.is_heavy) + int(iterate.length[0] < _SHORT_STEP)
+        return Mehrotra.step(replace(self, correctors=correctors), engine, program, kernel, iterate)
 
     def termination(self, engine: Engine, program: Program, iterate: Iterate, tol: Array) -> Array:
         point, unit, pairs = iterate.point, program.units.objective[0], program.pair_count[0]
@@ -43,12 +47,13 @@ class SparseMehrotra(Mehrotra):
         gap = iterate.mu[0] * pairs / (unit + abs(bound))
         # The bound passes the value only by what the residuals are worth, which grows if they cannot be removed.
         is_stuck = bound - value > 3.0 * iterate.mu[0] * pairs and iterate.length[0] < 0.05
-        stop = Stop.RUNNING
-        if gap + (primal[0] + dual[0]) / pairs <= self.converged:
+        # The more pairs there are, the closer their sizes lie, and the more a pivot costs beside a step.
+        stop, aim = Stop.RUNNING, min(max(100.0 / pairs**2, self.converged[0]), self.converged[1])
+        if gap + (primal[0] + dual[0]) / pairs <= aim:
             stop = Stop.CONVERGED
         elif max(bound, -value) > self.diverged * (unit + min(abs(bound), abs(value))) or (self.hasty and is_stuck):
             stop = Stop.DIVERGED
-        elif gap < 1e-3 * self.converged or iterate.setbacks[0] > 2 or iterate.nit[0] >= self.most_steps:
+        elif gap < 1e-3 * min(aim, 1e-6) or iterate.setbacks[0] > 2 or iterate.nit[0] >= self.most_steps:
             stop = Stop.STALLED
         return np.full(1, stop, np.int32)
 

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from linfrac.arrays import Array
-from linfrac_backends.sparse.ldl import analysed
+from linfrac_backends.sparse.ldl import Supernodal, analysed
+from linfrac_backends.sparse.products import product_with
 
 _LONG = 48  # entries in a column
 _SHIFT_OF_ALL, _SHIFT_OF_LONG = 4.0, 60.0
@@ -35,9 +36,9 @@ class NormalEquations:
         indices = np.concatenate([np.insert(A.indices, A.indptr[1:], n), np.arange(n + 1, dtype=A.indices.dtype)])
         starts = np.append(A.indptr + np.arange(m + 1), indices.size).astype(indices.dtype)
         values = np.concatenate([np.insert(A.data, A.indptr[1:], 0.0), np.zeros(n + 1)])
-        self._M = sparse.csr_array((values, indices, starts), shape=(m + 1, n + 1))
-        self._transposed, self._of_t = self._M.T, starts[1:-1] - 1
-        self._transposed.data = self._M.data
+        M = sparse.csr_array((values, indices, starts), shape=(m + 1, n + 1))
+        self._entries, self._of_t = M.data, starts[1:-1].astype(np.intp) - 1
+        self._times, self._transposed_times = product_with(M), product_with(M, transposed=True)
 
         # Every pair of entries in a short column adds to one entry of the upper triangle.
         rows, values = by_column.indices.astype(np.intp), by_column.data
@@ -57,25 +58,24 @@ class NormalEquations:
             (m, np.arange(m + 1, size)),
         )
         keys = [column * size + row for row, column in parts]
-        pattern, places = np.unique(np.concatenate(keys), return_inverse=True)
+        pattern, places = _distinct(np.concatenate(keys))
         of_pairs, *self._places = np.split(places, np.cumsum([each.size for each in keys[:-1]]))
-        products = values[earlier] * values[later]
-        self._products = sparse.csc_array((products, of_pairs, ends[by_column.indptr]), shape=(pattern.size, n))
+        products = values[earlier] * values[later], of_pairs, ends[by_column.indptr]
+        self._assemble = product_with(sparse.csc_array(products, shape=(pattern.size, n)))
 
-        signs = np.zeros(pattern.size)
-        signs[self._places[0]] = np.where(np.arange(size) <= m, 1.0, -1.0)
         starts = np.searchsorted(pattern, size * np.arange(size + 1))
-        self.ldl = analysed(sparse.csc_matrix((signs, pattern % size, starts), shape=(size, size)))
+        self.ldl = analysed(sparse.csc_matrix((np.ones(pattern.size), pattern % size, starts), shape=(size, size)))
+        self.is_heavy = isinstance(self.ldl, Supernodal)
         self._directions, self._images = np.empty((_MOST_DIRECTIONS, m + n + 2)), np.empty((_MOST_DIRECTIONS, size))
 
     def factor(self, column: Array, row: Array, h: Array, w: Array, shift: float) -> "NormalEquations":
         m, long, (rows, columns, entries) = column.size, self._long, self._in_long
         diagonal, of_long, of_denominator, of_t, of_corner = self._places
-        self._M.data[self._of_t], self._M.data[-row.size :] = column, row
+        self._entries[self._of_t], self._entries[-row.size :] = column, row
         self._weights, self._h, self._w, self._count = self._is_short / h, h[long], w, 0
 
-        values = self._products @ self._weights[:-1]
-        values[of_denominator] = self._M @ (self._weights * row)
+        values = self._assemble(self._weights[:-1])
+        values[of_denominator] = self._times(self._weights * row)
         values[of_long], values[of_t], values[of_corner] = entries, column, row[long]
         short = values[diagonal[: m + 1]] + w
         rest = np.bincount(rows, entries * entries / self._h[columns], m) + column * column / h[-1]
@@ -101,7 +101,7 @@ class NormalEquations:
             return f * np.nan, g * np.nan
         x, given = self._weights * f[:, 0], np.concatenate([g[:, 0], f[self._long, 0]])
         right_side = given.copy()
-        right_side[: g.size] += self._M @ x
+        right_side[: g.size] += self._times(x)
         solution, image = self._through(right_side, x)
         residual, right_side = self._scales * given - image, self._scales * right_side
         enough = _ACCURATE_ENOUGH**2 * (right_side @ right_side)
@@ -119,10 +119,10 @@ class NormalEquations:
         """The factor's (x, y), which meets the equations of the short columns, and its scaled image in the others."""
         found = self.ldl.solve(right_side)
         y, of_long = found[: self._w.size], found[self._w.size :]
-        priced = self._transposed @ y
+        priced = self._transposed_times(y)
         x = self._weights * priced - offset
         x[self._long] = of_long
-        image = np.concatenate([self._M @ x + self._w * y, priced[self._long] - self._h * of_long])
+        image = np.concatenate([self._times(x) + self._w * y, priced[self._long] - self._h * of_long])
         return np.concatenate([x, y]), self._scales * image
 
     def _extend(self, residual: Array) -> bool:
@@ -138,3 +138,18 @@ class NormalEquations:
         np.multiply(image, 1 / length, out=self._images[self._count])
         self._count += 1
         return True
+
+
+def _distinct(keys: Array) -> tuple[Array, Array]:
+    """`np.unique` with its inverse. Sorting keys with their places in the low bits is much quicker than `argsort`."""
+    bits = keys.size.bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        return np.unique(keys, return_inverse=True)
+    keys <<= bits
+    keys |= np.arange(keys.size)
+    keys.sort()
+    order, places = keys & ((1 << bits) - 1), np.empty_like(keys)
+    keys >>= bits
+    is_first = np.append(True, keys[1:] != keys[:-1])
+    places[order] = np.cumsum(is_first) - 1
+    return keys[is_first], places

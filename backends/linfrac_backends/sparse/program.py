@@ -19,6 +19,7 @@ from linfrac_backends.sparse.method import SparseMehrotra, indicated
 from linfrac_backends.sparse.polyhedron import BASIC, SUSPECT, Basis, Polyhedron
 from linfrac_backends.sparse.ties import between_vertices
 
+_HASTY = SparseMehrotra(hasty=True)
 _SHED = 1e-12  # a share of the residual that is as good as none
 
 
@@ -60,12 +61,8 @@ class Program:
     def solve(self, question: Question, ratio: Ratio) -> Found:
         """A basis, or the interior point where a limit stopped the search or HiGHS could do nothing with it."""
         is_ours, chunk = question.settings.has_default_method, question.chunk
-        method = (
-            SparseMehrotra(hasty=True, converged=1e-9 if question.is_second_try else 1e-6)
-            if is_ours
-            else question.settings.method
-        )
-        interior, runs_off = self._iterate(question, ratio, method)
+        method = SparseMehrotra(hasty=True, converged=(1e-9, 1e-9)) if question.is_second_try else _HASTY
+        interior, runs_off = self._iterate(question, ratio, method if is_ours else question.settings.method)
         seems_empty = is_ours and runs_off
         if seems_empty:
             if conflict := self._conflict(question, interior):

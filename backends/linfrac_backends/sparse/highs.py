@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from linfrac.arrays import NO_LIMIT, Array
+from linfrac.arrays import Array
 from linfrac_backends.sparse.polyhedron import BASIC, BETWEEN, LOWER, SUSPECT, UPPER, Basis, Polyhedron
 
 _OPTIONS = {
@@ -89,8 +89,8 @@ class Highs:
             self.has_basis = self._highs.getBasis().valid
             self.pivots += max(self._highs.getInfo().crossover_iteration_count, 0)
 
-    def reach_feasibility(self) -> bool:
-        """By dual pivots, for the nearest cost at which the basis is optimal. False if there is none.
+    def reach_feasibility(self, most: int) -> bool:
+        """By dual pivots, for the nearest cost at which the basis is optimal. False if they meet a conflict.
 
         The crossover's basis is a little infeasible on both sides. HiGHS would mend that by its phase 1, which
         leaves the optimum far behind.
@@ -106,7 +106,7 @@ class Highs:
         is_wrong = ((reduced < 0) & (x < ub)) | ((reduced > 0) & (x > lb))
         reduced = np.where(is_wrong, np.where((x == lb) | (x == ub), -reduced, 0.0), reduced)
         self._highs.changeColsCost(true.size, self._columns, reduced - self._transposed @ multipliers)
-        return self.pivot(NO_LIMIT) != _Model.kInfeasible
+        return self.pivot(most) != _Model.kInfeasible
 
     def set_basis(self, columns: Array, rows: Array) -> None:
         """HiGHS completes one that is singular or of the wrong size."""

@@ -17,7 +17,7 @@ from linfrac_backends.sparse.program import Found, Program, Question
 from linfrac_backends.sparse.scaling import Scales
 
 _WARM_PIVOTS = 500  # and one for each row; beyond them the interior-point method is the quicker way
-_CONFLICT_BASES = 30  # if the finish needs more to confirm a conflict, it has lost its way
+_CONFLICT_BASES = 12  # if the finish needs more to confirm a conflict, it has lost its way
 
 
 class Locator:

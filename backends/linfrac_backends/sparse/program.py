@@ -19,6 +19,7 @@ from linfrac_backends.sparse.method import SparseMehrotra, indicated
 from linfrac_backends.sparse.polyhedron import BASIC, SUSPECT, Basis, Polyhedron
 from linfrac_backends.sparse.ties import between_vertices
 
+_FEW_PIVOTS = 200  # and one for each row
 _HASTY = SparseMehrotra(hasty=True)
 _SHED = 1e-12  # a share of the residual that is as good as none
 
@@ -65,7 +66,10 @@ class Program:
         interior, runs_off = self._iterate(question, ratio, method if is_ours else question.settings.method)
         seems_empty = is_ours and runs_off
         if seems_empty:
-            if conflict := self._conflict(question, interior):
+            # The multipliers that run off are nearly a proof, which a few pivots mostly complete.
+            most = _FEW_PIVOTS + self.highs.polyhedron.b.size
+            conflict = None if question.is_second_try else self._seek_feasibility(question, ratio, interior, most)
+            if conflict := conflict or self._conflict(question, interior):
                 return conflict
             interior, runs_off = self._iterate(question, ratio, SparseMehrotra())
         if interior.stop >= Stop.ITERATION_LIMIT:
@@ -106,14 +110,20 @@ class Program:
         return found, runs_off
 
     def _cross_over(self, question: Question, ratio: Ratio, interior: Found) -> Found | None:
+        return self._seek_feasibility(question, ratio, interior) or self.go_on(question, ratio, interior.level)
+
+    def _seek_feasibility(
+        self, question: Question, ratio: Ratio, interior: Found, most: int = NO_LIMIT
+    ) -> Found | None:
+        """Leave HiGHS at a feasible basis near the interior point. Returns a conflict, if that stands in the way."""
         highs, before = self.highs, self.highs.pivots
         highs.set_cost(*ratio.cost(interior.level))
         highs.cross_over(interior.basis)
-        is_infeasible = highs.has_basis and not highs.reach_feasibility()
+        is_infeasible = highs.has_basis and not highs.reach_feasibility(most)
         question.pivots += highs.pivots - before
         if is_infeasible and (basis := highs.basis()) is not None:
             return Found(basis, interior.level)
-        return self.go_on(question, ratio, interior.level)
+        return None
 
     def _conflict(self, question: Question, interior: Found) -> Found | None:
         """Minimise the share tau of one point's residual that no point can shed. Its multipliers stay bounded.

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
+
 from linfrac.arrays import Array
 from linfrac.protocols import Abilities, Factor, Inverse, Workload
-from linfrac.records import Solution
+from linfrac.records import COUNTS, Solution
 from linfrac.status import Status
 from linfrac.transform.bordered import Bordered
 from linfrac_backends.numpy.eager import EagerBackend
@@ -37,17 +39,22 @@ class SparseBackend(EagerBackend):
         return 1
 
     def solve(self, decide: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
-        """Exact arithmetic is too slow to settle what the finish leaves in doubt, so another basis is sought."""
+        """Exact arithmetic is too slow to settle what the finish leaves in doubt, so other bases are tried.
+
+        First the vertex that a tie was reached from, and then one from a longer iteration, with no presolve.
+        """
         outcome = super().solve(decide, settings, chunk, start)
-        first = outcome[0]
-        if self.is_second_try or not (isinstance(first, Solution) and settings.has_default_method):
+        if not (isinstance(outcome[0], Solution) and settings.has_default_method):
             return outcome
-        if first.status[0] != Status.INACCURATE or first.nit[0] >= chunk.steps[0]:
-            return outcome
-        chunk = chunk._replace(steps=chunk.steps - first.nit)
-        second, evidence = replace(self, is_second_try=True).solve(decide, settings, chunk, None)
-        counts = {name: getattr(first, name) + getattr(second, name) for name in ("nit", "outer_nit", "pivots")}
-        return second._replace(**counts), evidence
+        for is_second_try in (True,) if chunk.vertex[0] else (False, True):
+            spent = outcome[0]
+            if spent.status[0] != Status.INACCURATE or spent.nit[0] >= chunk.steps[0]:
+                break
+            again = chunk._replace(steps=chunk.steps - spent.nit, vertex=np.ones(1, bool))
+            engine = replace(self, is_second_try=is_second_try)
+            found, evidence = EagerBackend.solve(engine, decide, settings, again, None)
+            outcome = found._replace(**{key: getattr(spent, key) + getattr(found, key) for key in COUNTS}), evidence
+        return outcome
 
     def locate(self, iterate: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
         if not hasattr(self.local, "locator"):

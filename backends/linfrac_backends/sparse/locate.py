@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from linfrac.arrays import NO_LIMIT
 from linfrac.records import Chunk, Guess
 from linfrac.transform.charnes_cooper import ratio_of
 from linfrac.verdict.question import Settings
@@ -17,7 +16,8 @@ from linfrac_backends.sparse.program import Found, Program, Question
 from linfrac_backends.sparse.scaling import Scales
 
 _WARM_PIVOTS = 500  # and one for each row; beyond them the interior-point method is the quicker way
-_CONFLICT_BASES = 12  # if the finish needs more to confirm a conflict, it has lost its way
+# A finish that needs more bases than these has lost its way, and another try is quicker.
+_BASES_FOR_TIE, _BASES_FOR_CONFLICT, _BASES_FOR_VERTEX, _BASES_AT_LAST = 3, 12, 50, 2000
 
 
 class Locator:
@@ -88,7 +88,8 @@ class Locator:
 
 def _guess(question: Question, found: Found) -> Guess:
     columns, rows, x, multipliers = (part[:, None].astype(float) for part in found.basis)
-    has_recourse = question.settings.has_default_method and not question.is_second_try
-    patience = _CONFLICT_BASES if found.basis.is_conflict and has_recourse else NO_LIMIT
+    patience = _BASES_FOR_TIE if found.is_tie else _BASES_FOR_CONFLICT if found.basis.is_conflict else _BASES_FOR_VERTEX
+    if question.is_second_try or not question.settings.has_default_method:
+        patience = _BASES_AT_LAST
     stop, *counts = np.array([[found.stop, question.nit, question.outer_nit, question.pivots, patience]], np.int32).T
     return Guess(stop, rows, columns, x, multipliers, np.full(1, found.gap), np.full(rows.shape, np.nan), *counts)

@@ -42,6 +42,7 @@ class Found(NamedTuple):
     level: float  # the f of the cost c - f d that its multipliers belong to
     stop: int = Stop.IDENTIFIED
     gap: float = np.inf
+    is_tie: bool = False  # the point has been moved off its vertex
 
 
 class Program:
@@ -87,7 +88,8 @@ class Program:
             return interior._replace(basis=Basis(*vertex.basis[:2], *interior.basis[2:]))
         if chunk.vertex[0] or chunk.of_sign[0] or vertex.basis.is_conflict or interior.stop == Stop.DIVERGED:
             return vertex
-        return vertex._replace(basis=between_vertices(self.highs, vertex.basis, interior.basis, ratio, vertex.level))
+        moved = between_vertices(self.highs, vertex.basis, interior.basis, ratio, vertex.level)
+        return vertex._replace(basis=moved, is_tie=moved is not vertex.basis)
 
     def _iterate(self, question: Question, ratio: Ratio, method: Any) -> tuple[Found, bool]:
         """The interior point, and whether its multipliers run off, as they do if no feasible point has D > 0."""

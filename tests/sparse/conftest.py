@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from linfrac.batch import call
-from linfrac_backends.sparse import lu
+from linfrac_backends.sparse.lu import Inverter
 from linfrac_backends.sparse.newton import NormalEquations
 from linfrac_backends.sparse.presolve import Presolved
 
@@ -30,5 +30,5 @@ def work(monkeypatch):
 
     count(Presolved, "__init__", "presolves")
     count(NormalEquations, "__init__", "orderings")
-    count(lu, "invert", "bases")
+    count(Inverter, "invert", "bases")
     return counts

@@ -72,9 +72,11 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     settled = clipped(settled, model.lower, model.upper)
 
     # A small reduced cost at a far-off value is not small in the constant of N - f D, which is t's reduced cost.
-    in_constant = abs(w.value) * join(abs(model.split(settled)[0]), abs(b))
-    constant = abs(model.b[-2, :]) + abs(level.value * model.b[-1, :]) + xp.sum(in_constant, axis=0)
-    is_small = (abs(w.value) <= w.tolerance) & (in_constant <= arithmetic.cancellation * constant)
+    # But where that has no other terms, as in a yield that no limit binds, it is exactly 0 without the small ones.
+    in_constant, is_small = abs(w.value) * join(abs(model.split(settled)[0]), abs(b)), abs(w.value) <= w.tolerance
+    constant = xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
+    constant = abs(model.b[-2, :]) + abs(level.value * model.b[-1, :]) + constant
+    is_small = is_small & ((in_constant <= arithmetic.cancellation * constant) | (constant == 0))
     is_free = (abs(w.value) <= w.error) | (is_small & ((abs(w.value) * reach <= budget) | search.excused))
     can_rise, can_fall = ~basic & (settled < model.upper), ~basic & (settled > model.lower)
     gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))

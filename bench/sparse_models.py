@@ -130,7 +130,8 @@ def products(data: Path, model: str = "iJO1366", *, growth: float = 0.0, oxygen:
         lb[names == "EX_o2_e"] = 0.0
     is_glucose = names == "EX_glc__D_e"
     made = names[np.char.startswith(names, "EX_") & ~is_glucose]
-    return network.replace(c=1.0 * (made[:, None] == names), d=-1.0 * is_glucose, alpha=0.0, beta=0.0, lb=lb, sense="max")
+    c, d = 1.0 * (made[:, None] == names), -1.0 * is_glucose
+    return network.replace(c=c, d=d, alpha=0.0, beta=0.0, lb=lb, sense="max")
 
 
 def omegas(data: Path) -> list[Case]:

@@ -67,7 +67,7 @@ class Abilities:
     on_host: bool = False  # its results are NumPy arrays
     compiled: bool = False  # generated code does the work
     float32_first: bool = False  # steps in float32 are so much faster that a float64 problem begins with them
-    plain_floats: bool = True  # its problems are small enough for a finish in plain floats to be worth a try
+    plain_floats: bool = True  # a finish in plain floats is worth a try, before one in pairs
     rationals: bool = False  # it can finish in exact arithmetic
     survives_fork: bool = True
     memory_errors: tuple[type[Exception], ...] = ()  # after which half the chunk is worth trying
@@ -152,6 +152,9 @@ class Backend(Protocol):
 
     def fitted(self, work: Workload) -> "Backend":
         """The form of this backend that suits that work, and reports to its watcher."""
+
+    def successor(self, share: float) -> "Backend | None":
+        """Another form of this backend, to take up that share of the members, which this one left INACCURATE."""
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
         """How many members to solve at once."""

@@ -60,6 +60,9 @@ class GenericBackend:
     def fitted(self, work: Workload) -> Any:
         return replace(self, watcher=work.watcher, threaded=work.threaded)
 
+    def successor(self, share: float) -> Any:
+        return None
+
     def matrix(self, entries: Array, members: int) -> Matrix:
         return Shared(entries[0, :, :]) if entries.shape[0] < members else Stack(entries)
 

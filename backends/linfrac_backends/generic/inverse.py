@@ -12,7 +12,7 @@ Inverter = Callable[[Array, Array, Array, Array], tuple[Array, Array, Array]]
 
 
 class DenseInverse(NamedTuple):
-    """An `Inverse`, held as a matrix of the shape of A'."""
+    """An `Inverse`, held as a matrix of the shape of A', whose entries outside those rows and columns mean nothing."""
 
     rows: Array
     columns: Array
@@ -23,25 +23,27 @@ class DenseInverse(NamedTuple):
         return DenseInverse(self.columns, self.rows, self.matrix.T)
 
     def times(self, by_row: Array) -> Array:
-        return self.matrix.times(namespace(by_row).where(self.rows, by_row, 0.0))
+        where = namespace(by_row).where
+        return where(self.columns, self.matrix.times(where(self.rows, by_row, 0.0)), 0.0)
 
 
 def invert(
     inverter: Inverter, layout: Any, matrix: Any, rows: Array, columns: Array, units: Array, threshold: Array
 ) -> DenseInverse:
     """`layout` makes a `Matrix` of entries of shape (members, rows, columns)."""
-    xp, size = namespace(units), min(matrix.shape)
-    entries = xp.broadcast_to(matrix.stacked(), (units.shape[1], *matrix.shape))
+    xp, size, entries = namespace(units), min(matrix.shape), matrix.stacked()
     if not size:
-        return DenseInverse(rows, xp.zeros_like(columns), Stack(entries.mT))
+        nothing = xp.broadcast_to(entries, (units.shape[1], *matrix.shape))
+        return DenseInverse(rows, xp.zeros_like(columns), Stack(nothing.mT))
     (down, has_row, row_slots), (across, has_column, column_slots) = _packed(rows.T, size), _packed(columns.T, size)
-    square = _part(entries, down, across) / xp.take_along_axis(units.T, down, axis=1)[:, :, None]
+    scales = 1.0 / xp.take_along_axis(units.T, down, axis=1)
+    square = _part(entries, down, across) * scales[:, :, None]
     square = xp.where(has_row[:, :, None] & has_column[:, None, :], square, 0.0)
     inverse, has_row, has_column = inverter(square, has_row, has_column, threshold)
 
     rows, columns = _kept(rows.T, has_row, down, row_slots), _kept(columns.T, has_column, across, column_slots)
-    spread = _part(inverse, column_slots, row_slots) / units.T[:, None, :]
-    return DenseInverse(rows.T, columns.T, layout(xp.where(columns[:, :, None] & rows[:, None, :], spread, 0.0)))
+    inverse = xp.where(has_column[:, :, None] & has_row[:, None, :], inverse * scales[:, None, :], 0.0)
+    return DenseInverse(rows.T, columns.T, layout(_part(inverse, column_slots, row_slots)))
 
 
 def by_exchanges(
@@ -97,6 +99,7 @@ def _kept(mask: Array, is_filled: Array, order: Array, slots: Array) -> Array:
 
 def _part(entries: Array, down: Array, across: Array) -> Array:
     """Each member's entries in its own rows and columns."""
-    xp, (members, _, columns) = namespace(entries), entries.shape
-    rows = xp.take_along_axis(entries, xp.broadcast_to(down[:, :, None], (members, down.shape[1], columns)), axis=1)
-    return xp.take_along_axis(rows, xp.broadcast_to(across[:, None, :], (*down.shape, across.shape[1])), axis=2)
+    xp, (members, rows, columns) = namespace(entries), entries.shape
+    firsts = xp.arange(members, dtype=down.dtype, device=device_of(down))[:, None] * rows
+    places = ((firsts + down) * columns)[:, :, None] + across[:, None, :]
+    return xp.reshape(xp.take(xp.reshape(entries, (-1,)), xp.reshape(places, (-1,))), places.shape)

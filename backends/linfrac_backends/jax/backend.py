@@ -14,17 +14,19 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from linfrac.arrays import Array, is_traced, to_numpy
 from linfrac.batch.padding import Size, trimmed
-from linfrac.protocols import Abilities, Matrix
+from linfrac.protocols import Abilities, Matrix, Workload
 from linfrac.records import Chunk
 from linfrac.transform.charnes_cooper import Form
 from linfrac_backends.generic import GenericBackend
 from linfrac_backends.jax import padding, sizes
 from linfrac_backends.jax.compiling import compiled
-from linfrac_backends.jax.engine import ABILITIES
+from linfrac_backends.jax.engine import ABILITIES, usual_case
 from linfrac_backends.jax.settings import apart_from_the_caller
 from linfrac_backends.jax.tracing import solve_traced
 from linfrac_backends.jax.watching import ticket_for
 from linfrac_backends.numpy.threads import cores
+
+_WORTH_A_PROGRAM = 0.02  # of a batch; NumPy solves fewer members in less time than JAX compiles for them
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class JaxBackend(GenericBackend):
     devices: tuple[Any, ...] = ()  # a batch is spread over them
     home: Any = None  # the device or sharding that the problem is committed to, if any
     split_length: int | None = None  # of the first axis, if `home` splits it; a result's of that length is split alike
+    in_full: bool = False  # or only the usual case, which leaves the other members to a successor
 
     name: ClassVar[str] = "jax"
     can: ClassVar[Abilities] = ABILITIES
@@ -81,6 +84,13 @@ class JaxBackend(GenericBackend):
         split = self.home.spec[:1] if array.ndim and array.shape[0] == self.split_length else ()
         return jax.device_put(array, NamedSharding(self.home.mesh, PartitionSpec(*split)))
 
+    def fitted(self, work: Workload) -> "JaxBackend":
+        in_full = self.in_full or work.watcher is not None or not work.settings.has_default_method
+        return replace(super().fitted(work), in_full=in_full)
+
+    def successor(self, share: float) -> "JaxBackend | None":
+        return None if self.in_full or (self.on_cpu and share < _WORTH_A_PROGRAM) else replace(self, in_full=True)
+
     def matrix(self, entries: Array, members: int) -> Matrix:
         return entries  # compiled code chooses the layout
 
@@ -107,6 +117,7 @@ class JaxBackend(GenericBackend):
             return [first, *pool.map(in_session, chunks[1:])]
 
     def solve(self, decide: Callable[..., Any], settings: Any, chunk: Chunk, start: None) -> Any:
+        decide = decide if self.in_full else usual_case
         inequalities, watcher = settings.form.inequalities, self.watcher
         size = Size(chunk.lb.shape[0], inequalities, chunk.b.shape[0] - inequalities)
         quickly = self.on_cpu and sizes.is_small(chunk.member.size, size.rows, size.variables)

@@ -1,21 +1,25 @@
 """The engine that the method runs on while JAX traces it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
 import jax
+import jax.numpy as jnp
 
 from linfrac.arrays import Array, choose
 from linfrac.protocols import Abilities, Inverse, Matrix
 from linfrac.records import Chunk
+from linfrac.status import Status
 from linfrac.transform.bordered import Bordered
+from linfrac.verdict.question import answer
+from linfrac.verdict.sign import first_side
 from linfrac_backends.generic import GenericBackend, inverse
 from linfrac_backends.generic.normal_equations import Solver
 from linfrac_backends.jax.factors import is_unrolled, laid_out, library_cholesky, unrolled_cholesky
 
-ABILITIES = Abilities(eager=False, fixed_chunks=True, compiled=True, survives_fork=False)
+ABILITIES = Abilities(eager=False, fixed_chunks=True, compiled=True, plain_floats=False, survives_fork=False)
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,26 @@ class _Engine(GenericBackend):
         inverter = partial(inverse.by_exchanges, repeat=partial(jax.lax.fori_loop, 0))
         layout = partial(laid_out, members=threshold.size, unrolled=self.unrolled)
         return inverse.invert(inverter, layout, matrix, rows, columns, units, threshold)
+
+
+@dataclass(frozen=True)
+class _WithoutBranches(_Engine):
+    can: ClassVar[Abilities] = replace(ABILITIES, plain_floats=True)
+
+    def when(self, mask: Array, function: Callable[[Any], Any], fixed: Any, otherwise: Any) -> Any:
+        return otherwise
+
+
+def usual_case(engine: _Engine, settings: Any, chunk: Chunk, start: None) -> Any:
+    """`decide`, for members whose bounds show the sign and whose first basis is optimal. The rest are INACCURATE.
+
+    It compiles in a third of the time, and no member waits for another's pivots.
+    """
+    engine = _WithoutBranches(unrolled=engine.unrolled)
+    side, is_settled = first_side(engine, settings.form, chunk)
+    solution = answer(engine, settings, chunk._replace(side=side)).solution
+    is_proved = is_settled & (solution.status == int(Status.OPTIMAL))
+    return solution._replace(status=jnp.where(is_proved, solution.status, int(Status.INACCURATE))), None
 
 
 def traced(decide: Callable[..., Any], settings: Any, chunk: Chunk, watcher: Any = None, *, may_unroll: bool) -> Any:

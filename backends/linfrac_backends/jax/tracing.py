@@ -87,8 +87,9 @@ def _abstract(*arrays: Any, settings: _Settings) -> list[Any]:
 def _run(backend: Backend, arrays: Sequence[Array], settings: _Settings) -> list[Array]:
     problem = settings.problem(arrays)
     solution, evidence, *_ = settings.solve(problem, backend, settings.plain)._arrays
-    if evidence is None:  # an empty batch has none, but a transformation needs the same structure
-        _, evidence = outcome_like(problem, jnp.zeros)
+    if evidence is None:  # a transformation needs the same structure every time
+        _, shapes = outcome_like(problem, jax.ShapeDtypeStruct)
+        evidence = jax.tree.map(lambda like: backend.deliver(np.full(like.shape, np.nan, like.dtype)), shapes)
     return jax.tree.leaves((solution, evidence))
 
 

@@ -52,7 +52,7 @@ def solve_members(backend: Backend, work: Workload, members: Members, advance: C
     chunks = [np.arange(start, min(start + size, members.count)) for start in range(first, members.count, size)]
     backend.each(solve_chunk, chunks)
     outcome = collector.outcome()
-    return outcome if backend.can.on_host else _settled_on_host(backend, work, members, outcome)
+    return outcome if backend.can.on_host else _taken_up(backend, work, members, outcome)
 
 
 def _solved(backend: Backend, settings: Settings, members: Members, places: np.ndarray, size: int) -> Outcome:
@@ -88,17 +88,17 @@ def _with_side(members: Members, first: Any) -> Members:
     return replace(members, terms=members.terms._replace(side=float(np.sign(value)))) if is_proved else members
 
 
-def _settled_on_host(backend: Backend, work: Workload, members: Members, outcome: Outcome) -> Outcome:
-    """The host has exact arithmetic for the few members that a device leaves in doubt."""
+def _taken_up(backend: Backend, work: Workload, members: Members, outcome: Outcome) -> Outcome:
+    """Members left INACCURATE go to the backend's successor, and at last to the host, which has exact arithmetic."""
     if is_traced(outcome[0].status) or not work.settings.has_default_method or work.watcher is not None:
         return outcome
     places = np.flatnonzero(to_numpy(outcome[0].status) == Status.INACCURATE)
     if not places.size:
         return outcome
-    host = backends.host()
-    sources = {key: Source(to_numpy(source.of(places, host))) for key, source in members.sources.items()}
-    few = replace(members, count=places.size, sources=sources)
+    following = backend.successor(places.size / members.count) or backends.host()
+    arrays = {key: following.asarray(each.of(places, following), work.dtype) for key, each in members.sources.items()}
+    few = replace(members, count=places.size, sources={key: Source(array) for key, array in arrays.items()})
     work = work._replace(members=few.count, matrices=few.matrices, compile=False)
-    with host.session():
-        settled = solve_members(host.fitted(work), work, few, lambda count: None)
+    with following.session():
+        settled = solve_members(following.fitted(work), work, few, lambda count: None)
     return replaced(outcome, places, tree_map(lambda array: backend.asarray(array, array.dtype.name), settled))

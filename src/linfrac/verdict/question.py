@@ -81,8 +81,7 @@ def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) ->
     rows, columns = chunk.A.shape
     is_small = min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES
     last_resort = ["rationals"] if engine.can.rationals and is_small else ["strict pairs"] * engine.can.eager
-    tries_floats = engine.can.eager and engine.can.plain_floats and settings.dtype == "float64"
-    kinds = ["floats"] * tries_floats + ["pairs"] + last_resort
+    kinds = ["floats"] * (engine.can.plain_floats and settings.dtype == "float64") + ["pairs"] + last_resort
     first, *others = (Finish(settings.form.inequalities, Arithmetic.of(kind, settings.dtype)) for kind in kinds)
 
     def go_on(longer: Finish, fixed: tuple[Chunk, Guess, Answer]) -> Answer:

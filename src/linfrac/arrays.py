@@ -161,7 +161,7 @@ def tree_map(function: Callable[..., Array], tree: Tree, *others: Any) -> Tree:
         parts = [tree_map(function, *branches) for branches in zip(tree, *others, strict=True)]
     else:  # the usual case, whose cost shows in a loop over small problems
         parts = [function(part) if type(part) is np.ndarray else tree_map(function, part) for part in tree]
-    return tuple.__new__(type(tree), parts)  # type: ignore[return-value]
+    return tuple.__new__(type(tree), parts)
 
 
 def leaves(tree: Any) -> list[Array]:

@@ -241,7 +241,7 @@ class Code:
             unsupported(f"{op} of {kind}")
         return Value(self, result)
 
-    def extreme(self, op: str, x: Value, y: Value) -> Value:
+    def extreme(self, op: str, x: Value, y: Value | float) -> Value:
         """The maximum or minimum in one instruction, which gives y if either is NaN."""
         return self.where(x > y if op == "maximum" else x < y, x, y)
 

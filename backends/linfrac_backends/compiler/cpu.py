@@ -70,7 +70,7 @@ class Loaded:
     def __call__(self, arrays: Sequence[np.ndarray], count: int) -> Any:
         """The results have the batch axis last, but first in memory, which is how the user gets them."""
         outputs = [np.empty(count if length is None else (count, length), dtype).T for length, dtype in self._blanks]
-        words = []
+        words: list[int] = []
         for each in (*arrays, *outputs):
             strides = each.strides
             words += _address(each), strides[0], strides[-1]

@@ -63,7 +63,8 @@ def select(tree: Any, members: np.ndarray) -> Any:
 
 def merged(tree: Any, parts: list[tuple[np.ndarray, Any]]) -> Any:
     """`tree`, with each part in the place of its members."""
-    members, order = np.concatenate([places for places, _ in parts]), []
+    members = np.concatenate([places for places, _ in parts])
+    order: list[Array] = []
 
     def put(whole: Array, *pieces: Array) -> Array:
         xp = namespace(whole)

@@ -9,8 +9,6 @@ from importlib import import_module
 from math import ceil
 from typing import Any, ClassVar
 
-import numpy as np
-
 from linfrac.arrays import Array, filled
 from linfrac.protocols import Abilities, Matrix
 from linfrac.verdict.question import interior_point

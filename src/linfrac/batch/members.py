@@ -106,7 +106,7 @@ class Members:
         (sense, side, tol, steps, vertex), never = self.terms, filled(b, False, dtype=xp.bool)
         terms = *(filled(b, each) for each in (sense, side, tol)), filled(b, steps, dtype=xp.int32), never | vertex
         A = backend.matrix(None if self.sparse else self._joined(backend, ("A_ub", "A_eq"), members), members.size)
-        return Chunk(A, b, *own, *terms, xp.asarray(members.astype(np.int32), device=device_of(b)), never)
+        return Chunk._make((A, b, *own, *terms, xp.asarray(members.astype(np.int32), device=device_of(b)), never))
 
     def start(self, backend: Backend, members: np.ndarray) -> Guess | None:
         if "x" not in self.sources:

@@ -79,11 +79,9 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
 
     columns, rows = (xp.astype(places, xp.int8) for places in places_of(model, search))
     counts, errors = (guess.nit, guess.outer_nit), (report.gap, report.primal, report.dual)
-    signed = [sense * each + 0.0 for each in (report.fun, *marginals)]  # adding 0 turns -0 into 0
-    pivots = guess.pivots + search.pivots
-    solution = Solution(
-        status, signed[0], report.x + 0.0, *counts, *errors, report.slack, *signed[1:], pivots, rows, columns
-    )
+    fun, *signed = (sense * each + 0.0 for each in (report.fun, *marginals))  # adding 0 turns -0 into 0
+    basis = guess.pivots + search.pivots, rows, columns
+    solution = Solution._make((status, fun, report.x + 0.0, *counts, *errors, report.slack, *signed, *basis))
     is_tied = optimal & xp.any(~search.basic & (search.multipliers == 0) & (model.lower < model.upper), axis=0)
     return Answer(solution, direction, best.t == 0, in_doubt, is_tied)
 

@@ -40,7 +40,7 @@ def primal_solve(engine: Engine, model: Model, inverse: Inverse, x: Array, b: Ar
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units)
     x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), (0.0, 0.0))
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
-    return Primal(v, *(tree_map(lambda rows, at=at: rows[at, :], image) for at in (-2, -1)), is_precise)
+    return Primal(v, tree_map(lambda rows: rows[-2, :], image), tree_map(lambda rows: rows[-1, :], image), is_precise)
 
 
 def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weight: Array, f: Estimate) -> Dual:

@@ -3,6 +3,7 @@
 import re
 from functools import partial
 from itertools import pairwise, takewhile
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,8 @@ def _leave_out_page_headers(body: Body, wordy: list[int], subheads: list[int]) -
     titles = takewhile(lambda row: row[0] <= header.row, header.sheet.rows())
     known = tiers | {keys(body.cells[at]) for at in subheads} | {keys(cells) for _, cells in titles if any(keys(cells))}
     names = {name for tier in tiers for name in tier if name}
-    repeats, found = [], set()
+    repeats = []
+    found: set[Any] = set()
     for at in filter(body.is_unit.__getitem__, wordy):
         if keys(body.cells[at]) in tiers:
             repeats.append(at)

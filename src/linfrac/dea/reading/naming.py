@@ -124,7 +124,7 @@ class Naming:
         if not self.body.header.is_in_file or len(values) < 8:
             return not self.body.header.is_in_file
         ranks = values.argsort(axis=0).argsort(axis=0)
-        return bool(np.corrcoef(ranks.T)[0, 1:].max() > 0.7)
+        return bool(np.atleast_2d(np.corrcoef(ranks.T))[0, 1:].max() > 0.7)
 
     def _numbered(self) -> range:
         """The numbers from 1, and a notice if some column may hold the units' own."""

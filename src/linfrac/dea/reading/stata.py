@@ -125,7 +125,8 @@ def _plain(reader: _Reader) -> _Parts:
     while not reader.skips(bytes(5)):  # characteristics
         reader.take(1)
         reader.take(reader.integer(4))
-    records, labels = reader.records(kinds, count), {}
+    records = reader.records(kinds, count)
+    labels: dict[str, Any] = {}
     while reader.at < len(reader.content):
         labels.update([reader.value_labels(33)])
     return names, records, [labels.get(name, {}) for name in label_names], {}
@@ -153,7 +154,8 @@ def _tagged(reader: _Reader) -> _Parts:
     reader.expect(b"<data>", starts[9])
     records = reader.records(kinds, count)
     reader.expect(b"</data><strls>")
-    texts, labels = {}, {}
+    texts = {}
+    labels: dict[str, Any] = {}
     bits = 8 * {117: 4, 118: 2, 119: 3}[release]  # of a pointer that give the variable; the rest give the row
     while reader.skips(b"GSO"):
         variable, row, _ = reader.integer(4), reader.integer(4 if release == 117 else 8), reader.take(1)

@@ -6,8 +6,10 @@ Arithmetic decides. A label such as Total only lowers the evidence that is asked
 import math
 import warnings
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +64,7 @@ class _Search:
         views = [_View(self.body, rows), _View(self.body, rows[::-1])]
         self.weak = {}
         tests = [self._groups, self._sums, self._statistics, self._sums_by_kind]
-        searches = [
+        searches: list[Callable[[], Iterable[int]]] = [
             partial(self.labels.confirmed, self.is_open),
             *(partial(test, view) for test in tests for view in views),
             partial(self._whole, views[0]),
@@ -167,8 +169,11 @@ class _Search:
         body, rows = self.body, np.flatnonzero(self.is_open).tolist()
         dated = (column for column in self.labels.columns if all(is_date(body.cells[at][column]) for at in rows[:20]))
         column = next(dated, None) if body.period is None else body.period
-        periods, matches = defaultdict(list), defaultdict(dict[int, float])
-        for at in rows if column is not None else ():
+        if column is None:
+            return []
+        periods = defaultdict(list)
+        matches: defaultdict[Any, dict[int, float]] = defaultdict(dict)
+        for at in rows:
             periods[body.cells[at][column]].append(at)
         for members in [members for members in periods.values() if len(members) > 3][:_MOST_PERIODS]:
             chance = Figures(body.values[members]).chance_of_grand_total(1)

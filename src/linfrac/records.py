@@ -109,6 +109,13 @@ class Guess(NamedTuple):
     patience: Array  # the most bases that the finish may examine
 
 
+class Start(NamedTuple):
+    """A guess from another solve."""
+
+    guess: Guess
+    is_given: bool  # by the caller, who then leaves the choice among ties to it
+
+
 class Answer(NamedTuple):
     """What the finish proved of one side of the denominator. ZERO_DENOMINATOR means that this side is empty.
 

@@ -71,3 +71,13 @@ def test_a_start_of_the_wrong_size_is_explained(problem, earlier, message):
     start = linfrac.solve(earlier)
     with pytest.raises(ValueError, match=re.escape(message)):
         linfrac.solve(problem, start=start)
+
+
+def test_a_long_sweep_begins_from_its_commonest_basis_and_keeps_ties():
+    one = oracle.member(oracle.regular_batch(0, 1), 0)
+    costs = one.c * np.random.default_rng(0).normal(1, 0.02, (3000, 6))
+    costs[-1] = one.alpha * one.d  # the ratio is the same everywhere
+    swept, plain = (linfrac.solve(one.replace(c=costs), compile=compile) for compile in (True, False))
+    assert np.mean(swept.nit == 0) > 0.9
+    np.testing.assert_allclose(swept.x[:-1], plain.x[:-1], atol=1e-12)
+    assert swept.x[-1].min() > 0.01

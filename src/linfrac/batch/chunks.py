@@ -10,18 +10,16 @@ from linfrac import backend as backends
 from linfrac.arrays import Array, is_traced, to_numpy, tree_map
 from linfrac.batch.members import Members, Source
 from linfrac.batch.outcomes import Collector, Outcome, not_started, replaced
+from linfrac.batch.pilot import after_pilot, pilot_size
 from linfrac.protocols import Backend, Workload
 from linfrac.status import Status
 from linfrac.verdict.decide import decide
 from linfrac.verdict.question import Settings
-from linfrac.verdict.sign import first_side
-
-_CONSTRAINTS = "A_ub", "A_eq", "b_ub", "b_eq", "lb", "ub"
 
 
 def solve_members(backend: Backend, work: Workload, members: Members, advance: Callable[[int], Any]) -> Outcome:
     """The results, with the batch axis first. `advance` hears of members as they are settled."""
-    settings, collector, first = work.settings, Collector(members.count), 0
+    settings, collector = work.settings, Collector(members.count)
     size = backend.chunk_size(members.count, members.rows, members.columns, shared=members.share("A_ub", "A_eq"))
 
     def solve_part(places: np.ndarray) -> Outcome:
@@ -47,8 +45,8 @@ def solve_members(backend: Backend, work: Workload, members: Members, advance: C
                 if work.watcher is not None:
                     work.watcher.forget(part)
 
-    if _shares_unproved_sign(backend, settings, members):
-        first, members = 1, _with_side(members, solve_part(np.arange(1))[0])
+    if first := pilot_size(backend, work, members):
+        members = after_pilot(backend, work, members, solve_part(np.arange(first))[0])
     chunks = [np.arange(start, min(start + size, members.count)) for start in range(first, members.count, size)]
     backend.each(solve_chunk, chunks)
     outcome = collector.outcome()
@@ -64,28 +62,6 @@ def _solved(backend: Backend, settings: Settings, members: Members, places: np.n
         return array if size == places.size else array[: places.size, ...]
 
     return tree_map(batch_first, outcome)
-
-
-def _shares_unproved_sign(backend: Backend, settings: Settings, members: Members) -> bool:
-    """Whether every member would solve the same linear program for the denominator's sign."""
-    if members.count == 1 or members.terms.side or not backend.can.eager:
-        return False
-    if not members.share("d", "beta", *_CONSTRAINTS):
-        return False
-
-    def is_settled(engine: Any, settings: Settings, chunk: Any, _: None) -> Array:
-        return engine.run(first_side, settings.form, chunk)[1]
-
-    return not to_numpy(backend.solve(is_settled, settings, members.chunk(backend, np.arange(1)), None))[0]
-
-
-def _with_side(members: Members, first: Any) -> Members:
-    """A claim of a value for the first member has proved the sign for all."""
-    status, x = to_numpy(first.status)[0], to_numpy(first.x)[0]
-    d, beta = (to_numpy(members.sources[key].values)[0] for key in ("d", "beta"))
-    value, terms = d @ x + beta, np.abs(d) @ np.abs(x) + abs(beta)
-    is_proved = status <= Status.UNBOUNDED and abs(value) > x.size * np.finfo(x.dtype).eps * terms
-    return replace(members, terms=members.terms._replace(side=float(np.sign(value)))) if is_proved else members
 
 
 def _taken_up(backend: Backend, work: Workload, members: Members, outcome: Outcome) -> Outcome:

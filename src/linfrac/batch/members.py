@@ -21,7 +21,7 @@ from linfrac.arrays import (
 )
 from linfrac.problem import CORE_AXES, Problem
 from linfrac.protocols import Backend
-from linfrac.records import Chunk, Guess, Solution, Stop
+from linfrac.records import Chunk, Guess, Solution, Start, Stop
 from linfrac.verdict.question import FEW_BASES
 
 _START_AXES = {"x": 1, "row_places": 1, "column_places": 1}
@@ -66,6 +66,7 @@ class Members:
     sources: dict[str, Source]  # the dense arrays by keyword, and those of a start
     sparse: tuple[Array, Array] | None  # A_ub and A_eq, if they stay sparse
     terms: Terms
+    is_start_given: bool = True
 
     @classmethod
     def of(cls, problem: Problem, backend: Backend, dtype: str, terms: Terms, *, sparse: bool) -> "Members":
@@ -94,6 +95,10 @@ class Members:
     def matrices(self) -> tuple[Array, Array]:
         return self.sparse or (self.sources["A_ub"].values, self.sources["A_eq"].values)
 
+    @property
+    def has_start(self) -> bool:
+        return "x" in self.sources
+
     def share(self, *keys: str) -> bool:
         return all(key not in self.sources or self.sources[key].values.shape[0] == 1 for key in keys)
 
@@ -108,14 +113,15 @@ class Members:
         A = backend.matrix(None if self.sparse else self._joined(backend, ("A_ub", "A_eq"), members), members.size)
         return Chunk._make((A, b, *own, *terms, xp.asarray(members.astype(np.int32), device=device_of(b)), never))
 
-    def start(self, backend: Backend, members: np.ndarray) -> Guess | None:
-        if "x" not in self.sources:
+    def start(self, backend: Backend, members: np.ndarray) -> Start | None:
+        if not self.has_start:
             return None
         xp = backend.xp
         x, rows, columns = (self._of(backend, key, members) for key in _START_AXES)
         count, unknown = filled(x, 0, dtype=xp.int32), xp.broadcast_to(filled(x, math.nan), rows.shape)
         counts = count, count, count, count + FEW_BASES
-        return Guess(count + int(Stop.IDENTIFIED), rows, columns, x, unknown, filled(x, math.inf), unknown, *counts)
+        guess = Guess(count + int(Stop.IDENTIFIED), rows, columns, x, unknown, filled(x, math.inf), unknown, *counts)
+        return Start(guess, self.is_start_given)
 
     def _of(self, backend: Backend, key: str, members: np.ndarray) -> Array:
         return _batch_last(backend.xp, self.sources[key].of(members, backend), members.size)

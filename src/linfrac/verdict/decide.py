@@ -11,7 +11,7 @@ from typing import NamedTuple
 from linfrac.arrays import Array, choose, filled, namespace
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.protocols import Engine
-from linfrac.records import Answer, Chunk, Evidence, Guess, Solution
+from linfrac.records import Answer, Chunk, Evidence, Solution, Start
 from linfrac.status import Status
 from linfrac.verdict.conclusion import blank_answer, conclude
 from linfrac.verdict.question import Settings, answer
@@ -25,7 +25,7 @@ class _Asked(NamedTuple):
     second: Answer
 
 
-def decide(engine: Engine, settings: Settings, chunk: Chunk, start: Guess | None) -> tuple[Solution, Evidence | None]:
+def decide(engine: Engine, settings: Settings, chunk: Chunk, start: Start | None) -> tuple[Solution, Evidence | None]:
     """Each member's solution, and the evidence for its claim, which may be None if every member is optimal."""
     xp, is_auto = namespace(chunk.side), chunk.side == 0
     side, is_settled = engine.run(first_side, settings.form, chunk)

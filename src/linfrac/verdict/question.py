@@ -9,7 +9,7 @@ from linfrac.ipm.indicator import guess_from, with_suspect
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.kernels import Kernel
 from linfrac.protocols import Engine
-from linfrac.records import COUNTS, Answer, Chunk, Guess, Solution, Stop
+from linfrac.records import COUNTS, Answer, Chunk, Guess, Solution, Start, Stop
 from linfrac.status import Status
 from linfrac.transform.charnes_cooper import Form, homogenise
 from linfrac.vertex.arithmetic import Arithmetic
@@ -34,19 +34,19 @@ class Settings:
         return isinstance(self.method, Mehrotra)
 
 
-def answer(engine: Engine, settings: Settings, chunk: Chunk, start: Guess | None = None) -> Answer:
-    """A cheap guess is tried first: the caller's start, or a few steps in float32. The members it fails begin anew."""
+def answer(engine: Engine, settings: Settings, chunk: Chunk, start: Start | None = None) -> Answer:
+    """A cheap guess is tried first: a start, or a few steps in float32. The members that it fails begin anew."""
     if start is not None:
-        found = _finished(engine, settings, chunk, engine.locate(iterate, settings, chunk, start))
-        has_failed, again = found.solution.status == int(Status.INACCURATE), partial(answer, engine, settings)
+        guess, again = engine.locate(iterate, settings, chunk, start.guess), partial(answer, engine, settings)
     elif engine.can.float32_first and settings.dtype == "float64" and settings.has_default_method:
         guess = iterate(engine, replace(settings, dtype="float32", method=_ROUGH), chunk)
-        found, again = _finished(engine, settings, chunk, guess), partial(_answer_in_full, engine, settings)
-        has_failed = (found.solution.status == int(Status.INACCURATE)) | (
-            found.is_tied & ~chunk.vertex & ~chunk.of_sign
-        )
+        again = partial(_answer_in_full, engine, settings)
     else:
         return _answer_in_full(engine, settings, chunk)
+    found = _finished(engine, settings, chunk, guess)
+    has_failed = found.solution.status == int(Status.INACCURATE)
+    if start is None or not start.is_given:  # only the iteration ends between points that tie
+        has_failed = has_failed | (found.is_tied & ~chunk.vertex & ~chunk.of_sign)
 
     def anew(fixed: tuple[Chunk, Solution]) -> Answer:
         chunk, spent = fixed

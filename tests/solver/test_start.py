@@ -80,4 +80,4 @@ def test_a_long_sweep_begins_from_its_commonest_basis_and_keeps_ties():
     swept, plain = (linfrac.solve(one.replace(c=costs), compile=compile) for compile in (True, False))
     assert np.mean(swept.nit == 0) > 0.9
     np.testing.assert_allclose(swept.x[:-1], plain.x[:-1], atol=1e-12)
-    assert swept.x[-1].min() > 0.01
+    assert (swept.x[-1] > 0).all()

@@ -20,7 +20,7 @@ from linfrac_backends.numpy.matrices import BlasStack, laid_out
 from linfrac_backends.numpy.threads import stop_if_abandoned
 
 _OLDEST_LLVMLITE = (0, 45)
-_CHUNK_ENTRIES = 2**20
+_CHUNK_ENTRIES = 2**21
 _PACK = 16  # members that fill whole vector registers of any width
 _MOST_LOADED = 256
 

@@ -1,6 +1,6 @@
 """How often the bootstrap's 95% intervals hold the true score, on made-up units whose frontier is known.
 
-    python bench/dea_coverage.py [--samples 100] [--draws 500]
+    python bench/dea_coverage.py [--samples 100] [--draws 500]      about five minutes
 
 The frontier is Cobb-Douglas with one output, and each unit uses exp(|N(0, 0.3)|) times the inputs that it needs. Units
 of one sample share its errors, so the standard error of the coverage is taken over samples.

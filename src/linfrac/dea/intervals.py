@@ -70,7 +70,8 @@ class Bootstrap(Study):
             f"Model: {self._model}.",
             f"Score: {meaning_of_score(self._model)}.",
             f"Bootstrap: {self.draws:,} draws, seed {self.seed}, bandwidth {self.bandwidth:.4g}. Corrected scores "
-            f"allow for the best units that a sample misses; lower to upper is a {100 * self.level:g}% interval.",
+            f"allow for the best units that a sample misses; lower to upper is a {100 * self.level:g}% interval. "
+            "That level is nominal: the more columns and the fewer units, the more often the truth is worse still.",
             *text.cautions(self._units, len(self)),
         ]
         if self.draws < (wanted := math.ceil(2 * _IN_A_TAIL / (1 - self.level) - 1e-6)):

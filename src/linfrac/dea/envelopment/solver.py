@@ -13,6 +13,7 @@ from linfrac.status import Status
 
 _WORTH_SENDING = 16  # programs; fewer are sooner solved than sent to an executor
 _WORTH_COMPILING = 2**19  # entries in the programs of an analysis; compile="auto" would begin somewhere within it
+_DUST = 1e-13  # beside rows whose terms are about 1
 
 
 class Batch(NamedTuple):
@@ -85,6 +86,10 @@ class BatchSolver:
         x[:, free] = 0.0 - to_numpy(result.eqlin.marginals)
         codes, w = to_numpy(result.status), to_numpy(result.x) + origin
         status = np.where(codes == Status.OPTIMAL, Status.OPTIMAL, Status.INACCURATE)
+        # A marginal may be rounding in place of 0, which would make a peer. The other form's x has exact zeros.
+        members, columns = np.nonzero(x != 0)
+        terms = np.abs(x[members, columns]) * (np.abs(A[members, :, columns]) @ np.ones(rows))
+        status[members[terms < _DUST]] = Status.INACCURATE
         if codes.any() and result.ray is not None:  # weights that gain without limit prove that no mix will do
             ray = to_numpy(result.ray)
             has_ray = (codes == Status.UNBOUNDED) & np.isfinite(ray).all(axis=1)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import oracle
+from exact import oracle as exact
 from linfrac import Status
 from solver.evidence import assert_feasible, assert_proved
 
@@ -42,8 +43,12 @@ def test_nearly_all_are_decided_and_none_wrongly(backend, rescale):
         batch = oracle.rescaled(batch, seed) if rescale else batch
         result = backend.solve(batch, denominator_sign=sign)
         claims = result.status < Status.INACCURATE
-        np.testing.assert_array_equal(result.status[claims], statuses[claims], f"family {seed}")
-        np.testing.assert_allclose(result.fun[claims], values[claims], rtol=1e-9, atol=1e-9, err_msg=f"family {seed}")
+        alike = claims & (result.status == statuses)
+        for k in np.flatnonzero(claims & ~alike):  # rounding in the new units can tip a problem on the edge
+            keywords = {key: array.tolist() for key, array in oracle.member(batch, k)._arrays().items()}
+            truth = exact.solve(keywords | {"sense": batch.sense, "denominator_sign": sign})
+            assert (rescale, result[k].status.name) == (True, truth.status), (seed, k)
+        np.testing.assert_allclose(result.fun[alike], values[alike], rtol=1e-9, atol=1e-9, err_msg=f"family {seed}")
         assert_feasible(oracle.member(batch, result.success), result.x[result.success])
         if not rescale:
             checked = slice(None if backend.name == "numpy" else 100)

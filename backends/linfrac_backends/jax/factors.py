@@ -10,6 +10,7 @@ from linfrac_backends.generic.matrices import Lanes, Shared, Stack
 from linfrac_backends.generic.normal_equations import Solver, newton_matrices
 
 _LANES_UP_TO = 16  # a Cholesky factor is unrolled below this size, for at least this many members
+_FEW_ENTRIES = 1024  # their products are reductions, which XLA fuses, and so compiles sooner
 _UNSPLIT_WORK = 200_000  # members times size cubed, below which jaxlib keeps a factorisation on one thread
 
 
@@ -21,7 +22,7 @@ def laid_out(entries: Array, members: int, *, unrolled: bool) -> Matrix:
     """`entries` has shape (members, rows, columns), or (1, rows, columns) when shared."""
     if len(entries) < members:
         return Shared(entries[0])
-    return Lanes(entries.transpose(1, 2, 0)) if unrolled else Stack(entries)
+    return Lanes(entries.transpose(1, 2, 0)) if unrolled or entries.size <= _FEW_ENTRIES else Stack(entries)
 
 
 def library_cholesky(matrix: Bordered, weights: Array, diagonal: Array, shift: Array) -> Solver:

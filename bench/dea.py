@@ -79,7 +79,7 @@ def highspy_scores(units, reference, rts):
     convexity, side = [np.ones(count)] * (rts == "vrs"), inputs.shape[1]
     matrix = sparse.csc_array(np.vstack([reference[0].T, reference[1].T, *convexity]))
     highs = highspy.Highs()
-    for option, value in {"output_flag": False, "threads": 1, "presolve": "off", "simplex_scale_strategy": 0}.items():
+    for option, value in {"output_flag": False, "presolve": "off", "simplex_scale_strategy": 0}.items():
         highs.setOptionValue(option, value)
     for lower, upper in [(-inf, 0)] * side + [(0, inf)] * side + [(1, 1)] * len(convexity):
         highs.addRow(lower, upper, 0, [], [])

@@ -90,7 +90,7 @@ def highspy(programs: Programs, *, strategy: int) -> Run:
     limits = np.zeros(columns), np.full(columns, np.inf), programs.lower, programs.upper
     continuous, every = np.zeros(columns, np.int32), np.arange(columns, dtype=np.int32)
     highs, options = highspy.Highs(), {"presolve": "off", "simplex_scale_strategy": 0, "simplex_strategy": strategy}
-    for option, value in {"output_flag": False, "threads": 1, **options}.items():
+    for option, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(option, value)
 
     def run() -> np.ndarray:

@@ -95,7 +95,7 @@ BATCHES = {
     "members all alike": lambda: sweep(()).replace(alpha=np.broadcast_to(1.0, (2, 4))),
     "a grid": lambda: sweep((1, 9)).replace(A_ub=np.random.default_rng(1).random((2, 1, 12, 20)), sense="max"),
     "own bounds": lambda: sweep(7).replace(ub=np.linspace(0.01, 1, 7)[:, None]),
-    "evidence in one parcel": one_infeasible,
+    "evidence in one task": one_infeasible,
     "sparse": lambda: sweep(4).replace(A_ub=sparse.csr_array(sweep(4).A_ub)),
 }
 
@@ -301,7 +301,7 @@ def test_a_cluster_is_not_a_client(client):
 
 def test_no_member_is_lost_when_a_dask_worker_dies_mid_batch(client, small_tasks, tmp_path):
     def doom(obituary):
-        """On the worker: exit in the middle of the second parcel."""
+        """On the worker: exit in the middle of the second task."""
         from linfrac.batch.executors import worker
 
         calls, solve_list = [], worker.solve_list

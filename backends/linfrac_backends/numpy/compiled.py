@@ -1,7 +1,7 @@
 """NumPy's arrays, with every stage compiled for this processor."""
 
 import threading
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache as remembered
@@ -10,8 +10,9 @@ from math import ceil
 from typing import Any, ClassVar
 
 from linfrac.arrays import Array, filled
-from linfrac.protocols import Abilities, Matrix
+from linfrac.protocols import Abilities, Matrix, Workload
 from linfrac.verdict.question import interior_point
+from linfrac.vertex.simplex import Finish
 from linfrac_backends.compiler import cache
 from linfrac_backends.compiler.stages import Arguments, trace
 from linfrac_backends.generic.matrices import Shared
@@ -23,8 +24,10 @@ _OLDEST_LLVMLITE = (0, 45)
 _CHUNK_ENTRIES = 2**21
 _PACK = 16  # members that fill whole vector registers of any width
 _MOST_LOADED = 256
+_MOST_MISSES = 40  # runs of a rare stage on NumPy, which take about as long as compiling it
 
 _loaded: OrderedDict[Any, Any] = OrderedDict()
+_missed: Counter[Any] = Counter()
 _compiling = threading.Lock()
 
 
@@ -33,12 +36,16 @@ class CompiledBackend(EagerBackend):
     """The questions are asked eagerly, so each stage gets only the members that need it."""
 
     uncompiled: set[str] = field(default_factory=set, kw_only=True, compare=False)  # stages that could not be
+    is_thrifty: bool = field(default=False, kw_only=True, compare=False)  # under compile="auto"
 
     uses_blas: ClassVar[bool] = False
 
     @property
     def can(self) -> Abilities:  # type: ignore[override]
         return _ABLE if not self.uncompiled else replace(_ABLE, compiled=False, float32_first=False)
+
+    def fitted(self, work: Workload) -> Any:
+        return replace(super().fitted(work), is_thrifty=work.compile is not True)
 
     def matrix(self, entries: Array, members: int) -> Matrix:
         return Shared(entries[0]) if len(entries) < members else BlasStack(entries)
@@ -60,19 +67,32 @@ class CompiledBackend(EagerBackend):
         if not self.is_exact(settings):
             is_late = filled(chunk.vertex, self.watcher is not None and self.watcher.is_late())
             arguments = Arguments.of(chunk, others, self.groups if stage is interior_point else None, dtype, is_late)
-            if program := _program(stage, settings, arguments, others, dtype, written):
+            may_wait = self.is_thrifty and _is_rare(settings, written, count)
+            if program := _program(stage, settings, arguments, others, dtype, written, may_wait):
                 return program(arguments.arrays, count)
-            self.uncompiled.add(stage.__name__)
+            if not may_wait:
+                self.uncompiled.add(stage.__name__)
         return super().run(stage, settings, chunk._replace(A=laid_out(chunk.A.stacked(), count)), *others)
 
 
 _ABLE = replace(EagerBackend.can, compiled=True, float32_first=True)
 
 
+def _is_rare(settings: Any, dtype: str, members: int) -> bool:
+    """The finish in pairs is the slowest stage to compile, and in float64 most batches have few members for it."""
+    return isinstance(settings, Finish) and settings.arithmetic.kind == "pairs" and dtype == "float64" and members < 256
+
+
 def _program(
-    stage: Callable[..., Any], settings: Any, arguments: Arguments, others: Any, dtype: str, written: str
+    stage: Callable[..., Any],
+    settings: Any,
+    arguments: Arguments,
+    others: Any,
+    dtype: str,
+    written: str,
+    may_wait: bool,
 ) -> Any:
-    """From memory, or from the disk, or compiled now. None if the stage does what the compiler cannot."""
+    """From memory, or from the disk, or compiled now. None if the compiler cannot do it, or it has yet to repay."""
     identity = stage, settings, arguments.signature
     if (program := _loaded.get(identity, identity)) is not identity:
         return program
@@ -82,6 +102,10 @@ def _program(
         if identity not in _loaded:
             key = cache.key_for(cpu.target(), stage.__qualname__, settings, arguments.signature)
             code = cache.read(key) if is_ours(settings) else None
+            _missed[identity] += code is None
+            if code is None and may_wait and _missed[identity] < _MOST_MISSES:
+                return None
+            del _missed[identity]
             if code is None and (outputs := _traced(stage, settings, arguments, others, dtype)) is not None:
                 code = cpu.compile_graph(outputs, len(arguments.arrays), dtype, written)
                 if is_ours(settings):

@@ -25,39 +25,39 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     if old is not None and not os.access(path, os.W_OK):  # a rename would get round the file's protection
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), os.fspath(path))
     target = os.path.realpath(path)
-    draft = os.path.join(os.path.dirname(target), f".linfrac-{os.urandom(8).hex()}.tmp")
+    temporary = os.path.join(os.path.dirname(target), f".linfrac-{os.urandom(8).hex()}.tmp")
     try:
-        with _blaming(path, draft):
-            with open(draft, "xb") as file:
+        with _blaming(path, temporary):
+            with open(temporary, "xb") as file:
                 if old is not None:
-                    _inherit(draft, old)
+                    _inherit(temporary, old)
                 yield file
-            _sync(draft)
-            os.replace(draft, target)
+            _sync(temporary)
+            os.replace(temporary, target)
     finally:
         with suppress(OSError):
-            os.unlink(draft)
+            os.unlink(temporary)
 
 
 @contextmanager
-def _blaming(path: str | os.PathLike[str], draft: str | None = None) -> Iterator[None]:
-    """Name `path` in an error that names no file, or the draft, of which the user has never heard."""
+def _blaming(path: str | os.PathLike[str], temporary: str | None = None) -> Iterator[None]:
+    """Name `path` in an error that names no file, or only the temporary one."""
     try:
         yield
     except OSError as error:
-        if error.errno is not None and error.filename in (draft, None):
+        if error.errno is not None and error.filename in (temporary, None):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
 
 
-def _inherit(draft: str, old: os.stat_result) -> None:
+def _inherit(temporary: str, old: os.stat_result) -> None:
     if hasattr(os, "chown"):
         with suppress(OSError):  # only a privileged user may give a file away
-            os.chown(draft, old.st_uid, old.st_gid)
-    os.chmod(draft, stat.S_IMODE(old.st_mode))
+            os.chown(temporary, old.st_uid, old.st_gid)
+    os.chmod(temporary, stat.S_IMODE(old.st_mode))
 
 
-def _sync(draft: str) -> None:
+def _sync(temporary: str) -> None:
     """Reach the disk before the rename does. The file is opened afresh, since a wrapper may have closed it."""
-    with open(draft, "ab") as file:
+    with open(temporary, "ab") as file:
         os.fsync(file.fileno())

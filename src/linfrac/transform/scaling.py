@@ -100,9 +100,9 @@ class _LogFit(NamedTuple):
         if isinstance(box, Orthant):
             return fit, right_side
         (below, above), lower, upper = _bound_weights(box), xp.abs(box.lower), xp.abs(box.upper)
-        pulls = below * _weighted_log(lower) + above * _weighted_log(upper)
+        of_bounds = below * _weighted_log(lower) + above * _weighted_log(upper)
         ties = below * _weight(lower) + above * _weight(upper)
-        return fit._replace(ties=ties), right_side + append(pulls, -xp.sum(pulls, axis=0))
+        return fit._replace(ties=ties), right_side + append(of_bounds, -xp.sum(of_bounds, axis=0))
 
     def row_means(self, row_sums: Array, objective_sum: Array) -> Array:
         """For each column, the sum of the means of the rows that it is in."""
@@ -113,8 +113,8 @@ class _LogFit(NamedTuple):
         product = self.counts * logs - self.row_means(self.pattern.times(logs), dot(self.in_objective, logs))
         if self.ties is None:
             return product
-        pulls = self.ties * (logs[:-1, :] - logs[-1, :])
-        return product + append(pulls, -namespace(logs).sum(pulls, axis=0))
+        of_bounds = self.ties * (logs[:-1, :] - logs[-1, :])
+        return product + append(of_bounds, -namespace(logs).sum(of_bounds, axis=0))
 
     def diagonal(self) -> Array:
         if self.ties is None:

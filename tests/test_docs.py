@@ -70,7 +70,7 @@ def test_a_broken_snippet_is_noticed(snippet, tmp_path):
 
 
 def test_the_readmes_first_command_solves_its_example(tmp_path):
-    (command,) = re.findall(r"^python3 -m venv .*\.venv/bin/(linfrac .*)$", PAGES[0].read_text("utf-8"), re.MULTILINE)
+    (command,) = re.findall(r"^python3 -m venv .*&& (linfrac .*)$", PAGES[0].read_text("utf-8"), re.MULTILINE)
     assert "OPTIMAL" in run(f"import os; os.system({command!r})", tmp_path).stdout
 
 

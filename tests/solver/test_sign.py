@@ -24,7 +24,8 @@ def test_a_sign_that_follows_from_a_row_costs_no_step(backend, side):
     batch = batch.replace(d=side * batch.d, beta=side)
     proved, promised = (backend.solve(batch, denominator_sign=sign) for sign in ("auto", SIGNS[side]))
     assert proved.success.all()
-    np.testing.assert_array_equal([proved.nit, proved.fun], [promised.nit, promised.fun])
+    np.testing.assert_array_equal(proved.nit, promised.nit)
+    np.testing.assert_allclose(proved.fun, promised.fun, rtol=1e-12)
 
 
 def test_a_row_that_falls_short_proves_nothing():

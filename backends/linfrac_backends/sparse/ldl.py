@@ -10,6 +10,7 @@ from linfrac.arrays import Array
 
 _NEVER_HEAVY = 1e7  # rows times entries
 _HEAVY = 110.0  # multiplications for each entry of the factor, beyond which dense blocks repay their handling
+_VERY_HEAVY = 5e8  # multiplications, beyond which a try at nested dissection repays its time
 
 
 class ColumnByColumn:
@@ -39,14 +40,16 @@ class Supernodal:
         lower = sparse.csc_matrix((np.arange(1.0, upper.nnz + 1), upper.indices, upper.indptr)).T.tocsc()
         self._order, self._rows = lower.data.astype(np.intp) - 1, lower.indices.astype(np.intp)
         self._columns = np.repeat(np.arange(upper.shape[0]), np.diff(lower.indptr))
-        options = {"threads": 1, "race_candidates": ["amf"], "scaling": "identity", "force_accept": True}
+        options = {"path": "ldlt", "threads": 1, "scaling": "identity", "force_accept": True, "scalar_gate": 256}
         self._factor: Any = None
-        self._analysis = rslab.analyze(lower, path="ldlt", **options)
+        self._analysis = rslab.analyze(lower, ordering="amf", **options)
+        if _multiplications(self._analysis) > _VERY_HEAVY:
+            dissected = rslab.analyze(lower, ordering="metis", nemin=48, **options)
+            self._analysis = min(self._analysis, dissected, key=_multiplications)
 
     @property
-    def is_heavy(self) -> bool:
-        widths, heights = np.array(self._analysis.front_dims, dtype=float).T
-        return bool(np.sum(heights**3 - (heights - widths) ** 3) / 3 > _HEAVY * self._analysis.factor_nnz)
+    def work_per_entry(self) -> float:
+        return _multiplications(self._analysis) / self._analysis.factor_nnz
 
     def factor(self, values: Array, scales: Array) -> None:
         self._scales, self._factor = scales, None  # the old factor is freed before the new one is made
@@ -58,6 +61,11 @@ class Supernodal:
 
 def analysed(upper: Any) -> ColumnByColumn | Supernodal:
     """For the upper triangle, in compressed columns, of any matrix with the pattern."""
-    if upper.shape[0] * upper.nnz > _NEVER_HEAVY and (supernodal := Supernodal(upper)).is_heavy:
+    if upper.shape[0] * upper.nnz > _NEVER_HEAVY and (supernodal := Supernodal(upper)).work_per_entry > _HEAVY:
         return supernodal
     return ColumnByColumn(upper)
+
+
+def _multiplications(analysis: Any) -> float:
+    widths, heights = np.array(analysis.front_dims, dtype=float).T
+    return float(np.sum(heights**3 - (heights - widths) ** 3) / 3)

@@ -15,6 +15,7 @@ from linfrac.records import Stop
 from linfrac.transform.charnes_cooper import Program, recover
 from linfrac_backends.sparse.polyhedron import BASIC, LOWER, UPPER, Basis
 
+_AMPLE = 1.5, 5.0  # of the first s and z: too large a start costs a step, and too small a one costs many
 _SHORT_STEP = 0.6  # after one, a corrector repays its solve, as one always does beside a heavy factor
 
 
@@ -79,7 +80,7 @@ class _LeastSquares(NewtonSystem):
     """At a centred point, the Newton system projects in the natural units."""
 
     def start(self) -> Point:
-        """Mehrotra's (1992): the shortest s and z that meet the equations, moved well inside their bounds."""
+        """After Mehrotra (1992): the shortest s and z that meet the equations, moved well inside their bounds."""
         program, centre, (rows, columns, box, _) = self._program, self._point, self._residuals
         unchanged, none = np.zeros_like(centre.s), None if box is None else np.zeros_like(box)
         last = np.eye(rows.size, 1, 1 - rows.size)
@@ -88,9 +89,14 @@ class _LeastSquares(NewtonSystem):
 
         is_pair = np.ones(centre.s.shape, bool) if program.has_pair is None else program.has_pair
         of_s, of_z = (primal.s / centre.s)[is_pair], (dual.z / centre.z)[is_pair]
-        of_s, of_z = (each + max(-1.5 * each.min(), 1e-6 if each.any() else 1.0) for each in (of_s, of_z))
+        of_s, of_z = (np.abs(each) + _margin(each) for each in (of_s, of_z))
         half, s, z = 0.5 * of_s @ of_z, centre.s.copy(), centre.z.copy()
-        s[is_pair] *= of_s + half / of_z.sum()
-        z[is_pair] *= of_z + half / of_s.sum()
+        s[is_pair] *= _AMPLE[0] * (of_s + half / of_z.sum())
+        z[is_pair] *= _AMPLE[1] * (of_z + half / of_s.sum())
         multipliers = np.concatenate([-program.of_rows(z), dual.dual[program.inequalities :]])
         return Point(program.of_box(s) if box is None else primal.y, multipliers, s, z)
+
+
+def _margin(values: Array) -> float:
+    """Mehrotra's own, from the most negative value, would let one outlier swamp the others."""
+    return 0.5 * np.mean(values * values) ** 0.5 + 1e-6 if values.any() else 1.0

@@ -175,3 +175,25 @@ def production_plan(variables: int, seed: int = 0) -> Problem:
         ub=np.r_[np.full(size, np.inf), np.full(size, 20.0), rng.uniform(2, 12, size)],
         sense="max",
     )
+
+
+def fleet_assignment(legs: int, seed: int = 0) -> Problem:
+    """Five fleets share the legs of a daily timetable. Its rows are dependent, and its factor is heavy."""
+    rng, fleets, hours, airports = np.random.default_rng(seed), 5, 23, max(legs // 37, 3)
+    tours = np.array([rng.choice(airports, 3, replace=False) for _ in range(legs // 3)])
+    leaves, places = rng.integers(hours, size=tours.size), np.arange(airports * hours)
+    lands = np.roll(tours, 1, axis=1).ravel() * hours + (leaves + rng.integers(1, 4, tours.size)) % hours
+    at = sparse.eye_array(places.size, format="csc")
+    flights = at[:, lands] - at[:, tours.ravel() * hours + leaves]
+    waits = at[:, places - places % hours + (places + 1) % hours] - at
+    flown = sparse.eye_array(tours.size, tours.size + places.size)
+    cost = np.c_[rng.uniform(1, 100, (fleets, tours.size)), np.tile(5.0 * (places % hours == 0), (fleets, 1))].ravel()
+    return Problem(
+        cost,
+        np.zeros(cost.size),
+        beta=1.0,
+        A_eq=sparse.vstack(
+            [sparse.hstack([flown] * fleets), sparse.block_diag([sparse.hstack([flights, waits])] * fleets)]
+        ),
+        b_eq=np.r_[np.ones(tours.size), np.zeros(fleets * places.size)],
+    )

@@ -9,7 +9,7 @@ from scipy import sparse
 import linfrac
 from linfrac import Problem, Status
 
-TIME_LIMIT = 60.0
+TIME_LIMIT = 20.0
 
 Answer = tuple[Status, float, np.ndarray | None]
 
@@ -53,17 +53,31 @@ def _recovered(problem: Problem, status: Status, y: Any) -> Answer:
 
 
 def _loaded(program: Program, solver: str) -> Any:
-    matrix, idle = sparse.vstack([program.A_ub, program.A_eq], format="csc"), np.zeros(program.A_ub.shape[0])
+    bounds = program.lower, np.full(program.q.size, np.inf)
+    return _engine(
+        solver, program.q, program.A_ub, np.zeros(program.A_ub.shape[0]), program.A_eq, program.b_eq, *bounds
+    )
+
+
+def _engine(solver: str, cost: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, lb: Any, ub: Any) -> Any:
+    matrix = sparse.vstack([sparse.csr_array(A_ub), sparse.csr_array(A_eq)], format="csc")
     highspy.Highs.resetGlobalScheduler(True)  # HiGHS refuses to run if an earlier user chose other threads
     engine = highspy.Highs()
     for option, value in {"output_flag": False, "solver": solver, "threads": 1, "time_limit": TIME_LIMIT}.items():
         engine.setOptionValue(option, value)
     sizes = *matrix.shape[::-1], matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
-    columns = program.q, program.lower, np.full(program.q.size, np.inf)
-    rows = np.r_[idle - np.inf, program.b_eq], np.r_[idle, program.b_eq]
-    continuous = np.zeros(program.q.size, np.int32)
-    engine.passModel(*sizes, 0.0, *columns, *rows, matrix.indptr, matrix.indices, matrix.data, continuous)
+    limits = lb, ub, np.r_[np.full(b_ub.size, -np.inf), b_eq], np.r_[b_ub, b_eq]
+    continuous = np.zeros(cost.size, np.int32)
+    engine.passModel(*sizes, 0.0, cost, *limits, matrix.indptr, matrix.indices, matrix.data, continuous)
     return engine
+
+
+def highs_ready(problem: Problem) -> Any:
+    """HiGHS's interior-point method, about to run. A linear program is given to it as it is."""
+    if problem.d.any():
+        return _loaded(Program.of(problem), "ipm")
+    cost = problem.c * (1 if problem.sense == "min" else -1)
+    return _engine("ipm", cost, problem.A_ub, problem.b_ub, problem.A_eq, problem.b_eq, problem.lb, problem.ub)
 
 
 def highs(problem: Problem, solver: str) -> Answer:
@@ -78,6 +92,7 @@ def highs_warm(batch: Problem, *, primal: bool = False) -> np.ndarray:
     """The optima of members that differ only in c, from one model whose cost is changed, and whose basis stays."""
     costs, sign = batch.c, 1 if batch.sense == "min" else -1
     engine, values = _loaded(Program.of(batch.replace(c=costs[0])), "simplex"), []
+    engine.setOptionValue("time_limit", np.inf)  # it counts all the runs together
     if primal:
         engine.setOptionValue("simplex_strategy", 4)
     for cost in costs:

@@ -30,7 +30,8 @@ import linfrac
 from linfrac import Status
 
 OURS, RIVAL, BARE = "linfrac", "HiGHS interior point", "its `run` alone"
-TRIES, QUICK = 3, 0.5  # whatever takes fewer seconds than this is tried that often, in turns, and its best time counts
+RACERS = OURS, RIVAL, "HiGHS simplex"
+TRIES, QUICK = 3, 0.15  # whatever takes fewer seconds than this is tried that often, in turns, and its best time counts
 
 
 class Run(NamedTuple):
@@ -75,9 +76,9 @@ def race(case: models.Case) -> Run:
     result, work = ours_in_detail(case.problem, time_limit=peers.TIME_LIMIT)
     grades, seconds = {OURS: case.grade(result.status, result.fun, result.x)}, {OURS: work["seconds"]}
     for turn in range(TRIES):
-        for name, solver in peers.SOLVERS.items():
+        for name in RACERS:
             if name not in seconds or (turn and seconds[name] < QUICK):
-                spent, answer = timed(partial(solver, case.problem))
+                spent, answer = timed(partial(peers.SOLVERS[name], case.problem))
                 grades[name], seconds[name] = case.grade(*answer), min(spent, seconds.get(name, np.inf))
         if seconds.get(BARE, 0.0) < QUICK:
             seconds[BARE] = min(timed(peers.highs_ready(case.problem).run)[0], seconds.get(BARE, np.inf))
@@ -107,8 +108,8 @@ def compare_on_models(data: Path, *, each: bool) -> bool:
     ):
         runs[title] = runs[first] | {f"{name} ": run for name, run in runs[second].items()}
 
-    others = [RIVAL, BARE, *(name for name in peers.SOLVERS if name not in (OURS, RIVAL))]
-    print(table(["solved / unsolved / false", *peers.SOLVERS], [_grades(title, runs[title]) for title in sets]))
+    others = [RIVAL, BARE, *RACERS[2:]]
+    print(table(["solved / unsolved / false", *RACERS], [_grades(title, runs[title]) for title in sets]))
     header = ["Geometric means", "linfrac, ms", *(f"over {name}" for name in others), "worst, beyond 0.1 s"]
     print(table(header, [_ratios(title, each, others) for title, each in runs.items()]))
     header = ["A model, on average", "steps", "crossover's pivots", "HiGHS's simplex", "ours", "time inside HiGHS"]
@@ -117,7 +118,7 @@ def compare_on_models(data: Path, *, each: bool) -> bool:
 
 
 def _grades(title: str, runs: dict[str, Run]) -> list[str]:
-    tallies = (Counter(run.grades[name] for run in runs.values()) for name in peers.SOLVERS)
+    tallies = (Counter(run.grades[name] for run in runs.values()) for name in RACERS)
     return [f"{title} ({len(runs)})", *(f"{t['solved']} / {t['unsolved']} / {t['false']}" for t in tallies)]
 
 
@@ -133,7 +134,7 @@ def _work(title: str, works: list[Counter]) -> list[str]:
         np.mean([work[key] for work in works]) for key in ("steps", "crossover", "run", "pivots")
     )
     share = np.mean([work["inside"] / work["seconds"] for work in works])
-    return [title, *map(figure, (steps, crossover, simplex, pivots - crossover - simplex)), f"{share:.0%}"]
+    return [title, *map(figure, (steps, crossover, simplex, max(pivots - crossover - simplex, 0.0))), f"{share:.0%}"]
 
 
 def compare_on_products(data: Path) -> bool:
@@ -142,7 +143,7 @@ def compare_on_products(data: Path) -> bool:
         batch = models.products(data, **conditions)
         turns = [
             (ours_in_detail(batch, vertex=True), timed(partial(peers.highs_warm, batch, primal=True)))
-            for _ in range(TRIES)
+            for _ in range(2)
         ]
         result, work = min((ours for ours, _ in turns), key=lambda ours: ours[1]["seconds"])
         primal, values = min((theirs for _, theirs in turns), key=lambda theirs: theirs[0])

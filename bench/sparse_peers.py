@@ -9,7 +9,7 @@ from scipy import sparse
 import linfrac
 from linfrac import Problem, Status
 
-TIME_LIMIT = 20.0
+TIME_LIMIT = 10.0
 
 Answer = tuple[Status, float, np.ndarray | None]
 

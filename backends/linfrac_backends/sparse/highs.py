@@ -16,6 +16,7 @@ _OPTIONS = {
     "solver": "simplex",
     "simplex_strategy": 0,  # primal from a feasible basis, and otherwise dual
     "simplex_dual_edge_weight_strategy": 1,  # Devex, since steepest edge would begin with a solve for every row
+    "simplex_scale_strategy": 0,  # it is scaled already, and HiGHS's scales on top lead its pivots astray on networks
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "large_matrix_value": np.inf,

@@ -48,6 +48,7 @@ class SparseMehrotra(Mehrotra):
         gap = iterate.mu[0] * pairs / (unit + abs(bound))
         # The bound passes the value only by what the residuals are worth, which grows if they cannot be removed.
         is_stuck = bound - value > 3.0 * iterate.mu[0] * pairs and iterate.length[0] < 0.05
+        is_stuck = is_stuck and dual[0] < 100.0 * primal[0]  # or else it is the start that was poor
         # The more pairs there are, the closer their sizes lie, and the more a pivot costs beside a step.
         stop, aim = Stop.RUNNING, min(max(100.0 / pairs**2, self.converged[0]), self.converged[1])
         if gap + (primal[0] + dual[0]) / pairs <= aim:

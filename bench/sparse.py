@@ -142,8 +142,7 @@ def compare_on_products(data: Path) -> bool:
     for title, conditions in {"plain": {}, "growth of 0.1": {"growth": 0.1}, "no oxygen": {"oxygen": False}}.items():
         batch = models.products(data, **conditions)
         turns = [
-            (ours_in_detail(batch, vertex=True), timed(partial(peers.highs_warm, batch, primal=True)))
-            for _ in range(2)
+            (ours_in_detail(batch, vertex=True), timed(partial(peers.highs_warm, batch, primal=True))) for _ in range(2)
         ]
         result, work = min((ours for ours, _ in turns), key=lambda ours: ours[1]["seconds"])
         primal, values = min((theirs for _, theirs in turns), key=lambda theirs: theirs[0])

@@ -197,3 +197,15 @@ def fleet_assignment(legs: int, seed: int = 0) -> Problem:
         ),
         b_eq=np.r_[np.ones(tours.size), np.zeros(fleets * places.size)],
     )
+
+
+def disguised(problem: Problem, seed: int, decades: float) -> Problem:
+    """The same problem but for rounding, with its rows and columns in another order and in other units."""
+    rng, p, rows = np.random.default_rng(seed), problem, {}
+    columns, units = rng.permutation(p.c.size), 10 ** rng.uniform(-decades, decades, p.c.size)
+    for kind, A, b in (("ub", p.A_ub, p.b_ub), ("eq", p.A_eq, p.b_eq)):
+        order, scales = rng.permutation(b.size), 10 ** rng.uniform(-decades, decades, b.size)
+        A = sparse.csr_array(A)[order][:, columns]
+        rows |= {f"A_{kind}": sparse.csr_array(A * scales[:, None] * units), f"b_{kind}": b[order] * scales}
+    c, d, lb, ub = p.c[columns] * units, p.d[columns] * units, p.lb[columns] / units, p.ub[columns] / units
+    return Problem(c, d, alpha=p.alpha, beta=p.beta, lb=lb, ub=ub, sense=p.sense, **rows)

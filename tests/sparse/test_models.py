@@ -5,7 +5,9 @@ import pytest
 
 import linfrac
 from bench import sparse_models as models
+from bench.sparse_peers import highs
 from linfrac import Status
+from linfrac_backends.sparse import ldl
 from solver.evidence import assert_proved
 
 # Free variables, far-off bounds, dependent rows, dense columns and split variables, among others.
@@ -56,3 +58,18 @@ def test_the_grade_notices_a_false_claim(shared_data):
     assert case.grade(Status.OPTIMAL, 0.5, x + 0.01) == "false"
     assert case.grade(Status.INFEASIBLE, np.nan, None) == "false"
     assert case.grade(Status.INACCURATE, 0.5, x) == "unsolved"
+
+
+@pytest.mark.parametrize("name", ["e_coli_core/ethanol", "e_coli_core/acetate", "iJO1366/ethanol", "iJO1366/succinate"])
+@pytest.mark.parametrize(("seed", "decades"), [(2, 2), (3, 1)])
+def test_a_yield_in_other_units_and_order(shared_data, name, seed, decades):
+    """Rounding then breaks every tie and every degenerate zero, by a last place."""
+    (case,) = (case for case in models.yields(shared_data) if case.name == name)
+    assert_solved(case._replace(problem=models.disguised(case.problem, seed, decades)))
+
+
+@pytest.mark.parametrize("legs", [300, pytest.param(1500, marks=pytest.mark.slow)])
+def test_a_heavy_factor_with_dependent_rows(legs, monkeypatch):
+    monkeypatch.delattr(ldl, "ColumnByColumn")
+    problem = models.fleet_assignment(legs)
+    assert_solved(models.Case("fleet", problem, *highs(problem, "ipm")[:2]))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from linfrac.arrays import Array
 from linfrac.records import Chunk, Guess
 from linfrac.transform.charnes_cooper import ratio_of
 from linfrac.verdict.question import Settings
@@ -27,6 +28,7 @@ class Locator:
         self._is_late = is_late
         self._presolved: Any = None
         self._program: Any = None
+        self._units: Any = None  # of the user's rows; the finish judges by them which breaks are negligible
         self._last: Basis | None = None  # in the user's rows
 
     def locate(self, engine: Any, settings: Settings, chunk: Chunk, start: Guess | None) -> Guess:
@@ -34,15 +36,17 @@ class Locator:
         whole = Polyhedron(matrix.entries, chunk.b[:, 0], chunk.lb[:, 0], chunk.ub[:, 0], settings.form.inequalities)
         question = Question(engine, settings, chunk, engine.is_second_try)
         ratio = Ratio(*(form[:, 0] for form in ratio_of(chunk)))
+        if self._units is None:
+            self._units = 1.0 / Scales.of(whole).rows[:, None]
         if whole.has_impossible_limit:
-            return _guess(question, Found(whole.slack_basis(), np.inf))
+            return _guess(question, Found(whole.slack_basis(), np.inf), self._units)
         found = None
         may_go_on = start is not None or chunk.vertex[0] or chunk.of_sign[0]
         if may_go_on and settings.has_default_method and not question.is_second_try:
             found = self._go_on(question, whole, ratio, None if start is None else Basis.of(start))
         found = found or self._afresh(question, whole, ratio)
         self._last = self._presolved.restore(found.basis, np.subtract(*ratio.cost(found.level)))
-        return _guess(question, found._replace(basis=self._last))
+        return _guess(question, found._replace(basis=self._last), self._units)
 
     def _go_on(self, question: Question, whole: Polyhedron, ratio: Ratio, start: Basis | None) -> Found | None:
         """From `start`, or else from the last question's basis."""
@@ -86,10 +90,10 @@ class Locator:
         return Ratio(*map(self._presolved.form, ratio))
 
 
-def _guess(question: Question, found: Found) -> Guess:
+def _guess(question: Question, found: Found, units: Array) -> Guess:
     columns, rows, x, multipliers = (part[:, None].astype(float) for part in found.basis)
     patience = _BASES_FOR_TIE if found.is_tie else _BASES_FOR_CONFLICT if found.basis.is_conflict else _BASES_FOR_VERTEX
     if question.is_second_try or not question.settings.has_default_method:
         patience = _BASES_AT_LAST
     stop, *counts = np.array([[found.stop, question.nit, question.outer_nit, question.pivots, patience]], np.int32).T
-    return Guess(stop, rows, columns, x, multipliers, np.full(1, found.gap), np.full(rows.shape, np.nan), *counts)
+    return Guess(stop, rows, columns, x, multipliers, np.full(1, found.gap), units, *counts)

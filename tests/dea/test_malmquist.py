@@ -8,7 +8,7 @@ import pytest
 
 from dea import oracle
 from linfrac import Status
-from linfrac.dea import MISSING, malmquist
+from linfrac.dea import MISSING, efficiency, malmquist
 
 INDICES = ["malmquist", "efficiency_change", "technical_change", "pure_efficiency_change", "scale_change"]
 SIGNS = np.array([1, 1, -1, -1, 1])
@@ -81,6 +81,36 @@ def test_an_infeasible_pair_has_a_reason_and_no_number():
     assert "No pair has an index." in repr(result)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_beta_of_minus_one_gives_no_index_however_it_is_rounded(seed):
+    """Only the last unit does without the first input and makes the second output, so its 1 + beta is exactly 0."""
+    values = np.random.default_rng(seed).uniform(1, 9, (8, 5))
+    values[3, [0, 3]] = values[7, 0] = 0
+    values[3, 4] = 0
+    result = malmquist(values[:, :2], values[:, 2:4], [0, 1, 2, 3] * 2, [1] * 4 + [2] * 4, undesirable=values[:, 4])
+    assert result.status[3] == Status.ZERO_DENOMINATOR
+    assert np.isnan(result.malmquist[3])
+
+
+def test_series_whose_rows_are_in_another_order_are_not_matched_by_position():
+    table = pd.DataFrame(SMALL)
+    mixed = table.iloc[[2, 0, 3, 1]]
+    for key in ("units", "periods"):
+        with pytest.raises(ValueError, match=f"{key} has the index of the other columns in another order"):
+            malmquist(**(dict(table) | {key: mixed[key]}))
+    with pytest.raises(ValueError, match="periods has the index"):
+        malmquist(SMALL["inputs"], SMALL["outputs"], table["units"], mixed["periods"])
+    with pytest.raises(ValueError, match="direction has the index"):
+        malmquist(**table, direction=mixed[["outputs"]])
+    with pytest.raises(ValueError, match="different indexes"):
+        efficiency({"a": [1, 2, 3, 4], "b": table["inputs"], "c": mixed["inputs"]}, SMALL["outputs"])
+    with pytest.warns(UserWarning, match="named by position"):
+        efficiency(table["inputs"], table["outputs"], names=mixed["units"])
+    indexed = mixed.set_index(["units", "periods"])
+    for sides in (indexed.to_numpy().T, (indexed["inputs"], indexed["outputs"])):
+        assert malmquist(*sides, mixed["units"], mixed["periods"]).malmquist == pytest.approx([2, 1.5])
+
+
 def test_means_are_geometric():
     result = malmquist([1] * 6, [1, 1, 2, 8, 2, 2], units=list("ababab"), periods=[1, 1, 2, 2, 3, 3])
     assert result.to_frame(by="period")["malmquist"].tolist() == pytest.approx([4, 0.5])
@@ -94,6 +124,12 @@ def test_means_are_geometric():
     [
         [9, 10, 11.5],
         ["9", "10", "11"],
+        ["-3", "-2", "-1"],
+        ["-1", "0", "1"],
+        ["2019", "2019.25", "2019.5"],
+        ["2019.0", "2019.25", "2019.5"],
+        ["2019.9", "2019.10", "2019.11"],
+        ["2019.4", "2020.1", "2020.2"],
         ["t2", "t10", "t11"],
         ["2019Q4", "2020Q1", "2020Q2"],
         ["Q3 2019", "Q4 2019", "Q1 2020"],
@@ -113,7 +149,10 @@ def test_periods_are_put_in_order(periods):
     assert result.malmquist == pytest.approx([2, 3])
 
 
-@pytest.mark.parametrize("periods", [["before", "after"], ["01/02/2020", "02/01/2020"]])
+@pytest.mark.parametrize(
+    "periods",
+    [["before", "after"], ["01/02/2020", "02/01/2020"], ["2019.25", "2019.5"], ["FY99", "FY00"], ["t-2", "t-1"]],
+)
 def test_an_order_that_the_names_hide_is_told_or_given(periods):
     with pytest.warns(UserWarning, match=f"taken from the rows: {periods[0]}, {periods[1]}"):
         assert malmquist([1, 1], [1, 2], units=[7, 7], periods=periods).malmquist == pytest.approx([2])
@@ -131,6 +170,7 @@ REFUSED = [
     ({"units": list("aaab")}, "unit 'a' has two rows for period 1: rows 0 and 1"),
     ({"units": list("abcd")}, "no unit is in two adjacent periods"),
     ({"order": [1]}, "leaves out 2"),
+    ({"order": [1, 2, 1]}, "has 1 twice"),
     ({"model": "sbm"}, "not 'sbm'"),
     ({"undesirable": [1, 1, 1, 1], "orientation": "input"}, "holds the inputs"),
     ({"inputs": [2, 4, -1, 4]}, "row 2, column 'x1' is -1"),

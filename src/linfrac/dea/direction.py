@@ -7,7 +7,7 @@ import numpy as np
 
 from linfrac import validation
 from linfrac.arrays import to_numpy
-from linfrac.dea.units import Units
+from linfrac.dea.units import Units, check_row_order
 
 
 def direction_from(given: Any, units: Units) -> np.ndarray:
@@ -61,6 +61,7 @@ def _part(given: Any, units: Units, columns: tuple[str, ...]) -> np.ndarray:
     if numbers.shape in ((), (len(columns),), (1, len(columns))):
         return np.broadcast_to(numbers, (1, len(columns))).copy()
     if numbers.shape == (len(units), len(columns)) or (len(columns) == 1 and numbers.shape == (len(units),)):
+        check_row_order("direction", given, units.index)
         return numbers.reshape(len(units), -1).copy()
     raise ValueError(
         f"the direction of {', '.join(columns)} must have a number for each column, or a row of them for each of the "

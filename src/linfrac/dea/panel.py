@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from linfrac.dea.units import Units, labels_from
+from linfrac.dea.units import Units, check_row_order, index_of, labels_from
 
 ABSENT = -1
 _MONTHS = {
     name.lower(): month for names in (calendar.month_name, calendar.month_abbr) for month, name in enumerate(names)
 }
+_DECIMAL = re.compile(r"[-+]?\d+(?:\.\d+)?")
 _FIELD = re.compile(rf"\d+|(?<![a-z])(?:{'|'.join(filter(None, _MONTHS))})(?![a-z])")
 
 
@@ -34,6 +35,8 @@ def panel_of(data: Units, units: Any, periods: Any, order: Any) -> Panel:
     if order is None and getattr(getattr(periods, "dtype", None), "ordered", False):  # a pandas Categorical
         order = periods.dtype.categories
     names, times = (_labels(argument, given, data) for argument, given in (("units", units), ("periods", periods)))
+    check_row_order("units", units, data.index)
+    check_row_order("periods", periods, data.index or index_of(units))
     ordered = _in_order(times) if order is None else _as_given(times, order)
     if len(ordered) < 2:
         raise ValueError(f"a change needs two periods, but every row is of {ordered[0]!r}")
@@ -67,7 +70,10 @@ def _labels(argument: str, given: Any, data: Units) -> list[Any]:
 def _as_given(times: list[Any], order: Any) -> list[Any]:
     if isinstance(order, str) or not hasattr(order, "__iter__"):
         raise ValueError(f"order must be a list of the periods from first to last, not {order!r}")
-    places = {str(period): place for place, period in enumerate(order)}
+    listed = list(map(str, order))
+    places = {period: place for place, period in enumerate(listed)}
+    if repeated := [period for place, period in enumerate(listed) if places[period] != place]:
+        raise ValueError(f"the order of the periods has {repeated[0]} twice")
     if unlisted := [period for period in dict.fromkeys(times) if str(period) not in places]:
         raise ValueError(f"the order of the periods leaves out {unlisted[0]!r}")
     return sorted(set(times), key=lambda period: places[str(period)])
@@ -82,8 +88,9 @@ def _in_order(times: list[Any]) -> list[Any]:
         except TypeError:
             kinds = " and ".join(sorted({type(period).__name__ for period in periods}))
             raise ValueError(f"the periods mix {kinds}, so they have no order; make them all of one kind") from None
-    if (keys := _calendar_keys(periods)) is not None:
-        return sorted(periods, key=keys.__getitem__)
+    readings = [sorted(periods, key=keys.__getitem__) for keys in _readings(periods) if keys is not None]
+    if readings and all(reading == readings[0] for reading in readings):
+        return readings[0]
     listed = ", ".join(itertools.islice(periods, 8)) + (", ..." if len(periods) > 8 else "")
     warnings.warn(
         f"the periods' names do not show their order, so it is taken from the rows: {listed}. "
@@ -91,6 +98,18 @@ def _in_order(times: list[Any]) -> list[Any]:
         stacklevel=4,
     )
     return periods
+
+
+def _readings(periods: list[str]) -> list[dict[str, Any] | None]:
+    """The keys of each way to read the names: 2019.5 may be the middle of the year, or May."""
+    texts = [period.strip() for period in periods]
+    if not all(map(_DECIMAL.fullmatch, texts)):
+        return [_calendar_keys(periods)]
+    values = dict(zip(periods, map(float, texts), strict=True))
+    if any(value < 0 or value.is_integer() for value in values.values()):  # there is no month 0
+        return [values if len(set(values.values())) == len(periods) else None]
+    is_padded = any(text.endswith("0") for text in texts)  # 2019.10 beside 2019.9 is October
+    return [_calendar_keys(periods), None if is_padded else values]
 
 
 def _calendar_keys(periods: list[str]) -> dict[str, tuple[int, ...]] | None:
@@ -101,6 +120,8 @@ def _calendar_keys(periods: list[str]) -> dict[str, tuple[int, ...]] | None:
     fields = np.array([[_MONTHS.get(field) or float(field) for field in _FIELD.findall(text)] for text in texts])
     fields = fields[:, (fields != fields[0]).any(axis=0)]
     is_year = [column.min() >= 1000 for column in fields.T]
+    if _may_wrap(texts) or all(re.fullmatch(r"t ?- ?\d+", text) for text in texts):  # t-2 may be a lag
+        return None
     if fields.shape[1] == 2 and is_year[1] and not is_year[0]:
         fields = fields[:, ::-1]
     elif fields.shape[1] > 1 and not is_year[0]:
@@ -110,3 +131,9 @@ def _calendar_keys(periods: list[str]) -> dict[str, tuple[int, ...]] | None:
             return None
     keys = dict(zip(periods, map(tuple, fields.tolist()), strict=True))
     return keys if len(set(keys.values())) == len(periods) else None
+
+
+def _may_wrap(texts: list[str]) -> bool:
+    """Whether the names may hold years of two digits from both sides of a century's end, as FY99 and FY00 do."""
+    leading = [match.group() for text in texts if (match := re.search(r"\d+", text))]
+    return all(len(digits) == 2 for digits in leading) and bool((np.diff(sorted(map(int, leading))) > 50).any())

@@ -16,6 +16,8 @@ from linfrac.dea.scoring import progress_bar, score, warn_of_unverified
 from linfrac.dea.units import Units, units_from
 from linfrac.status import Status
 
+_CANCELLED = 1e-9  # beta is not known more closely, so a 1 + beta below this cannot be told from 0
+
 
 def malmquist(
     inputs: Any,
@@ -142,7 +144,8 @@ class _Scorer(NamedTuple):
         result = score(units, others, model, self.solver, self.advance, scores_only=True)
 
         factors = 1 + result.scores if model.is_directional else result.scores
-        status = np.where((result.status == Status.OPTIMAL) & ~(factors > 0), Status.ZERO_DENOMINATOR, result.status)
+        is_positive = factors > (_CANCELLED if model.is_directional else 0)
+        status = np.where((result.status == Status.OPTIMAL) & ~is_positive, Status.ZERO_DENOMINATOR, result.status)
         values = np.where(status == Status.OPTIMAL, factors, np.nan) ** (-1 if model.lower_is_better else 1)
         found, start = {}, 0
         for period, marked in wanted.items():

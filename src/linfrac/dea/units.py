@@ -1,6 +1,8 @@
 """The units to compare: their numbers, and the names by which errors and reports refer to them."""
 
 import numbers
+import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +13,7 @@ from linfrac.arrays import to_numpy
 from linfrac.dea.reading import Table
 
 _SIDES = {"inputs": "x", "outputs": "y", "undesirable": "b"}  # each with the letter of its unnamed columns
+_REORDERED = "has the index of the other columns in another order; sort them alike, or give its values with .to_numpy()"
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Units:
     """Where the units come from, if an error has to say so."""
     file_rows: Sequence[int] | None = None
     undesirable_names: tuple[str, ...] = ()
+    index: list[Any] | None = None
+    """That of the DataFrames or Series that held the values, if any did."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -52,7 +57,8 @@ class Units:
         return np.split(table, np.cumsum([len(side) for side in self.sides[:2]]), axis=1)
 
     def take(self, rows: np.ndarray) -> "Units":
-        return replace(self, values=self.values[rows], names=[self.names[row] for row in rows], file_rows=None)
+        names = [self.names[row] for row in rows]
+        return replace(self, values=self.values[rows], names=names, file_rows=None, index=None)
 
     def cell(self, unit: int, column: int) -> str:
         """One value's place, as the user knows it."""
@@ -112,6 +118,24 @@ def labels_from(argument: str, given: Any, count: int) -> list[Any]:
     return given.tolist() if hasattr(given, "tolist") else list(given)
 
 
+def index_of(given: Any) -> list[Any] | None:
+    """The index of a DataFrame or a Series."""
+    return given.index.tolist() if hasattr(given, "to_numpy") and hasattr(given, "index") else None
+
+
+def check_row_order(argument: str, given: Any, index: list[Any] | None) -> None:
+    """Rows are matched by position, where pandas would match them by index, so the two must not disagree."""
+    if _is_reordered(index_of(given), index):
+        raise ValueError(f"{argument} {_REORDERED}")
+
+
+def _is_reordered(index: list[Any] | None, other: list[Any] | None) -> bool:
+    if index is None or other is None or index == other:
+        return False
+    ours, theirs = list(map(str, index)), list(map(str, other))
+    return ours != theirs and Counter(ours) == Counter(theirs)
+
+
 def _matched(side: str, block: _Block, wanted: tuple[str, ...], letter: str) -> _Block:
     if block.cells.shape[1] != len(wanted):
         raise ValueError(f"reference {side} has {block.cells.shape[1]} columns, but {side} has {len(wanted)}")
@@ -138,6 +162,8 @@ def _joined(blocks: list[_Block], names: Any, source: str) -> Units:
             )
         if not index:
             index_side, index = side, block.index
+    if _is_reordered(index_of(names), index):
+        warnings.warn(f"rows are named by position, but names {_REORDERED}", stacklevel=4)
     labels = index if names is None else labels_from("names", names, count)
     sides = [
         block.columns or _numbered(letter, block.cells.shape[1])
@@ -150,6 +176,7 @@ def _joined(blocks: list[_Block], names: Any, source: str) -> Units:
         undesirable_names=sides[2] if len(sides) > 2 else (),
         names=range(count) if labels is None or labels == list(range(count)) else labels,
         source=source,
+        index=index,
     )
     for group in (units.input_names + units.undesirable_names, units.output_names + units.undesirable_names):
         if repeated := [name for name in group if group.count(name) > 1]:
@@ -182,14 +209,14 @@ def _block(argument: str, given: Any) -> _Block:
         if len({part.cells.shape for part in parts}) != 1 or parts[0].cells.shape[1] != 1:
             sizes = {name: part.cells.size for name, part in zip(given, parts, strict=True)}
             raise ValueError(f"{argument} must hold columns of one length, not {sizes}")
-        if any(part.index != parts[0].index for part in parts if part.index and parts[0].index):
+        indexes = [part.index for part in parts if part.index]
+        if any(other != indexes[0] for other in indexes):
             raise ValueError(f"the columns of {argument} have different indexes; they must list the same units")
-        return _Block(np.hstack([part.cells for part in parts]), tuple(map(str, given)), parts[0].index)
+        return _Block(np.hstack([part.cells for part in parts]), tuple(map(str, given)), next(iter(indexes), None))
     if hasattr(given, "to_numpy"):  # a DataFrame or a Series, without importing its library
         labels = list(given.columns) if hasattr(given, "columns") else [getattr(given, "name", None)]
         columns = None if labels in ([None], list(range(len(labels)))) else tuple(map(str, labels))
-        index = given.index.tolist() if hasattr(given, "index") else None
-        cells = np.asarray(given.to_numpy())
+        cells, index = np.asarray(given.to_numpy()), index_of(given)
     elif isinstance(given, np.ma.MaskedArray):
         cells = np.ma.filled(given.astype(np.float64), np.nan)
     else:

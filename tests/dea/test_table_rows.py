@@ -1,6 +1,7 @@
 """Rows that are not units are left out with a notice, and units never are. All tables are made up."""
 
 import csv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ UNITS = [[name, *map(int, numbers)] for name, *numbers in _CELLS]
 NAMES = [unit[0] for unit in UNITS]
 A, B, C, D = (UNITS[start : start + 3] for start in range(0, 12, 3))
 GAP = []
+YEW = ["Yew", 5, 11, 7000, 900]
 
 
 def total(label, rows, of=np.sum, places=0):
@@ -108,6 +110,41 @@ EXTRA_ROWS = {
     "workings with no heading": [*UNITS, GAP, ["u and v", 0.5, 0.25, 0, 0.02], ["score", 0.83]],
     "another table": [*UNITS, GAP, ["clinic", "score", "rank", "", ""], ["Ash", 0.99, 5, "", ""]],
     "a total and then workings": [*UNITS, total("Total", UNITS), GAP, ["Solver"], ["theta", 1], GAP, ["Source: us"]],
+    "a solver's constraints": [
+        *UNITS,
+        GAP,
+        ["mix", 6, 19, 8600, 1500],
+        ["", "<=", "<=", ">=", ">="],
+        ["own", *B[1][1:]],
+    ],
+    "correlations": [*UNITS, GAP, ["", *HEADER[1:]], *([name, 1, 1, 1, 1] for name in HEADER[1:])],
+    "weights under the header": [["Weights", 0.5, 0.5, 0.3, 0.7], *UNITS],
+    "a part of the total": [*UNITS, total("Total", UNITS), total("of which private", UNITS[::3])],
+    "a part of the total of subtotals": [*grouped([6, 6]), total("Land", UNITS), total("davon privat", UNITS[::3])],
+    "the total less one unit": [*UNITS, total("Cymru", UNITS), total("heb Ash", UNITS[1:])],
+    "last year's total": [*UNITS, total("Total", UNITS), ["Previous year", 91, 221, 119000, 18000]],
+    "percentages of the total": [*UNITS, total("Total", UNITS), ["Newid", "5%", "4%", "4%", "2%"]],
+    "a total with no values saved": [*UNITS, ["Total", "", "", "", ""]],
+    "statistics below the mean": [
+        *UNITS,
+        mean("Mean", UNITS),
+        total("Amrywiant", UNITS, np.var, 2),
+        ["CV", *[0.4] * 4],
+    ],
+    "pandas' describe": [
+        *[*UNITS, ["count", 12, 12, 12, 12], mean("mean", UNITS), total("std", UNITS, np.std, 2)],
+        *(total(f"{q}%", UNITS, partial(np.percentile, q=q), 2) for q in (25, 50, 75)),
+    ],
+    "a range below its ends": [
+        *[*UNITS, total("Min", UNITS, np.min), total("Max", UNITS, np.max), total("Range", UNITS, np.ptp)]
+    ],
+    "column numbers from 0": [[0, 1, 2, 3, 4], *UNITS],
+    "column numbers of two digits": [["", "01", "02", "03", "04"], *UNITS],
+    "labelled column numbers": [["Col.", 2, 3, 4, 5], *UNITS],
+    "column numbers alone on the next page": [[1, 2, 3, 4, 5], *A, *B, [1, 2, 3, 4, 5], *C, *D],
+    "labelled years": [["Year", 2023, 2023, 2024, 2024], *UNITS],
+    "days and years": [["", "31.12.2024", "31.12.2024", 2024, 2024], *UNITS],
+    "scales": [["Unit", 1, 1, 1000, 1000], *UNITS],
 }
 
 
@@ -130,6 +167,10 @@ REAL_UNITS = {
     "a firm called Total": ([*UNITS, ["Total Care", 5, 11, 7000, 900]], "is named like a summary"),
     "a giant": ([*UNITS, ["City", 99, 250, 131000, 20100]], "is about the sum of the other rows"),
     "a tiny unit": ([["Hut", 1, 2, 3, 4], *UNITS], "may only number the columns"),
+    "a late unit below a gap": ([*UNITS, GAP, YEW], "stands below a gap"),
+    "a part of a unit": ([*A, ["of which annex", 1, 3, 900, 80], *B], "is named like a part"),
+    "fractions on top": ([["Pwysau", 0.5, 0.5, 0.3, 0.7], *UNITS], "as weights are"),
+    "fractions at the end": ([*UNITS, ["u", 0.03, 0.02, 0, 0.0005]], "as weights are"),
     "twins": ([*UNITS, ["Larch II", *UNITS[6][1:]], ["Larch III", *UNITS[6][1:]]], None),
     "huge twins": (
         [*UNITS, *([name, 91234, 312345, 98765432, 12345678] for name in ("East", "West"))],
@@ -181,6 +222,48 @@ def test_a_giant_that_some_run_of_units_adds_up_to_stays(read):
 def test_what_is_in_doubt_is_refused_with_a_way_out(read, rows, message):
     with pytest.raises(ValueError, match=message):
         read(rows, drop_incomplete="--drop-incomplete" not in message)
+
+
+def test_column_numbers_on_each_page_are_no_numbered_unit(read):
+    rows = [[number, *unit[1:]] for number, unit in enumerate(UNITS, 1)]
+    assert read([[1, 2, 3, 4, 5], *rows[:6], [1, 2, 3, 4, 5], *rows[6:]]).values.tolist() == [row[1:] for row in rows]
+
+
+def test_a_remark_on_the_total_may_be_labelled_in_another_column(read):
+    rows = [["North", *unit] for unit in UNITS] + [["Land", *total("", UNITS)], ["davon privat", "", *YEW[1:]]]
+    assert read(rows, header=["region", *HEADER]).names == NAMES
+
+
+def test_a_line_break_in_a_name_is_no_gap(read):
+    assert not read([*A, *B, *C, ['"Yew\nRoad"', *YEW[1:]], *D]).notes
+
+
+def test_a_unit_below_the_total_stays_and_is_told_of(read):
+    rows = [*UNITS, total("Total", UNITS), YEW]
+    units = read(rows)
+    assert units.names == [*NAMES, "Yew"]
+    assert "row 15 ('Yew') stands below a summary" in units.notes[1]
+    assert len(read(rows, keep_rows="Yew").notes) == 1
+
+
+@pytest.mark.parametrize("kind", ["a total in any language", "a total with a remark", "subtotals", "a mean"])
+def test_skipping_units_hides_no_summary(read, kind):
+    assert read(EXTRA_ROWS[kind], skip_rows="Ash,Birch,Elm,Larch").names == [NAMES[2], *NAMES[4:6], *NAMES[7:]]
+
+
+@pytest.mark.parametrize(
+    ("titles", "start", "first", "note"),
+    [
+        (["", "branch"], 0, "101", "named by the column 'branch'"),
+        (["No", "branch code"], 1, "101", None),
+        (["No", "branch"], 1, "1", "give --id 'branch'"),
+        (["line", "branch"], 1, 1, "give --id 'branch'"),
+    ],
+)
+def test_a_count_of_the_rows_does_not_hide_the_ids(read, titles, start, first, note):
+    units = read([[start + at, 101 + at, *unit[1:]] for at, unit in enumerate(UNITS)], header=titles + HEADER[1:])
+    assert units.names[0] == first
+    assert note in units.notes[0] if note else not units.notes
 
 
 def test_flags_overrule_the_reader(read):

@@ -111,7 +111,9 @@ class Figures:
         """Of each row's best match with the block's sum, mean, standard deviation or variance."""
         size, mean, spread = self._moments(start, stop)
         variance = spread**2 * size / (size - 1)
-        best = self._chance_of(rows, np.array([mean, spread, np.sqrt(variance), variance]), spread).min(axis=0)
+        best = self._chance_of(rows, np.array([mean, spread, np.sqrt(variance), variance, spread**2]), spread).min(
+            axis=0
+        )
         return np.minimum(best, self.chance_of_sum(rows, np.full_like(rows, start), np.full_like(rows, stop)))
 
     def is_rank(self, rows: np.ndarray, start: int, stop: int) -> np.ndarray:
@@ -123,7 +125,8 @@ class Figures:
         rows = np.array([row])
         size, _, spread = self._moments(start, stop)
         deviations = np.array([spread, spread * np.sqrt(size / (size - 1))])
-        return bool(np.isfinite(self._chance_of(rows, deviations, spread)).any() or self.is_rank(rows, start, stop)[0])
+        ranks = np.nanquantile(self.values[start:stop], np.linspace(0, 1, 5), axis=0)
+        return bool(np.isfinite(self._chance_of(rows, np.vstack([deviations[:, 0], ranks])[:, None], spread)).any())
 
     def _chance_of(self, rows: np.ndarray, exact: np.ndarray, spread: np.ndarray) -> np.ndarray:
         shown, digits = self.values[rows], self.digits[rows]

@@ -23,7 +23,7 @@ class Body:
     """Rows are known by their position here. `numbers` gives their numbers in the file, for messages."""
 
     def __init__(self, header: Header, layout: Layout, notes: list[str]) -> None:
-        self.header, self.notes = header, notes
+        self.header, self.notes, self._doubted = header, notes, set[int]()
         *sides, label, period = ([header.find(name) for name in header.rejoined(names)] for names in layout.wanted)
         self.sides = [tuple(name for _, name in side) for side in sides]
         self.measured = [position for side in sides for position, _ in side]
@@ -36,7 +36,8 @@ class Body:
         self._read_rows(max(*self.measured, self.id or 0, self.period or 0))
         self.spacing = int(np.quantile(np.diff(self.numbers, prepend=header.row), 0.25, method="lower"))
         """From one row's number to the next: 2 if an empty line follows each. Only more than that is a gap."""
-        self.is_unit = ~self._chosen(layout.skip_rows, "--skip-rows")
+        self.is_skipped = self._chosen(layout.skip_rows, "--skip-rows")
+        self.is_unit = ~self.is_skipped
         self.is_forced = self._chosen(layout.keep_rows, "--keep-rows")
         for at in np.flatnonzero(self.is_forced & ~self.is_unit)[:1]:
             raise ValueError(f"{self.row(at)} is in both --skip-rows and --keep-rows")
@@ -127,6 +128,13 @@ class Body:
                 way = f"; if {'it' if len(left) == 1 else 'one'} is a unit, give --keep-rows"
                 way += f" {self.numbers[left[is_scorable.index(True)]]}"
             self.notes.append(f"{self.listed(left)} {one if len(left) == 1 else several}{way}")
+
+    def doubt(self, rows: Iterable[int], reason: str) -> None:
+        """Tell of rows that stay units, though they may be none. Each row is told of once."""
+        if told := sorted(at for at in rows if self.is_unit[at] and not self.is_forced[at] and at not in self._doubted):
+            self._doubted.update(told)
+            more = f" (and so for {self.listed(told[1:])})" if told[1:] else ""
+            self.notes.append(f"{self.row(told[0])} {reason}, and was scored as a unit{more}; {self.choice(told[0])}")
 
     def choice(self, at: int) -> str:
         return f"give --skip-rows {self.numbers[at]} to leave it out, or --keep-rows {self.numbers[at]} if it is a unit"

@@ -13,8 +13,10 @@ from linfrac.dea.reading.cells import code_of, is_amount, is_date, is_missing, i
 from linfrac.dea.reading.numerals import is_number
 from linfrac.dea.reading.sheets import is_filled
 
-_COLUMN_NUMBER = re.compile(r"(?P<mark>[(\[]|-|col\w*\.? ?)?(?P<number>[1-9]\d?)[)\].]?(?P<rule> ?=.*)?", re.IGNORECASE)
+_COLUMN_NUMBER = re.compile(r"(?P<mark>[(\[]|-|col\w*\.? ?)?(?P<number>\d\d?)[)\].]?(?P<rule> ?=.*)?", re.IGNORECASE)
 _SCALE = re.compile(r"\D{0,4}(000s?|1[ ,.']?000|1[ ,.']000[ ,.']000)\D{0,4}|\D")
+_POWER_OF_TEN = re.compile(r"1([ ,.']?0+)*")
+_RELATION = re.compile(r"[<>]=|=[<>]|[≤≥]")
 _FAR = 10  # times larger or smaller than any unit's number
 
 
@@ -25,7 +27,7 @@ def leave_out_furniture(body: Body) -> list[int]:
     body.leave_out(rules, "has no name or number and was left out", "have no name or number and were left out")
     subheads = _leave_out_subheads(body)
     repeats = _leave_out_page_headers(body, wordy, subheads)
-    _leave_out_below(body)
+    _leave_out_below(body, [at for at in rules if any(map(_RELATION.fullmatch, body.filled(at)))])
     headings = [at for at in wordy if body.is_unit[at] and _is_lone(body, at) and _is_heading(body, at)]
     leave_out_headings(body, headings)
     return repeats
@@ -40,9 +42,10 @@ def _is_lone(body: Body, at: int) -> bool:
 
 
 def _is_heading(body: Body, at: int) -> bool:
-    """A lone name may be a unit whose numbers are missing, but not if it is in another column or ends in a colon."""
+    """A lone name may be a unit whose numbers are missing, but not one in another column, with a colon, or Total."""
     is_elsewhere = body.label is not None and not is_filled(body.cells[at][body.label])
-    return (is_elsewhere and not is_missing(body.filled(at)[0])) or body.filled(at)[0].endswith(":")
+    text = body.filled(at)[0]
+    return (is_elsewhere and not is_missing(text)) or text.endswith(":") or bool(words.NEVER_A_UNIT.fullmatch(text))
 
 
 def _leave_out_subheads(body: Body) -> list[int]:
@@ -50,9 +53,15 @@ def _leave_out_subheads(body: Body) -> list[int]:
     found: list[int] = []
     for at in body.units()[:4] if body.header.is_in_file else ():
         if _is_column_numbers(body, at):
-            body.leave_out([at], "numbers the columns and was left out", "")
+            # A page may start with the numbers alone. Where names are numbers too, a unit may be their twin.
+            later = np.flatnonzero((body.values == body.values[at]).all(axis=1)).tolist()
+            is_plain = body.label is not None or not all(_is_like_others(body, at))
+            again = [row for row in later if is_plain and body.filled(row) == body.filled(at)]
+            body.leave_out([at, *again], "numbers the columns and was left out", "number the columns and were left out")
         elif _is_measures(body, at):
             body.leave_out([at], "holds units of measure or more of the header, and was left out", "")
+        elif words.WORKINGS.fullmatch(body.filled(at)[0]) and not all(_is_like_others(body, at)):
+            body.leave_out([at], "holds workings and was left out", "")
         else:
             break
         found.append(at)
@@ -64,9 +73,12 @@ def _is_measures(body: Body, at: int) -> bool:
     first = body.unused()[0] if body.label is None else body.label
     label = text_of(body.cells[at][first]) if body.names[first] or body.label is not None else ""
     said = [text for text in cells if not is_missing(text) and not is_number(text)]
-    if not label and (body.label is not None or said):
-        if cells and all(map(is_date, cells)):
-            return not all(_is_like_others(body, at))
+    is_nameless = not label and (body.label is not None or bool(said))
+    if cells and all(map(is_date, cells)) and (is_nameless or words.PERIOD.fullmatch(label)):
+        return bool(label or said) or not all(_is_like_others(body, at))
+    if cells and words.MEASURE.fullmatch(label) and all(map(_POWER_OF_TEN.fullmatch, cells)):
+        return True
+    if is_nameless:
         return bool(said) and all(_SCALE.fullmatch(text) or not is_amount(text) for text in cells)
     if not said or any(is_number(text) and not _SCALE.fullmatch(text) for text in cells):
         return False
@@ -94,7 +106,7 @@ def _is_column_numbers(body: Body, at: int) -> bool:
         return is_far or steps == {1}  # a number where the units have names
     if steps != {1} or int(found[0]["number"]) > 3:
         return False
-    if body.label is not None and not others:
+    if (body.label is not None and not others) or (others and all(map(words.COLUMN.fullmatch, others))):
         return True
     # Statistical offices letter the column of names, as in A, 1, 2, 3.
     if any(match["rule"] for match in found) or (is_far and len(found) > 2 and all(len(text) == 1 for text in others)):
@@ -102,8 +114,8 @@ def _is_column_numbers(body: Body, at: int) -> bool:
     ids = [code_of(cells[0]) for cells in body.cells[at : at + SAMPLE]]
     if not others and 0 not in body.measured and ids[0] in ids[1:] and len(set(ids)) == len(ids) - 1 > 2:
         return True  # its 1 would be the only ID that repeats
-    if not body.is_forced[at] and (is_far or len(found) > 3):
-        body.notes.append(f"{body.row(at)} may only number the columns, but was scored; {body.choice(at)}")
+    if is_far or len(found) > 3:
+        body.doubt([at], "may only number the columns")
     return False
 
 
@@ -144,7 +156,7 @@ def _leave_out_page_headers(body: Body, wordy: list[int], subheads: list[int]) -
     return repeats
 
 
-def _leave_out_below(body: Body) -> None:
+def _leave_out_below(body: Body, relations: list[int]) -> None:
     """Footnotes and workings. A gap may as well part groups of units, so the rows below it must show what they are."""
     units = body.units()
     starts = (np.flatnonzero(np.diff(np.array(body.numbers)[units]) > body.spacing) + 1).tolist()
@@ -161,7 +173,8 @@ def _leave_out_below(body: Body) -> None:
         blocks[-1:] = [blocks[-1][: -len(tail)], tail[::-1]]
     seen = _Seen(body, blocks[0])
     for block in blocks[1:]:
-        if _is_workings(body, block, seen):
+        is_side = 0 < len(block) < 3 and (block[0] - 1 in relations or block[-1] + 1 in relations)  # of a constraint
+        if is_side or _is_workings(body, block, seen):
             workings += block
         elif workings and not all(_is_statistic(body, at) or body.is_forced[at] for at in block):
             if all(_is_lone(body, at) or np.isnan(body.values[at]).any() for at in block):
@@ -232,6 +245,8 @@ def _is_workings(body: Body, block: list[int], seen: _Seen) -> bool:
         return bool(words.WORKINGS.search(title)) or (not rows and len(block) > 1)
     if not rows:
         return False
+    if {key_of(body.filled(at)[0]) for at in rows} >= set(map(key_of, body.measured_names)):
+        return True  # a row for each column, as in a table of correlations
     values = body.values[rows]
     is_absent, is_odd = np.isnan(values), seen.is_odd(values)
     other_names = {text_of(body.cells[rows[0]][position]) for position in body.measured}

@@ -81,20 +81,38 @@ class Naming:
             for others in [periods] if periods else [self.texts(time) for time in times]:
                 if self._is_repeated(at) and _are_distinct(_down(self.texts(at)), _down(others)):
                     return at
-        for at in candidates + [at for at in times if at <= min(body.measured) or not at]:
-            given = sum(map(bool, self.texts(at)))
-            if self._distinct(at, periods) == given >= 0.8 * len(self.units):
-                is_count = self.texts(at) == [str(number + 1) for number in range(len(self.units))]
-                if at not in headed and is_count:
-                    return None
-                if at not in headed:
-                    body.notes.append(f"the units are named by the column {self._title(at)}; --id chooses another")
-                return at
+        ids = [
+            at
+            for at in candidates + [at for at in times if at <= min(body.measured) or not at]
+            if self._distinct(at, periods) == sum(map(bool, self.texts(at))) >= 0.8 * len(self.units)
+        ]
+        if ids:
+            return self._best_id(ids, headed)
         for at in candidates:
             is_varied = at in worded and (periods or self._distinct(at, None) ** 2 >= len(self.units) > 1)
             if is_varied or self._companions(at) or (at in headed and "" not in self.samples[at]):
                 return at
         return None
+
+    def _best_id(self, ids: list[int], headed: list[int]) -> int | None:
+        """The first, unless it only counts the rows and a later one holds the units' own IDs."""
+        at, notes = ids[0], self.body.notes
+        own = [other for other in ids if not self._is_count(other) and (other in headed or not self._is_amount(other))]
+        if self._is_count(at) and own:
+            if own[0] in headed or not self.body.names[at]:
+                at = own[0]
+            else:
+                title = self._title(own[0])
+                notes.append(f"the units are numbered in order; if {title} names them, give --id {title}")
+        if at not in headed:
+            if self._is_count(at) and self.texts(at)[0] == "1":
+                return None
+            notes.append(f"the units are named by the column {self._title(at)}; --id chooses another")
+        return at
+
+    def _is_count(self, column: int) -> bool:
+        texts = self.texts(column)
+        return any(texts == list(map(str, range(start, start + len(texts)))) for start in (0, 1))
 
     def _distinct(self, column: int, periods: list[str] | None) -> int:
         keys = zip(self.texts(column), periods or [""] * len(self.units), strict=True)

@@ -18,6 +18,7 @@ from linfrac.dea.reading.body import Body
 from linfrac.dea.reading.cells import is_date
 from linfrac.dea.reading.furniture import leave_out_headings
 from linfrac.dea.reading.labels import Labels
+from linfrac.dea.reading.margins import leave_out_memos
 
 _MOST_ROUNDS = 8  # each takes out a level of subtotals
 _MOST_STATISTICS = 8
@@ -26,16 +27,17 @@ _MISNAMED = "is named like a summary, but is not the sum or mean of other rows"
 
 
 def leave_out_summaries(body: Body) -> None:
-    """Leave out what surely sums up other rows, and tell of what may."""
+    """Leave out what surely sums up other rows, with the remarks below it, and tell of what may."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # of statistics of no numbers, which match nothing
-        search = _Search(body)
-        for _ in range(_MOST_ROUNDS):
-            if not search.advance():
-                break
+        # The file's totals count the units that the user skips, but not the other rows that are skipped.
+        found = _Search(body, body.is_unit | body.is_skipped, []).found if body.is_skipped.any() else []
+        search = _Search(body, body.is_unit, found)
         body.leave_out(search.found, "sums up the other rows and was left out", "sum up other rows and were left out")
         leave_out_headings(body, search.headings())
+        below = leave_out_memos(body, search.found)
         search.tell_doubts()
+        body.doubt(below, "stands below a summary of all the rows above it")
 
 
 class _View:
@@ -48,13 +50,16 @@ class _View:
 
 
 class _Search:
-    def __init__(self, body: Body) -> None:
-        self.body = body
-        self.is_open = body.is_unit & ~np.isnan(body.values).all(axis=1)
-        self.found: list[int] = []
+    def __init__(self, body: Body, is_counted: np.ndarray, found: list[int]) -> None:
+        self.body, self.found = body, found
+        self.is_open = is_counted & ~np.isnan(body.values).all(axis=1)
+        self.is_open[found] = False
         self.weak: dict[int, str] = {}
         """Rows whose match could be chance, with what to say of them."""
         self.labels = Labels(body, self.is_open)
+        for _ in range(_MOST_ROUNDS):
+            if not self.advance():
+                break
 
     def advance(self) -> bool:
         """Take out what the first test that finds something finds."""
@@ -194,7 +199,7 @@ class _Search:
         return any(self.body.filled(heading)[0] in self.body.filled(at)[0] for at in self.found)
 
     def tell_doubts(self) -> None:
-        body, rows = self.body, np.flatnonzero(self.is_open)
+        body, rows = self.body, np.flatnonzero(self.is_open & self.body.is_unit)
         values = np.nan_to_num(body.values[rows])
         shares = values / (values.sum(axis=0) - values)
         # Most columns of a total that counts rows which are not listed, or that is out of date.
@@ -215,6 +220,4 @@ class _Search:
         for doubt in dict.fromkeys(text.partition(" of rows")[0] for text in doubts.values()):
             alike = sorted(at for at, text in doubts.items() if text.startswith(doubt))
             if alike := [at for at in alike if body.is_unit[at] and not body.is_forced[at]]:
-                more = f" (and so for {body.listed(alike[1:])})" if alike[1:] else ""
-                told = f"{body.row(alike[0])} {doubts[alike[0]]}, and was scored as a unit{more}"
-                body.notes.append(f"{told}; {body.choice(alike[0])}")
+                body.doubt(alike, doubts[alike[0]])

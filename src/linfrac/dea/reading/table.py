@@ -14,6 +14,7 @@ from linfrac.dea.reading.finding import find_headers
 from linfrac.dea.reading.furniture import leave_out_furniture
 from linfrac.dea.reading.header import Header
 from linfrac.dea.reading.layout import Layout
+from linfrac.dea.reading.margins import tell_of_margins
 from linfrac.dea.reading.naming import Naming
 from linfrac.dea.reading.numerals import Column, likely_mark
 from linfrac.dea.reading.result import Columns, Table
@@ -115,6 +116,7 @@ def _part(header: Header, layout: Layout, notes: list[str]) -> _Part:
     _read_numbers(body, layout.decimal)
     leave_out_summaries(body)
     _check_complete(body, layout.drop_incomplete)
+    tell_of_margins(body, repeats)
     units = body.units()
     for column in body.columns:
         column.part(units).check_symbols()

@@ -29,8 +29,19 @@ SUMMARIES = {
     "mean": MEAN,
     "count": _any_of(r"^(n|count|obs(ervations|\.)?)(\||$)"),
     "all": _word(r"all|overall"),
-    "statistic": _word(r"min|minimum|max|maximum|median|sd|std|st(?:d|andard)?[. ]*dev(?:iation)?"),
+    "statistic": _word(
+        r"min|minimum|max|maximum|median|sd|std|st(?:d|andard)?[. ]*dev(?:iation)?|quartile|(?:1st|3rd) qu",
+        r"(?:^|\|)(?:25|50|75)%(?:\||$)",
+    ),
 }
+PART = _word(
+    r"of which|thereof|davon|darunter|dont|di cui|waarvan|varav|w tym|de los cuales|в том числе|из них", "其中|うち"
+)
+MEMO = _word(
+    r"memo|excl(?:uding)?|without|ohne|hors|(?:previous|prior|last) year|vorjahr|change|growth|share|per ?cent"
+    r"|variance|range|cv|skew(?:ness)?|kurtosis"
+)
+"""Below a table's total, these start a remark on it."""
 
 IDENTIFIER = _any_of(
     r"|#|№|n[°º]|dmus?|units?|firms?|names?|no\.?|nr\.?|num(ber)?|id[ _.-].*|(.*[ _.-])?(id|code|no\.?|nr\.?|#)"
@@ -41,11 +52,12 @@ PERIOD = _word(
 )
 WORKINGS = _word(
     r"workings?|weights?|calculations?|solver|lambdas?|theta|checks?|results?|efficiency|scores?|normali[sz]ed"
-    r"|summary|statistics|scratch|constraints?|objective"
+    r"|summary|statistics|scratch|constraints?|objective|[lr]hs|slacks?"
 )
 FOOTNOTE = _any_of(r"[*†‡#]+ |(page|seite|página) \d|(data )?(sources?|notes?|quelle|fuente|fonte) ?:")
 SENTENCE = _any_of(r"[*†‡#]|\(?\d\)\s|.*\w:\s+\w|(\S+\s+){7}")
 MEASURE = _word(r"units?|measure(ment)?|uom|einheit|unité|unidad(es)?", "单位|単位")
+COLUMN = _any_of(r"(col(umns?|onnes?|umnas?)?|spalten?|графа)\.?( ?(no|nr|numbers?)\.?)?:?")
 MISSING = _any_of(r"[-\u2013\u2014.?:x*…]*|n[./]?[ad]\.?|nan|null|none|missing|unknown|tbd|#.*[!?]|#n/a")
 DATE = _any_of(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T][\d:.]+)?|(fy ?)?(19|20)\d\d([-/\u2013]\d{1,4}|[ -]?[qmh]\d\d?)?"

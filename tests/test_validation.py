@@ -75,6 +75,7 @@ YEARS = pd.DataFrame([COSTS, COSTS], [2020, 2021])
             "c.index and d.index list the variables .* 0 is 'chairs' in one and 'tables' in the other",
         ),
         ({"A_ub": USES[["tables", "chairs"]]}, "c.index and A_ub.columns"),
+        ({"A_ub": USES.T}, "c.index has the labels of A_ub's rows.*give A_ub.T"),
         ({"b_ub": STOCK.sort_index()}, "A_ub.index and b_ub.index list the inequalities"),
         ({"ub": pd.Series([5, 6], ["tables", "desks"])}, "ub.index"),
         ({"A_eq": [COSTS[::-1]], "b_eq": [1]}, r"A_eq\[0\].index"),

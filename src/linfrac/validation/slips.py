@@ -4,7 +4,7 @@ import functools
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple, ParamSpec
 
 Arguments = ParamSpec("Arguments")
@@ -69,8 +69,24 @@ def warn_of_disorder(axes: list[Axis], others: list[Axis], stacklevel: int) -> N
                     f"is {first.labels[index]!r} in one and {second.labels[index]!r} in the other. linfrac takes "
                     "entries by position, not by label; use reindex to align them, or to_numpy if the order is right"
                 )
+    for columns, rows in pairwise(axes):
+        if rows.argument == columns.argument and (other := _crossed(rows, columns, others)):
+            notices[rows.argument] = (
+                f"{other.place} has the labels of {rows.argument}'s rows, but its columns are the {_VARIABLES}; "
+                f"if it is transposed, give {rows.argument}.T"
+            )
     for notice in notices.values():
         warnings.warn(notice, stacklevel=stacklevel + 1)
+
+
+def _crossed(rows: Axis, columns: Axis, others: list[Axis]) -> Axis | None:
+    """The variables' labels, if a square table has them down its side and not along its top."""
+    labels = set(rows.labels)
+    if columns.counts != _VARIABLES or rows.counts == _VARIABLES:
+        return None
+    if labels in (set(columns.labels), set(range(len(labels)))):  # row numbers say nothing
+        return None
+    return next((other for other in others if other.counts == _VARIABLES and set(other.labels) == labels), None)
 
 
 def _distinct(axes: list[Axis]) -> list[Axis]:

@@ -42,6 +42,7 @@ class Inverter:
 
     def __init__(self, matrix: SparseMatrix) -> None:
         self._by_column, self._order, self._most_fill = matrix.by_column, np.zeros(0, np.intp), 0.0
+        self._lengths = np.maximum(np.diff(matrix.entries.indptr), 1)
         self._last: SparseInverse | None = None
 
     def invert(self, rows: Array, columns: Array, units: Array) -> SparseInverse:
@@ -49,7 +50,8 @@ class Inverter:
         last = self._last
         if last and (last.rows == rows).all() and (last.columns == columns).all():
             return last
-        rows, columns, units = rows[:, 0].copy(), columns[:, 0].copy(), units[:, 0]
+        rows, columns = rows[:, 0].copy(), columns[:, 0].copy()
+        units = units[:, 0] * self._lengths  # a pivot in a long row would fill the factor, so its entries count less
         while rows.any() and columns.any():
             is_new = columns.copy()
             is_new[self._order] = False

@@ -7,13 +7,15 @@ whether points tie. If they do not, a vertex is made of the constraints whose s 
 from typing import NamedTuple
 
 from linfrac.arrays import NO_LIMIT, Array, best_of, clipped, filled, join, largest, namespace
-from linfrac.ipm.iterate import Iterate, Point, natural_mu, tau_of
+from linfrac.ipm.iterate import Iterate, Point, infeasibility, natural_mu, tau_of
 from linfrac.protocols import Engine
 from linfrac.records import Guess, Place, Stop
 from linfrac.transform.charnes_cooper import Program, recover
 
 _WIDEST = 1e15  # ratio s / z that is told from another
 _MOST_HALVINGS = 24
+_MOST_FREEDOM = 20
+_FARTHEST = 1e4  # natural units; the rounding at a farther point could hide a conflict
 _DOMINANT = 0.3  # of the largest multiplier
 
 
@@ -43,8 +45,19 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, keeps_ties
     keys, of_t = _by_constraint(program, clipped(ratios, 1.0 / _WIDEST, _WIDEST))
     level = _level(engine, keys, _needed(program))
     binds = keys < level
+    runs_off = (of_t < xp.minimum(level, 1e-3)) & ~program.scale_free & (iterate.stop <= int(Stop.STALLED))
+    stop = xp.where(runs_off, int(Stop.DIVERGED), iterate.stop)
     if keeps_ties:
-        binds = xp.where(has_tie(program, iterate), _by_constraint(program, iterate.trend)[0] < 1.0, binds)
+        # A point on its way along a ray, or to a pole, is no vertex either. The finish takes it from not too far off.
+        falls, sizes = _by_constraint(program, iterate.trend)[0] < 1.0, abs(point.y) / units.columns
+        t, size = sizes[-1, :], largest(sizes)
+        is_near_feasible = infeasibility(program, iterate.residuals)[0] < 1e-2 * xp.maximum(t, size / _FARTHEST)
+        freedom = _needed(program) - _count(falls)  # from deep within a cone of rays, a vertex is the better start
+        is_narrow = (freedom > 0) & ((freedom < _MOST_FREEDOM) | ~runs_off)
+        is_on_its_way = (stop == int(Stop.DIVERGED)) & is_near_feasible & is_narrow
+        binds = xp.where(has_tie(program, iterate) | is_on_its_way, falls, binds)
+        stop = xp.where(is_on_its_way, int(Stop.IDENTIFIED), stop)
+        x = xp.where(is_on_its_way, x * xp.minimum(_FARTHEST * t / size, 1.0), x)
 
     columns, multipliers = xp.full_like(x, int(Place.BASIC)), -program.on_rows(point.dual)[:-1, :] / tau
     if program.has_pair is not None:
@@ -56,8 +69,6 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, keeps_ties
     rows = xp.where(is_active, int(Place.LOWER), xp.full_like(multipliers, int(Place.BASIC)))
 
     gap = iterate.mu * program.pair_count / (tau * tau * (1.0 + xp.abs(point.dual[-1, :] / tau)))
-    runs_off = (of_t < xp.minimum(level, 1e-3)) & ~program.scale_free & (iterate.stop <= int(Stop.STALLED))
-    stop = xp.where(runs_off, int(Stop.DIVERGED), iterate.stop)
     counts = iterate.nit, iterate.outer_nit, xp.zeros_like(iterate.nit), xp.full_like(iterate.nit, NO_LIMIT)
     return Guess(stop, rows, columns, x, multipliers, gap, units.rows[:-1, :], *counts)
 

@@ -74,6 +74,8 @@ class Mehrotra:
 
         is_stalled = (iterate.length <= self.shortest_step) | (iterate.setbacks > _MOST_SETBACKS) | (gap < 1e-4 * aim)
         is_large = xp.maximum(bound, -value) > self.diverged * (units.objective + xp.minimum(abs(bound), abs(value)))
+        if self.embedded:  # tau vanishes beside kappa
+            is_large = point.z[-1, :] > self.diverged * tau * units.objective
         if self.rough:  # a dual bound above the primal value, with short steps, is the first sign of a conflict
             is_large = is_large | ((bound - value > iterate.mu * program.pair_count) & (iterate.length < 0.2))
         is_clear = xp.maximum(gap, 1e-3 * (primal + dual) / tau) <= self.identified / program.pair_count**2 + tol
@@ -81,6 +83,7 @@ class Mehrotra:
         for reason, holds in (
             (Stop.STALLED, is_stalled | (iterate.nit >= self.most_steps)),
             (Stop.DIVERGED, is_large),
+            (Stop.STALLED, is_large & (-value > bound) & (not self.embedded and not self.rough)),  # far from feasible
             (Stop.CONVERGED, error <= aim),
             (Stop.IDENTIFIED, is_clear if self.rough else is_clear & ~has_tie(program, iterate)),
         ):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from linfrac.arrays import choose, namespace
+from linfrac.arrays import Array, choose, namespace
 from linfrac.ipm.driver import Method, follow_path
 from linfrac.ipm.indicator import guess_from, with_suspect
 from linfrac.ipm.mehrotra import Mehrotra
@@ -18,6 +18,8 @@ from linfrac.vertex.simplex import Finish, finish
 _RATIONAL_SIDE, _RATIONAL_ENTRIES = 20, 4000  # the largest matrix for which exact arithmetic is quick
 FEW_BASES = 12  # a cheap guess that needs more pivots than this is no quicker than none
 _ROUGH = Mehrotra(shift=1.0, identified=0.3, rough=True)
+_EMBEDDED = Mehrotra(start_size=1.0, start_mu=1.0, identified=0.0, diverged=1e8, most_steps=80, embedded=True)
+_DEAR_PIVOTS = 40  # rows and columns
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,22 @@ def interior_point(engine: Engine, settings: Settings, chunk: Chunk) -> Guess:
 
 
 def _answer_in_full(engine: Engine, settings: Settings, chunk: Chunk) -> Answer:
-    return _finished(engine, settings, chunk, engine.locate(iterate, settings, chunk, None))
+    return _finished(engine, settings, chunk, engine.locate(_iterate_with_care, settings, chunk, None))
+
+
+def _iterate_with_care(engine: Engine, settings: Settings, chunk: Chunk) -> Guess:
+    """From a poor start the iteration may stall. Where pivots are dear, it then runs again in the embedding."""
+    guess = iterate(engine, settings, chunk)
+    if min(chunk.A.shape) < _DEAR_PIVOTS or not settings.has_default_method:
+        return guess
+
+    def again(fixed: tuple[Chunk, Array]) -> Guess:
+        chunk, spent = fixed
+        guess = iterate(engine, replace(settings, method=_EMBEDDED), chunk._replace(steps=chunk.steps - spent))
+        return guess._replace(nit=guess.nit + spent, outer_nit=guess.outer_nit + spent)
+
+    has_stalled = (guess.stop == int(Stop.STALLED)) | ((guess.stop == int(Stop.DIVERGED)) & (guess.nit < 3))
+    return engine.when(has_stalled, again, (chunk, guess.nit), guess)
 
 
 def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) -> Answer:

@@ -36,10 +36,11 @@ def is_wary(model: Model, search: Search) -> Array:
 
 
 def unpushed(model: Model, search: Search, signs: Signs) -> Array:
-    """The variables that keep a tie from being a vertex, if one was asked for."""
+    """The variables that keep a tie from being a vertex, if one was asked for, or a ray's start from being one."""
     xp = namespace(search.x)
     may_move = join(search.pushes < 2.0, xp.zeros_like(signs.inverse.rows)) & (signs.here.denominator > 0)
-    return model.vertex & may_move & ~signs.basic & (signs.v > model.lower) & (signs.v < model.upper)
+    may_move = may_move & (model.vertex | ~signs.is_attained)
+    return may_move & ~signs.basic & (signs.v > model.lower) & (signs.v < model.upper)
 
 
 def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:

@@ -28,7 +28,7 @@ def to_frame(result: Any, names: Any) -> Any:
     columns = columns_of(result, names)
     frame = pandas.DataFrame(columns).set_index(list(columns)[: len(result.batch_shape) or 1])
     if not result.batch_shape:
-        frame.attrs.update(status=result.status.name, fun=result.fun)
+        frame.attrs.update(status=result.status.name, fun=float(to_numpy(result.fun)))
     return frame
 
 

@@ -53,7 +53,7 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, keeps_ties
         t, size = sizes[-1, :], largest(sizes)
         is_near_feasible = infeasibility(program, iterate.residuals)[0] < 1e-2 * xp.maximum(t, size / _FARTHEST)
         freedom = _needed(program) - _count(falls)  # from deep within a cone of rays, a vertex is the better start
-        is_narrow = (freedom > 0) & ((freedom < _MOST_FREEDOM) | ~runs_off)
+        is_narrow = (freedom > 0) & ((freedom < _MOST_FREEDOM) | (_FARTHEST * t > size))
         is_on_its_way = (stop == int(Stop.DIVERGED)) & is_near_feasible & is_narrow
         binds = xp.where(has_tie(program, iterate) | is_on_its_way, falls, binds)
         stop = xp.where(is_on_its_way, int(Stop.IDENTIFIED), stop)

@@ -3,6 +3,7 @@
 Every product below is exact, so the results stand whether or not a compiler fuses it with the sum that follows.
 """
 
+import sys
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -25,6 +26,7 @@ class Arithmetic:
     """How far to trust numbers. Each kind is tried on the members that the one before leaves in doubt."""
 
     kind: str  # "floats", "pairs" or "rationals"
+    largest: float  # that a result can hold
     eps: float = 0.0  # of the data
     safety: float = 0.0  # the factor between a probe of an error and its bound
     residual: float = 0.0  # the most by which a claim may break a row or a column, beside its terms
@@ -35,13 +37,14 @@ class Arithmetic:
     @classmethod
     @cache
     def of(cls, kind: str, dtype: str) -> "Arithmetic":
+        largest = sys.float_info.max if dtype == "float64" else 2.0**128 - 2.0**104
         if kind == "rationals":
-            return cls(kind)
+            return cls(kind, largest)
         if kind == "strict pairs":
             return replace(cls.of("pairs", dtype), is_strict=True)
         if dtype == "float64":
-            return cls(kind, 2.0**-52, 256.0, 5e-10, 1e-10, 1e-10 if kind == "floats" else 1e-8)
-        return cls(kind, 2.0**-23, 16.0, 2e-5, 2e-5, 1e-4)
+            return cls(kind, largest, 2.0**-52, 256.0, 5e-10, 1e-10, 1e-10 if kind == "floats" else 1e-8)
+        return cls(kind, largest, 2.0**-23, 16.0, 2e-5, 2e-5, 1e-4)
 
     @property
     def cancellation(self) -> float:

@@ -40,7 +40,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     xp, arithmetic, best = namespace(search.x), model.arithmetic, search.best
     optimal, limit, unbounded, infeasible, _, empty = (search.status == int(claim) for claim in list(Status)[:6])
     has_value, none = optimal | limit, xp.zeros_like(search.gap)
-    slack, primal, denominator, _ = _primal(model, search.x, none + 1.0)
+    slack, primal, denominator, of_denominator = _primal(model, search.x, none + 1.0)
     level = xp.where(has_value, best.ratio.value, xp.astype(empty, none.dtype))
     dual, bound, terms, _ = _dual(model, search.multipliers, xp.astype(has_value, none.dtype), level)
     direction, of_direction = engine.when(limit | unbounded, _direction, (model, best, unbounded), (best.y, none))
@@ -49,9 +49,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     margin, allowed = arithmetic.eps * arithmetic.safety * terms / 4.0, arithmetic.residual * terms
     is_feasible, is_dual_feasible = xp.maximum(primal, of_direction) <= arithmetic.residual, dual <= arithmetic.residual
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))
-    holds = is_dual_feasible & (
-        (infeasible & (bound > margin)) | (is_feasible & (of_value | (empty & (bound >= -allowed))))
-    )
+    is_empty = empty & (bound >= -allowed) & (denominator <= arithmetic.residual * of_denominator)
+    holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
     holds = holds | (unbounded & is_feasible)
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum
         holds = holds & (optimal | infeasible | ~xp.any(search.excused & search.basic, axis=0))
@@ -63,7 +62,9 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     is_short = has_value & (chunk.tol > 0) & (xp.maximum(gap, xp.maximum(primal, dual)) > chunk.tol) & ~chunk.of_sign
     is_cut = (guess.stop == int(Stop.AT_EPS)) & has_value  # whoever stops the paper's method early wants its iterate
     status = xp.where((holds & ~is_short & ~is_cut) | was_crossed, search.status, int(Status.INACCURATE))
+    overflows = (has_value | unbounded) & (largest(abs(append(search.x, level))) > arithmetic.largest)
     status = xp.where(search.status > int(Status.INACCURATE), search.status, status)
+    status = xp.where(overflows, int(Status.NUMERICAL_ERROR), status)
     status = xp.where((search.passes == 0) & (status == int(Status.INACCURATE)), guess.stop, status)
     in_doubt = (status == int(Status.INACCURATE)) & ~is_cut & (search.passes <= guess.patience)
     in_doubt = in_doubt if arithmetic.kind == "floats" else in_doubt & ~holds

@@ -7,10 +7,12 @@ cost N - f D needs no rounding.
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from linfrac.arrays import Array, append, dot, filled, join, namespace, or_one
+from linfrac.arrays import Array, append, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
 from linfrac.records import Chunk
 from linfrac.vertex.arithmetic import Arithmetic
+
+_LEEWAY = 1e-9
 
 
 class WithRow(NamedTuple):
@@ -75,6 +77,8 @@ class Model(NamedTuple):
     upper: Array
     row_units: Array  # they choose pivots, and say what is negligible
     column_units: Array
+    leeway: Array  # the most by which v may be outside its bounds, however large the terms of a far-off point are
+    cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
     vertex: Array
     arithmetic: Arithmetic
 
@@ -93,7 +97,14 @@ class Model(NamedTuple):
         units = engine.when(are_unknown, _row_sums, (sizes, xp.ones_like(chunk.c)), units)
         columns = 1.0 / or_one(sizes.T.times(1.0 / units))
         rows = append(append(units, or_one(dot(magnitudes.core.row, columns))), or_one(dot(magnitudes.row, columns)))
-        return cls(matrix, magnitudes, b, lower, upper, rows, columns, chunk.vertex, arithmetic)
+
+        # Only the limits that keep x from 0 can make a conflict, so they give its size.
+        at_zero, units = join(xp.zeros_like(columns), b[:-2, :]), join(columns, units)
+        forced = largest(abs(at_zero - clipped(at_zero, lower, upper)) / units)
+        leeway, d = xp.where(forced > 0, _LEEWAY * forced, xp.inf) * units, -matrix.row
+        lowest = xp.sum(xp.minimum(d * xp.where(d > 0, chunk.lb, xp.where(d < 0, chunk.ub, 0.0)), 0.0), axis=0)
+        cancels = (b[-1, :] != 0) & (b[-1, :] + 2.0 * lowest < 0)
+        return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, cancels, chunk.vertex, arithmetic)
 
     @property
     def A(self) -> Matrix:

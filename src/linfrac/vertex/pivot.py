@@ -21,7 +21,7 @@ class _Choice(NamedTuple):
     direction: Array  # 1 or -1
     multipliers: Array  # they prove that, if so; otherwise they are the dual method's next prices
     is_precise: Array
-    rounding: Array  # how much of the target's violation the rounding of b may have made
+    is_rounding: Array  # the conflict is no more than the data's rounding
 
 
 class _Move(NamedTuple):
@@ -51,16 +51,20 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
 
     candidates = signs.improving | (is_pushing & unpushed(model, search, signs))
     entering = best_of(xp.where(wary, 0.0, abs(signs.w) * model.units), candidates)
-    direction = xp.where(entry_at(signs.w, entering) > 0, -1.0, xp.ones_like(search.gap))
-    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(direction))
+    # A tie is followed towards 0 first, since the other way may lead to a bound that stands for infinity.
+    is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0
+    is_high = (signs.v > 0) | ((signs.v == 0) & (model.upper > -model.lower))
+    falls = xp.any(entering & ((is_high & ~is_second_push) | (~is_high & is_second_push)), axis=0)
+    falls = (is_pushing & falls) | (~is_pushing & (entry_at(signs.w, entering) > 0))
+    direction = xp.where(falls, -1.0, xp.ones_like(search.gap))
+    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(is_infeasible))
     choice = engine.when(
         is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice
     )
     entering, can_move = choice.entering, xp.any(choice.entering, axis=0)
 
-    is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0
     move = _Move(target, entry_at(signs.violation, target) > 0, signs.here, search.gap)
-    along = model, signs, choice, target, wary, is_pushing, is_second_push
+    along = model, signs, choice, target, wary
     # A suspect's row is nearly a proof. A dual pivot on the tiny entry that spoils it would throw the rest away.
     is_primal = wary | ~is_infeasible | xp.any(target & suspects, axis=0)
     move = engine.when(can_move & is_primal, partial(_ratio_test, engine), along, move)
@@ -72,8 +76,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.eps**0.7 * signs.here.denominator))
     moves = can_move & is_blocked & ~failed_push
 
-    is_slight = signs.is_slight | (violated & (abs(signs.violation) <= choice.rounding))
-    is_slight = xp.any(is_slight & ((target & ~can_move) | entering), axis=0)
+    is_slight = xp.any(signs.is_slight & entering, axis=0) | (choice.is_rounding & ~can_move)
     gain = quotient(abs(entry_at(signs.w, entering)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
     is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
     is_flat = is_flat | (~has_level & (edge.denominator <= 0))
@@ -123,7 +126,7 @@ def positive_point(signs: Signs) -> Array:
 def _unbounded(search: Search, signs: Signs, beyond: Generator) -> Search:
     best, share = signs.best, -quotient(beyond.denominator, signs.best.denominator)
     evidence = best._replace(y=beyond.y + share * best.y, t=beyond.t + share * best.t)
-    status = search.status * 0 + int(Status.UNBOUNDED)
+    status = namespace(share).where(signs.is_precise, int(Status.UNBOUNDED), search.status)
     return ended(search, status)._replace(x=positive_point(signs), best=evidence)
 
 
@@ -150,25 +153,32 @@ def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]
     following = xp.where(entering, 0.0, prices + entry_at(ratios, entering) * (rates - cost))
     direction = xp.where(entry_at(rates, entering) > 0, -1.0, xp.ones_like(none))
     multipliers = xp.where(xp.any(eligible, axis=0), following, rates - cost)
-    rounding = dot(abs(model.split(rates - cost)[1]), model.rounding_of_b)
-    return _Choice(entering, direction, multipliers, is_precise & signs.is_precise, rounding)
+    return _Choice(
+        entering,
+        direction,
+        multipliers,
+        is_precise & signs.is_precise,
+        _is_rounding(model, signs, target, rates - cost),
+    )
 
 
-def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array, Array, Array]) -> _Move:
+def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Array:
+    """The proof's own terms tell, since those of a far-off point would hide any conflict."""
+    xp, (of_x, of_s), b, x = namespace(proof), model.split(proof), model.b[:-2, :], signs.here.y
+    value, terms = dot(of_x, x) - dot(of_s, b), dot(abs(of_x), abs(x)) + dot(abs(of_s), abs(b))
+    is_close = xp.any(signs.is_slight & target, axis=0) & (value <= model.arithmetic.negligible * terms)
+    return is_close | (entry_at(abs(signs.violation), target) <= dot(abs(of_s), model.rounding_of_b))
+
+
+def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array]) -> _Move:
     """The first bound that the edge meets. One that is already broken does not count, except the target's."""
-    model, signs, choice, target, wary, is_pushing, is_second_push = fixed
+    model, signs, choice, target, wary = fixed
     xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
     unit = xp.where(choice.entering, choice.direction, xp.zeros_like(signs.v))
     of_x, of_s = model.split(unit)
     primal = primal_solve(engine, model, signs.inverse, of_x, join(-of_s, none[None, :], none[None, :]))
-    rates, edge = (
-        xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value),
-        generator_at(model, primal, none),
-    )
-    # A tie is followed first in the direction in which D does not fall.
-    is_falling = edge.denominator < 0
-    turn = xp.where(is_pushing & ((is_falling & ~is_second_push) | (~is_falling & is_second_push)), -1.0, none + 1.0)
-    rates = turn * xp.where(choice.entering, unit, rates)
+    rates = xp.where(choice.entering, unit, xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value))
+    edge = generator_at(model, primal, none, xp.zeros_like(wary))
 
     room = xp.where(target, abs(signs.violation), xp.where(rates > 0, model.upper - signs.v, signs.v - model.lower))
     blocks = (rates != 0) & (room < xp.inf) & ((signs.violation == 0) | (target & (rates * signs.violation < 0)))
@@ -176,4 +186,4 @@ def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array
     length = xp.min(lengths, axis=0)
     leaving = best_of(xp.where(wary, 0.0, abs(rates) / model.units), blocks & (lengths <= length))
     to_upper = entry_at(xp.where(target, signs.violation, rates), leaving) > 0
-    return _Move(leaving, to_upper, edge._replace(y=model.split(rates)[0], denominator=turn * edge.denominator), length)
+    return _Move(leaving, to_upper, edge._replace(y=model.split(rates)[0]), length)

@@ -34,6 +34,19 @@ class Signs(NamedTuple):
     is_precise: Array
 
 
+class _Stakes(NamedTuple):
+    price: Array  # of a unit of each violation
+    reach: Array  # of each edge
+    widest: Array  # the largest number, in units
+    budget: Array  # a change in N - f D that cannot matter
+
+
+class _Doubt(NamedTuple):
+    is_slight: Array
+    at_stake: Array
+    is_precise: Array
+
+
 def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     xp, arithmetic, units = namespace(search.x), model.arithmetic, model.units
     columns, slacks = model.split(search.basic)
@@ -43,71 +56,107 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     basic = join(inverse.columns, ~inverse.rows)
     point = primal_solve(engine, model, inverse, search.x, model.b)
 
-    here = generator_at(model, point, filled(search.x, 1.0))
-    excess = excess_over(model, point, search.best.ratio)
+    here = generator_at(model, point, filled(search.x, 1.0), model.cancels & (search.best.denominator > 0))
+    excess = choose(here.denominator == 0, point.numerator, excess_over(model, point, search.best.ratio))
     is_best = (here.denominator > 0) & ((search.best.denominator <= 0) | (search.best.t > 0) | (excess.value <= 0))
     best = choose(is_best, here, search.best)
     has_level, none = best.denominator > 0, xp.zeros_like(search.gap)
     level = choose(has_level, best.ratio, Estimate(none + 1.0, none, none, none))
-    prices = dual_solve(engine, model, inverse, xp.zeros_like(units), xp.astype(has_level, none.dtype), level)
-    v, w = point.v, prices.w
+    w, is_precise = dual_solve(engine, model, inverse, xp.zeros_like(units), xp.astype(has_level, none.dtype), level)
 
     # What a break could change N - f D by: a violation at the dearest price, a reduced cost over the widest range.
-    b, limits = model.b[:-2, :], _finite(model.lower) + _finite(model.upper)
-    widest = xp.maximum(largest((abs(v.value) + limits) / units), largest(abs(b) / model.row_units[:-2, :]))
+    limits = abs(point.v.value) + _finite(model.lower) + _finite(model.upper)
+    widest = xp.maximum(largest(limits / units), largest(abs(model.b[:-2, :]) / model.row_units[:-2, :]))
     dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(level.value) * model.row_units[-1, :]
-    price, reach = dearest / units, xp.minimum(model.upper - model.lower, widest * units)
     scale = (1.0 + abs(level.value)) * xp.where(here.denominator > 0, here.denominator, best.denominator)
-    budget = xp.where(has_level, arithmetic.negligible * scale, xp.inf)
+    reach = xp.minimum(model.upper - model.lower, widest * units)
+    stakes = _Stakes(dearest / units, reach, widest, xp.where(has_level, arithmetic.negligible * scale, xp.inf))
 
-    below, above = (model.lower - v.value) - v.low, (v.value - model.upper) + v.low
-    outside = xp.maximum(below, above)
-    is_close = abs(outside) <= v.tolerance
-    is_zero = (abs(outside) <= v.error) | (is_close & (abs(outside) * price <= budget))
-    is_excused = search.excused & (is_close | (outside <= 64.0 * arithmetic.eps * widest * units))
-    violated = basic & (outside > 0) & ~is_zero & ~is_excused
-    # Noise in place of 0 would break a row whose other terms are 0, however far the variable is from its bounds.
-    is_noise = basic & ((abs(v.value) <= v.error) | ((abs(v.value) <= v.tolerance) & (abs(v.value) * price <= budget)))
-    settled = xp.where(is_zero, xp.where(below > above, model.lower, model.upper), xp.where(is_noise, 0.0, v.value))
-    settled = clipped(settled, model.lower, model.upper)
+    v, violation, of_bounds = _bounds_broken(model, point.v, basic, search.excused, stakes)
+    improving, is_free, constant, of_costs = _edges_improving(model, w, basic, search.excused, stakes, v, level.value)
+    at_stake = xp.where(search.excused, 0.0, xp.where(basic, of_bounds.at_stake, of_costs.at_stake))
+    is_precise = is_precise & point.is_precise & of_bounds.is_precise
+    if arithmetic.kind == "floats":  # a zero of theirs may stand for what is left of D's constant
+        is_precise = is_precise & ~(model.cancels & has_level & (~of_costs.is_precise | (here.denominator == 0)))
 
-    # A small reduced cost at a far-off value is not small in the constant of N - f D, which is t's reduced cost.
-    # But where that has no other terms, as in a yield that no limit binds, it is exactly 0 without the small ones.
-    in_constant, is_small = abs(w.value) * join(abs(model.split(settled)[0]), abs(b)), abs(w.value) <= w.tolerance
-    constant = xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
-    constant = abs(model.b[-2, :]) + abs(level.value * model.b[-1, :]) + constant
-    is_small = is_small & ((in_constant <= arithmetic.cancellation * constant) | (constant == 0))
-    is_free = (abs(w.value) <= w.error) | (is_small & ((abs(w.value) * reach <= budget) | search.excused))
-    can_rise, can_fall = ~basic & (settled < model.upper), ~basic & (settled > model.lower)
-    gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))
-
-    at_stake = xp.where(basic, xp.maximum(outside + v.error, 0.0) * price, xp.maximum(gain + w.error, 0.0) * reach)
-    gap = quotient(largest(xp.where(search.excused, 0.0, at_stake)), scale) + level.error / (1.0 + abs(level.value))
-    allowed = xp.minimum(arithmetic.cancellation * constant, xp.where(here.denominator > 0, budget, xp.inf))
-    excess = excess._replace(value=xp.where(is_best, 0.0, excess.value))
+    allowed = xp.minimum(arithmetic.cancellation * constant, xp.where(here.denominator > 0, stakes.budget, xp.inf))
+    excess, x = excess._replace(value=xp.where(is_best, 0.0, excess.value)), model.split(v)[0]
     return Signs(
         inverse=inverse,
         basic=basic,
-        v=settled,
-        violation=xp.where(violated, xp.where(below > above, -below, above), 0.0),
-        is_slight=(basic & is_close) | (~basic & is_small),
+        v=v,
+        violation=violation,
+        is_slight=(basic & of_bounds.is_slight) | (~basic & of_costs.is_slight),
         w=xp.where(is_free, 0.0, w.value),
-        improving=(gain > 0) & ~is_free,
-        here=here._replace(y=model.split(settled)[0]),
-        best=choose(is_best, best._replace(y=model.split(settled)[0]), best),
+        improving=improving,
+        here=here._replace(y=x),
+        best=choose(is_best, best._replace(y=x), best),
         excess=excess,
         is_attained=(best.t > 0) | (excess.value <= allowed + excess.error),
-        gap=gap,
-        is_precise=point.is_precise & prices.is_precise,
+        gap=quotient(largest(at_stake), scale) + level.error / (1.0 + abs(level.value)),
+        is_precise=is_precise,
     )
 
 
-def generator_at(model: Model, primal: Primal, t: Array) -> Generator:
-    """A denominator that the data's rounding may have made of 0 is 0, unless it is the constant's doing."""
+def _bounds_broken(
+    model: Model, v: Estimate, basic: Array, excused: Array, stakes: _Stakes
+) -> tuple[Array, Array, _Doubt]:
+    """v within its bounds, and the violations that are not let pass."""
+    xp, arithmetic = namespace(basic), model.arithmetic
+    below, above = (model.lower - v.value) - v.low, (v.value - model.upper) + v.low
+    outside = xp.maximum(below, above)
+
+    def is_nothing(number: Array) -> Array:
+        size = abs(number)
+        return (size <= v.error) | (
+            (size <= xp.minimum(v.tolerance, model.leeway)) & (size * stakes.price <= stakes.budget)
+        )
+
+    is_close, is_zero = abs(outside) <= v.tolerance, is_nothing(outside)
+    excused = excused & (is_close | (outside <= 64.0 * arithmetic.eps * stakes.widest * model.units))
+    violated = basic & (outside > 0) & ~is_zero & ~excused
+    # Noise in place of 0 would break a row whose other terms are 0, however far the variable is from its bounds.
+    settled = xp.where(basic & is_nothing(v.value), 0.0, v.value)
+    settled = clipped(
+        xp.where(is_zero, xp.where(below > above, model.lower, model.upper), settled), model.lower, model.upper
+    )
+
+    may_conflict = basic & ~excused & (outside + v.error / (arithmetic.safety or 1.0) > model.leeway)
+    is_precise = xp.any(violated, axis=0) | ~xp.any(may_conflict, axis=0)
+    doubt = _Doubt(is_close, xp.maximum(outside + v.error, 0.0) * stakes.price, is_precise)
+    return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), doubt
+
+
+def _edges_improving(
+    model: Model, w: Estimate, basic: Array, excused: Array, stakes: _Stakes, v: Array, f: Array
+) -> tuple[Array, Array, Array, _Doubt]:
+    """Those edges, the reduced costs that count as 0, and the terms of the constant of N - f D."""
+    xp, size = namespace(basic), abs(w.value)
+    # A small reduced cost at a far-off value is not small in the constant of N - f D, which is t's reduced cost.
+    # But where that has no other terms, as in a yield that no limit binds, it is exactly 0 without the small ones.
+    in_constant, is_small = size * join(abs(model.split(v)[0]), abs(model.b[:-2, :])), size <= w.tolerance
+    constant = abs(model.b[-2, :]) + abs(f * model.b[-1, :]) + xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
+    is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0))
+    # Where D may nearly vanish by cancelling, no change in N - f D is too small to matter.
+    is_zero, is_negligible = size <= w.error, (size * stakes.reach <= stakes.budget) & ~model.cancels
+    is_free = is_zero | (is_small & (is_negligible | excused))
+
+    can_rise, can_fall = ~basic & (v < model.upper), ~basic & (v > model.lower)
+    gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))
+    has_no_zero = ~xp.any(is_zero & (can_rise | can_fall), axis=0)
+    doubt = _Doubt(is_small, xp.maximum(gain + w.error, 0.0) * stakes.reach, has_no_zero)
+    return (gain > 0) & ~is_free, is_free, constant, doubt
+
+
+def generator_at(model: Model, primal: Primal, t: Array, is_strict: Array) -> Generator:
+    """A denominator that the data's rounding may have made of 0 is 0, unless it is the constant's doing.
+
+    If `is_strict`, that is a single rounding, with no factor of safety.
+    """
     xp, denominator, constant = namespace(t), primal.denominator, abs(t * model.b[-1, :])
-    allowed = xp.minimum(
-        denominator.tolerance, xp.where(constant > 0, model.arithmetic.cancellation * constant, xp.inf)
-    )
+    tolerance, safety = denominator.tolerance, model.arithmetic.safety or 1.0
+    tolerance = xp.where(is_strict & (denominator.value > 0), tolerance * (0.5 / safety), tolerance)
+    allowed = xp.minimum(tolerance, xp.where(constant > 0, model.arithmetic.cancellation * constant, xp.inf))
     value = xp.where(abs(denominator.value) <= xp.maximum(allowed, denominator.error), 0.0, denominator.value)
     ratio = model.arithmetic.ratio(primal.numerator, denominator)
     is_noise = abs(ratio.value) <= ratio.error  # in place of 0, it would leave a cost f D that no multiplier meets

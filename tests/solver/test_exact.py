@@ -106,3 +106,40 @@ def test_shares_that_rounding_keeps_from_adding_up_do_not_conflict_in_float32():
 def test_one_unit_short_of_five_million_conflicts_in_float32():
     short = transport(np.array([2e6, 2e6, 999_999]), np.array([3e6, 2e6]))
     assert linfrac.solve(short).status == linfrac.Status.INFEASIBLE
+
+
+ROW = np.array([-9, 8, -6, -1, -5, 1])
+HIDDEN = {
+    "a conflict beside a far point": (
+        Problem(
+            [5, -4, 8, -4, -8, 3],
+            [7, 1, 7, 2, 2, 6],
+            0,
+            1,
+            A_ub=[ROW, -ROW, [0, 0, 4, -2, 0, -2]],
+            b_ub=[1, -1.000001, 14],
+        ),
+        "INFEASIBLE",
+        np.nan,
+    ),
+    "what is left of a shifted constant": (
+        Problem([3, 5], [1, 2], -3e5, 1e-8 - 1e5, lb=[1e5, 0], A_ub=[[1, 1]], b_ub=[1e5 + 10]),
+        "OPTIMAL",
+        0,
+    ),
+    "what is left of a constant at a bound": (Problem([-2.5], [-1], 25, 10 + 1e-12, ub=10), "OPTIMAL", 0),
+    "a pole beside a big-M cost": (Problem([5, -1e12], [3, 7], -10125, -6072, lb=[2024, 0]), "UNBOUNDED", -np.inf),
+    "a denominator of 5 beside rows of 1e14": (
+        Problem([-1, 0], [9, 0], 0, 5, A_eq=[[3, 1]], b_eq=[1e14], lb=[0, 1e14]),
+        "OPTIMAL",
+        0,
+    ),
+    "a denominator from 1 to 11 at 1e14": (Problem([0], [1], 1, 1 - 1e14, lb=1e14, ub=1e14 + 10), "OPTIMAL", 1 / 11),
+    "an optimum that overflows": (Problem([-2], [0], 0, 1, ub=np.finfo(float).max), "NUMERICAL_ERROR", np.nan),
+}
+
+
+def test_nothing_small_is_hidden_by_something_large(backend):
+    results = backend.solve_each([problem for problem, *_ in HIDDEN.values()], oracle.WIDE)
+    for (name, (_, status, fun)), result in zip(HIDDEN.items(), results, strict=True):
+        assert (result.status.name, result.fun) == (status, pytest.approx(fun, abs=1e-9, nan_ok=True)), name

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 
 import linfrac
 import oracle
@@ -80,3 +82,30 @@ def test_a_conflict_has_no_constraint_to_spare(backend):
         used = np.r_[proof.ineqlin[k], proof.eqlin[k], proof.lower[k], proof.upper[k]] != 0
         rows = np.vstack([batch.A_ub[k], batch.A_eq[k], np.eye(3), np.eye(3)])[used]
         assert np.linalg.matrix_rank(rows) == used.sum() - 1, k
+
+
+def test_a_tie_is_not_followed_to_a_bound_that_stands_for_infinity():
+    problem = Problem([1, -1], [0, 0], 0, 1, A_ub=[[-1, 1]], b_ub=[-3], ub=1e20)
+    assert linfrac.solve(problem, vertex=True).x.tolist() == [3, 0]
+
+
+@pytest.mark.parametrize("status", [Status.UNBOUNDED, Status.NOT_ATTAINED, Status.SIGN_CHANGE], ids=str)
+def test_a_large_problem_with_no_optimum_takes_few_pivots(status):
+    rng = np.random.default_rng(0)
+    A, c, mixed = rng.normal(size=(60, 120)), rng.normal(size=120), rng.normal(size=120)
+    d = {Status.UNBOUNDED: np.zeros(120), Status.NOT_ATTAINED: np.ones(120), Status.SIGN_CHANGE: mixed}[status]
+    problem = Problem(c, d, 50, 1, A_ub=A, b_ub=1, ub=1 if status == Status.SIGN_CHANGE else np.inf)
+    result = linfrac.solve(problem)
+    assert (result.status, result.pivots < 15) == (oracle.answer(problem)[0], True) == (status, True)
+    assert_proved(problem, result)
+
+
+def test_a_sparse_model_in_dense_arrays_is_solved_as_a_sparse_one():
+    size = 30
+    rows = np.vstack([np.kron(np.eye(size), np.ones(size)), np.tile(np.eye(size), size)])
+    cost = np.random.default_rng(0).integers(1, 9, size * size)
+    dense, kept = (
+        linfrac.solve(Problem(cost, np.ones(size * size), A_eq=A, b_eq=1)) for A in (rows, sparse.csr_array(rows))
+    )
+    assert dense.fun == pytest.approx(cost.reshape(size, size)[linear_sum_assignment(cost.reshape(size, size))].mean())
+    assert (dense.nit, dense.pivots, dense.x.tolist()) == (kept.nit, kept.pivots, kept.x.tolist())

@@ -32,6 +32,9 @@ from linfrac.transform.charnes_cooper import Form
 from linfrac.verdict.question import Settings
 from linfrac.watch import Watcher
 
+_LARGE, _MANY = 10_000, 10  # entries of a matrix, and the members from which a batch repays dense, compiled code
+_SPARSE_SHARE = 0.1
+
 
 @runtime_checkable
 class MethodSettings(Protocol):
@@ -71,6 +74,8 @@ class Call:
         shape, count = problem.batch_shape, math.prod(problem.batch_shape)
         takes_sparse = backend.can.sparse_above is not None and has_sparse_matrix(problem)
         sparse = takes_sparse and entries_of(problem) > (backend.can.sparse_above or 0)
+        if backend.can.sparse_above is not None and self.method is None and not sparse and _is_mostly_zeros(problem):
+            problem, sparse = _with_sparse_matrices(problem), True
         if not sparse:
             memory.check_fits(problem)
         dtype = "float64" if takes_sparse else problem._precision
@@ -109,6 +114,22 @@ def has_sparse_matrix(problem: Problem) -> bool:
 
 def entries_of(problem: Problem) -> int:
     return (problem.b_ub.shape[-1] + problem.b_eq.shape[-1]) * problem.c.shape[-1]
+
+
+def _is_mostly_zeros(problem: Problem) -> bool:
+    """Whether dense arrays hold a sparse model, and one so large that each dense pivot would cost a sparse solve."""
+    blocks, entries = (problem.A_ub, problem.A_eq), entries_of(problem)
+    if entries < _LARGE * min(math.prod(problem.batch_shape), _MANY) or problem._precision != "float64":
+        return False
+    if not all(isinstance(block, np.ndarray) and block.ndim == 2 for block in blocks):
+        return False
+    return sum(map(np.count_nonzero, blocks)) < _SPARSE_SHARE * entries
+
+
+def _with_sparse_matrices(problem: Problem) -> Problem:
+    from scipy.sparse import csr_array
+
+    return problem.replace(A_ub=csr_array(problem.A_ub), A_eq=csr_array(problem.A_eq))
 
 
 def _has_basis(start: Result) -> bool:

@@ -14,7 +14,6 @@ from linfrac.transform.charnes_cooper import Program, recover
 
 _WIDEST = 1e15  # ratio s / z that is told from another
 _MOST_HALVINGS = 24
-_MOST_FREEDOM = 20
 _FARTHEST = 1e4  # natural units; the rounding at a farther point could hide a conflict
 _DOMINANT = 0.3  # of the largest multiplier
 
@@ -52,9 +51,7 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, keeps_ties
         falls, sizes = _by_constraint(program, iterate.trend)[0] < 1.0, abs(point.y) / units.columns
         t, size = sizes[-1, :], largest(sizes)
         is_near_feasible = infeasibility(program, iterate.residuals)[0] < 1e-2 * xp.maximum(t, size / _FARTHEST)
-        freedom = _needed(program) - _count(falls)  # from deep within a cone of rays, a vertex is the better start
-        is_narrow = (freedom > 0) & ((freedom < _MOST_FREEDOM) | (_FARTHEST * t > size))
-        is_on_its_way = (stop == int(Stop.DIVERGED)) & is_near_feasible & is_narrow
+        is_on_its_way = (stop == int(Stop.DIVERGED)) & is_near_feasible & (_count(falls) < _needed(program))
         binds = xp.where(has_tie(program, iterate) | is_on_its_way, falls, binds)
         stop = xp.where(is_on_its_way, int(Stop.IDENTIFIED), stop)
         x = xp.where(is_on_its_way, x * xp.minimum(_FARTHEST * t / size, 1.0), x)

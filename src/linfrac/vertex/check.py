@@ -49,7 +49,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     margin, allowed = arithmetic.eps * arithmetic.safety * terms / 4.0, arithmetic.residual * terms
     is_feasible, is_dual_feasible = xp.maximum(primal, of_direction) <= arithmetic.residual, dual <= arithmetic.residual
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))
-    is_empty = empty & (bound >= -allowed) & (denominator <= arithmetic.residual * of_denominator)
+    is_empty = empty & (bound >= -allowed) & (denominator <= 16.0 * arithmetic.eps * of_denominator)
     holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
     holds = holds | (unbounded & is_feasible)
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum

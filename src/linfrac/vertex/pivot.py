@@ -18,7 +18,7 @@ from linfrac.vertex.solves import dual_solve, primal_solve
 
 class _Choice(NamedTuple):
     entering: Array  # a mask over v, which is empty if nothing can mend the target
-    direction: Array  # 1 or -1
+    direction: Array  # the rates of the entering variables, over v
     multipliers: Array  # they prove that, if so; otherwise they are the dual method's next prices
     is_precise: Array
     is_rounding: Array  # the conflict is no more than the data's rounding
@@ -56,7 +56,11 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     is_high = (signs.v > 0) | ((signs.v == 0) & (model.upper > -model.lower))
     falls = xp.any(entering & ((is_high & ~is_second_push) | (~is_high & is_second_push)), axis=0)
     falls = (is_pushing & falls) | (~is_pushing & (entry_at(signs.w, entering) > 0))
-    direction = xp.where(falls, -1.0, xp.ones_like(search.gap))
+    direction = xp.where(entering, xp.where(falls, -1.0, xp.ones_like(search.gap)), 0.0)
+    # A first point that lies far out between its bounds may be deep in a cone of rays, so its own direction is tried.
+    outwards = _outwards(model, signs)
+    is_trial = (search.passes == 1) & ~is_infeasible & (dot(signs.w, outwards) < 0)
+    entering, direction = choose(is_trial, (outwards != 0, outwards), (entering, direction))
     choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(is_infeasible))
     choice = engine.when(
         is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice
@@ -74,10 +78,10 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     # A tie is not followed to where the ratio is 0 / 0.
     left = signs.here.denominator + xp.where(is_blocked, move.length, 0.0) * edge.denominator
     failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.eps**0.7 * signs.here.denominator))
-    moves = can_move & is_blocked & ~failed_push
+    moves = can_move & is_blocked & ~failed_push & ~is_trial
 
     is_slight = xp.any(signs.is_slight & entering, axis=0) | (choice.is_rounding & ~can_move)
-    gain = quotient(abs(entry_at(signs.w, entering)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
+    gain = quotient(abs(dot(signs.w, choice.direction)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
     is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
     is_flat = is_flat | (~has_level & (edge.denominator <= 0))
     excused = search.excused | (target & (~can_move & is_slight)) | (entering & (is_ray & is_flat))
@@ -102,6 +106,15 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     has_crossed = is_beyond_pole(signs) & ~is_infeasible
     unbounded = _unbounded(search, signs, choose(has_crossed, signs.here, edge))
     return choose(has_crossed | (is_ray & (edge.denominator <= 0)), unbounded, following)
+
+
+def _outwards(model: Model, signs: Signs) -> Array:
+    """The large nonbasic entries of the point, of those that could grow for ever."""
+    xp, v, sizes = namespace(signs.v), signs.v, abs(signs.v) / model.units
+    is_open = ((v > 0) & (v > model.lower) & (model.upper == xp.inf)) | (
+        (v < 0) & (v < model.upper) & (model.lower == -xp.inf)
+    )
+    return xp.where(~signs.basic & is_open & (sizes > 1e-3 * largest(sizes)), v, 0.0)
 
 
 def is_beyond_pole(signs: Signs) -> Array:
@@ -151,7 +164,7 @@ def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]
     ratios = quotient(abs(prices), abs(rates))
     entering = best_of(xp.where(wary, 0.0, -ratios), eligible)
     following = xp.where(entering, 0.0, prices + entry_at(ratios, entering) * (rates - cost))
-    direction = xp.where(entry_at(rates, entering) > 0, -1.0, xp.ones_like(none))
+    direction = xp.where(entering, xp.where(rates > 0, -1.0, xp.ones_like(rates)), 0.0)
     multipliers = xp.where(xp.any(eligible, axis=0), following, rates - cost)
     return _Choice(
         entering,
@@ -174,10 +187,10 @@ def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array
     """The first bound that the edge meets. One that is already broken does not count, except the target's."""
     model, signs, choice, target, wary = fixed
     xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
-    unit = xp.where(choice.entering, choice.direction, xp.zeros_like(signs.v))
-    of_x, of_s = model.split(unit)
+    of_x, of_s = model.split(choice.direction)
     primal = primal_solve(engine, model, signs.inverse, of_x, join(-of_s, none[None, :], none[None, :]))
-    rates = xp.where(choice.entering, unit, xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value))
+    rates = xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value)
+    rates = xp.where(choice.entering, choice.direction, rates)
     edge = generator_at(model, primal, none, xp.zeros_like(wary))
 
     room = xp.where(target, abs(signs.violation), xp.where(rates > 0, model.upper - signs.v, signs.v - model.lower))

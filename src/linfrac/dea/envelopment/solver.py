@@ -46,13 +46,14 @@ class BatchSolver:
             self.backend = backends.select(backend, [like] if hasattr(like, "__dlpack__") else []).name
         except backends.BackendUnavailableError as error:
             backends.fall_back(str(error), fallback=fallback)
-            self.backend = "numpy"
+            self.backend = backends.host().name
         if executor is not None:  # refuses a wrong one, though no batch may be large enough to send
             solve(Problem(np.zeros((0, 1)), [1.0]), self.backend, executor=executor, progress=False)
 
     def expect(self, entries: int) -> None:
         """The solver sees one batch at a time, so it would compile only after NumPy had done much of a large job."""
-        self._compiles_next = entries >= _WORTH_COMPILING and self.backend == "numpy" and self.executor is None
+        is_here = self.backend == backends.host().name and self.executor is None
+        self._compiles_next = is_here and entries >= _WORTH_COMPILING
 
     def __call__(self, batch: Batch) -> Solved:
         """The multiplier form is a third quicker, having few variables. What it leaves open goes as it is."""

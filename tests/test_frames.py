@@ -15,7 +15,7 @@ def test_one_problem_has_a_row_for_each_name():
     assert list(frame.index) == ["chairs", "tables", "mix", "wood"]
     assert list(frame.pop("kind")) == ["variable", "variable", "inequality", "inequality"]
     assert list(frame) == ["value", "room", "marginal"]
-    np.testing.assert_allclose(frame, [[7, 3, 0], [0, 0, 52 / 121], [np.nan, 11, 0], [np.nan, 0, -5 / 121]])
+    np.testing.assert_allclose(frame, [[7, 3, 0], [0, 0, 52 / 121], [-7, 11, 0], [14, 0, -5 / 121]])
     assert frame.attrs == {"status": "OPTIMAL", "fun": pytest.approx(-12 / 11)}
 
 
@@ -45,3 +45,12 @@ def test_without_pandas(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         solve(PLAN).to_frame()
+
+
+def test_rows_have_values_and_pandas_labels_serve_as_names():
+    pandas = pytest.importorskip("pandas")
+    A = pandas.DataFrame([[2, 6], [3, 4], [1, 1]], index=["wood", "labour", "space"], columns=["chairs", "tables"])
+    plan = Problem([30, 80], [40, 120], -600, 600, A_ub=A, b_ub=[[240, 210, 100], [240, 210, 1e30]], sense="max")
+    near, far = (result.to_frame()["value"] for result in solve(plan))
+    assert near.to_dict() == pytest.approx({"chairs": 30, "tables": 30, "wood": 240, "labour": 210, "space": 60})
+    assert far.isna().tolist() == [False] * 4 + [True]

@@ -1,17 +1,52 @@
 """A result as a table: a row for each variable and constraint, or for each member of a batch."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from linfrac.arrays import to_numpy
+from linfrac.arrays import to_numpy, without_repeats
 from linfrac.status import Status
 
 #: Each list of names in a problem, with the stem of its default names.
 STEMS = {"variable_names": "x", "ub_names": "ub", "eq_names": "eq"}
 KINDS = ("variable", "inequality", "equality")
 POINTS = ("pole", "positive_point", "negative_point")
+
+
+class Names(NamedTuple):
+    """What a result keeps of its problem's labels."""
+
+    variable_names: tuple[str, ...] | None = None
+    ub_names: tuple[str, ...] | None = None
+    eq_names: tuple[str, ...] | None = None
+    sense: str | None = None
+
+    @classmethod
+    def of(cls, problem: Any) -> "Names":
+        """Where it has no names, the text labels of its pandas objects serve."""
+        worded = {
+            axis.counts: axis.labels
+            for axis in problem._axes[::-1]
+            if all(isinstance(each, str) for each in axis.labels)
+        }
+        kinds = zip(
+            STEMS, ("variables", "inequalities", "equalities"), (problem.c, problem.b_ub, problem.b_eq), strict=True
+        )
+        names = (getattr(problem, key) or _if_as_long(worded.get(counts), like) for key, counts, like in kinds)
+        return cls._make((*names, problem.sense))
+
+
+def _if_as_long(labels: Any, like: Any) -> Any:
+    return labels if labels and len(labels) == like.shape[-1] else None
+
+
+def sides_of(problem: Any) -> tuple[np.ndarray, ...]:
+    """Copies of b_ub and b_eq, since the caller may edit those. There are none of a device's arrays."""
+    sides = problem.b_ub, problem.b_eq
+    return (
+        tuple(without_repeats(b, b.ndim - 1).copy() for b in sides) if all(type(b) is np.ndarray for b in sides) else ()
+    )
 
 
 def default_names(key: str, count: int) -> tuple[str, ...]:
@@ -49,6 +84,9 @@ def columns_of(result: Any, names: Any) -> dict[str, np.ndarray]:
         return np.concatenate([to_numpy(vector), np.full(sizes[1] + sizes[2], np.nan)])
 
     columns = {"name": np.array(labels, dtype=object), "kind": np.repeat(KINDS, sizes), "value": padded(x), **numbers}
+    if result._sides:  # a row's value is its side less its room, unless a far-off side has swamped it
+        values = (b := np.concatenate(result._sides)) - np.where(np.isinf(b), np.nan, numbers["room"][sizes[0] :])
+        columns["value"][sizes[0] :] = np.where(abs(b) > 1e9 * (1.0 + abs(values)), np.nan, values)
     if result.status != Status.OPTIMAL:  # or a saved table would pass for an optimum
         columns["status"] = np.full(len(labels), result.status.name)
     evidence = {"ray": result.ray} | {key: getattr(result.certificate, key, None) for key in POINTS}

@@ -10,6 +10,7 @@ import numpy as np
 
 from linfrac import frames, pytrees
 from linfrac.arrays import Array, is_jax, is_traced, leaves, namespace, on_device_of, to_numpy, tree_map
+from linfrac.frames import Names
 from linfrac.records import Evidence, Proof, Solution
 from linfrac.status import LOSING, MESSAGES, Status
 from linfrac.validation import counted
@@ -69,19 +70,6 @@ class Arrays(NamedTuple):
     ub: Array
 
 
-class Names(NamedTuple):
-    """What a result keeps of its problem's labels."""
-
-    variable_names: tuple[str, ...] | None = None
-    ub_names: tuple[str, ...] | None = None
-    eq_names: tuple[str, ...] | None = None
-    sense: str | None = None
-
-    @classmethod
-    def of(cls, problem: Any) -> "Names":
-        return cls(*(getattr(problem, key) for key in cls._fields))
-
-
 @pytrees.register
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
@@ -97,6 +85,7 @@ class Result:
     compiled: bool = False
     """Whether generated code did the work."""
     _names: Names = Names()  # noqa: RUF009  (a tuple)
+    _sides: tuple[np.ndarray, ...] = ()  # b_ub and b_eq, for tables, if they are on the host
 
     @property
     def x(self) -> Array:
@@ -259,7 +248,14 @@ class Result:
 
     def _picked(self, index: Any, arrays: Arrays, pick: Callable[[Array], Array]) -> "Result":
         history = None if self.history is None else self.history[index]
-        return replace(self, _arrays=_exactly(lambda: tree_map(pick, arrays), arrays.solution.x), history=history)
+        sides = tuple(
+            pick(np.broadcast_to(b, (*self.batch_shape, b.shape[-1]))) for b in self._sides if _is_on_host(index)
+        )
+        arrays = _exactly(lambda: tree_map(pick, arrays), arrays.solution.x)
+        return replace(self, _arrays=arrays, history=history, _sides=sides)
+
+    def _labelled(self, problem: Any) -> "Result":
+        return replace(self, _names=Names.of(problem), _sides=frames.sides_of(problem))
 
     def _mapped(self, function: Callable[[Array], Array]) -> "Result":
         return replace(self, _arrays=tree_map(function, self._arrays))

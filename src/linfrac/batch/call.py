@@ -27,7 +27,7 @@ from linfrac.ipm.driver import Method
 from linfrac.kernels import Kernel
 from linfrac.problem import Problem
 from linfrac.protocols import Backend, Workload
-from linfrac.result import Arrays, Names, Result
+from linfrac.result import Arrays, Result
 from linfrac.transform.charnes_cooper import Form
 from linfrac.verdict.question import Settings
 from linfrac.watch import Watcher
@@ -68,7 +68,7 @@ class Call:
         watching = {"verbose": self.verbose, "record": self.record, "time_limit": self.deadline is not None}
         used = [option for option, is_set in watching.items() if is_set]
         result = backend.differentiated(partial(self._run, start), problem, used)
-        return replace(result, _names=Names.of(problem))
+        return result._labelled(problem)
 
     def _run(self, start: Result | None, problem: Problem, backend: Backend, plain: bool | None = None) -> Result:
         shape, count = problem.batch_shape, math.prod(problem.batch_shape)

@@ -10,7 +10,7 @@ from linfrac.arrays import Array, is_sparse, is_traced, to_numpy, tree_map
 from linfrac.batch.padding import ABSENT, Size, trimmed
 from linfrac.problem import CORE_AXES, Problem
 from linfrac.protocols import Backend
-from linfrac.result import Names, Result
+from linfrac.result import Result
 
 _MOST_SHAPES = 4  # beyond this many, a backend that compiles gets problems padded to a few common sizes
 
@@ -47,7 +47,7 @@ def solve_list(
             for place, problem, result in zip(places, group, batch._mapped(to_numpy), strict=True):
                 own = result if _size(problem) == size else _trimmed(result, _size(problem), size)
                 results[place] = own if is_on_host else own._mapped(deliver)
-    return [replace(results[place], _names=Names.of(problem)) for place, problem in enumerate(problems)]
+    return [results[place]._labelled(problem) for place, problem in enumerate(problems)]
 
 
 def _size(problem: Problem) -> Size:

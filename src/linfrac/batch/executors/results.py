@@ -10,7 +10,7 @@ from linfrac.arrays import to_numpy, tree_map, without_repeats
 from linfrac.batch.outcomes import joined_evidence, not_started
 from linfrac.problem import Problem
 from linfrac.protocols import Backend
-from linfrac.result import Arrays, Names, Result
+from linfrac.result import Arrays, Result
 from linfrac.watch import Watcher
 
 
@@ -32,7 +32,7 @@ def joined(parts: Sequence[Result], problem: Problem, backend: Backend) -> Resul
         arrays = whole._arrays._replace(solution=solution, evidence=evidence, lb=lb, ub=ub)
         history = None if whole.history is None else concatenated(*(part.history for part in parts))
         whole = replace(whole, _arrays=arrays, history=history, compiled=any(part.compiled for part in parts))
-    whole = replace(whole, _names=Names.of(problem))
+    whole = whole._labelled(problem)
     if backend.can.on_host:
         return whole
     with backend.session():

@@ -46,7 +46,7 @@ class SparseBackend(EagerBackend):
         outcome = super().solve(decide, settings, chunk, start)
         if not (isinstance(outcome[0], Solution) and settings.has_default_method):
             return outcome
-        for is_second_try in (True,) if chunk.vertex[0] else (False, True):
+        for is_second_try in (False, True) if self.local.locator.gave_tie else (True,):
             spent = outcome[0]
             if spent.status[0] != Status.INACCURATE or spent.nit[0] >= chunk.steps[0]:
                 break

@@ -40,7 +40,7 @@ class Supernodal:
         lower = sparse.csc_matrix((np.arange(1.0, upper.nnz + 1), upper.indices, upper.indptr)).T.tocsc()
         self._order, self._rows = lower.data.astype(np.intp) - 1, lower.indices.astype(np.intp)
         self._columns = np.repeat(np.arange(upper.shape[0]), np.diff(lower.indptr))
-        options = {"path": "ldlt", "threads": 1, "scaling": "identity", "force_accept": True, "scalar_gate": 256}
+        options: Any = {"path": "ldlt", "threads": 1, "scaling": "identity", "force_accept": True, "scalar_gate": 256}
         self._factor: Any = None
         self._analysis = rslab.analyze(lower, ordering="amf", **options)
         if _multiplications(self._analysis) > _VERY_HEAVY:

@@ -28,6 +28,7 @@ class Locator:
         self._is_late = is_late
         self._presolved: Any = None
         self._program: Any = None
+        self.gave_tie = False  # for the last question about a ratio
         self._units: Any = None  # of the user's rows; the finish judges by them which breaks are negligible
         self._last: Basis | None = None  # in the user's rows
 
@@ -45,6 +46,7 @@ class Locator:
         if may_go_on and settings.has_default_method and not question.is_second_try:
             found = self._go_on(question, whole, ratio, None if start is None else Basis.of(start))
         found = found or self._afresh(question, whole, ratio)
+        self.gave_tie = self.gave_tie if chunk.of_sign[0] else found.is_tie
         self._last = self._presolved.restore(found.basis, np.subtract(*ratio.cost(found.level)))
         return _guess(question, found._replace(basis=self._last), self._units)
 

@@ -69,7 +69,7 @@ class Inverter:
         none = np.zeros(0, np.intp)
         return SparseInverse(np.zeros_like(rows)[:, None], np.zeros_like(columns)[:, None], None, none, none, none)
 
-    def _factor(self, part: Any, order: Array, new: int) -> Any:
+    def _factor(self, part: Any, order: Array, new: Array) -> Any:
         """None if it is singular. The `new` columns come last, where they fill only themselves."""
         keeps_order = self._order.size and new * new < 16 * order.size
         try:  # a basis has no dense blocks worth looking for

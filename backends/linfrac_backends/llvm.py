@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from linfrac.arrays import Array
 from linfrac.backend import BackendUnavailableError
 from linfrac.protocols import Abilities, Workload
-from linfrac_backends.numpy import NumpyBackend
+from linfrac_backends.host import NumpyBackend
 from linfrac_backends.numpy.compiled import why_unavailable
 from linfrac_backends.numpy.threads import cores
 

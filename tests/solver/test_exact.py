@@ -15,7 +15,7 @@ from exact import generators
 from exact import oracle as exact
 from exact.judge import judge
 from linfrac import Problem
-from linfrac_backends.numpy import NumpyBackend
+from linfrac_backends.host import NumpyBackend
 
 KNOWN = json.loads((Path(__file__).parents[1] / "exact" / "answers.json").read_text())
 

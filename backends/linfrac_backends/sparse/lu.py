@@ -10,6 +10,7 @@ from linfrac.arrays import Array
 from linfrac_backends.sparse.highs import independent_part
 from linfrac_backends.sparse.matrix import SparseMatrix
 
+_SINGULAR = 1e14  # the size of a solution, beside that of the matrix and the right side
 _MOST_GROWTH = 1.5  # of the factor, before the columns are ordered anew
 
 
@@ -75,6 +76,9 @@ class Inverter:
         try:  # a basis has no dense blocks worth looking for
             factor = splu(part, "NATURAL" if keeps_order else "COLAMD", relax=1, panel_size=1)
         except RuntimeError:
+            return None
+        probe = factor.solve(np.cos(np.arange(order.size)))  # SuperLU takes a pivot that rounding has made of 0
+        if not np.max(abs(probe) * np.maximum.reduceat(abs(part.data), part.indptr[:-1])) < _SINGULAR:
             return None
         if not keeps_order:
             self._most_fill = _MOST_GROWTH * factor.nnz

@@ -84,7 +84,7 @@ class NormalEquations:
         values[diagonal] = np.append(short + shift * (_SHIFT_OF_ALL * short + _SHIFT_OF_LONG * rest), -self._h)
         self._scales = np.append(short + rest, self._h) ** -0.5
         try:
-            self._has_failed = not np.isfinite(values.sum())
+            self._has_failed = not np.isfinite(values.sum()) or min(h.min(), w.min()) < 0
             if not self._has_failed:
                 self.ldl.factor(values, self._scales)
         except (RuntimeError, ValueError):  # a pivot of 0

@@ -112,3 +112,18 @@ def test_the_finish_goes_on_alone_if_highs_gives_no_basis(monkeypatch):
     expected = linfrac.solve(plan).fun
     monkeypatch.setattr(Highs, "cross_over", lambda highs, point: None)
     assert linfrac.solve(plan).fun == pytest.approx(expected, rel=1e-12)
+
+
+def test_no_exception_passes_through_highs(monkeypatch, press_ctrl_c):
+    plan = production_plan(1500)
+    start, run, returned = linfrac.solve(plan.replace(c=-plan.c), vertex=True), highspy.Highs.run, []
+
+    def watched(highs):
+        monkeypatch.setattr(Watcher, "is_late", lambda watcher: press_ctrl_c())
+        run(highs)
+        returned.append(highs.getModelStatus())
+
+    monkeypatch.setattr(highspy.Highs, "run", watched)
+    with pytest.raises(KeyboardInterrupt):
+        linfrac.solve(plan, start=start, time_limit=60)
+    assert returned == [highspy.HighsModelStatus.kInterrupt]

@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 
 from linfrac.arrays import Array
+from linfrac_backends.sparse.interrupts import Interrupts
 from linfrac_backends.sparse.polyhedron import BASIC, BETWEEN, LOWER, SUSPECT, UPPER, Basis, Polyhedron
 
 _OPTIONS = {
@@ -46,8 +47,10 @@ class Highs:
         self._is_empty = not highs.getNumNz()  # then HiGHS needs no basis to begin from
         self._is_loaded = status != highspy.HighsStatus.kError
 
+        self._interrupts = interrupts = Interrupts(is_late)
+
         def interrupt(kind: int, message: str, progress: Any, reply: Any, data: None) -> None:
-            reply.user_interrupt = bool(is_late())
+            reply.user_interrupt = interrupts.should_stop()
 
         highs.setCallback(interrupt, None)
         highs.startCallback(_Callback.kCallbackSimplexInterrupt)
@@ -176,7 +179,8 @@ class Highs:
         is_first = not self._highs.getThreadSchedulerNumThreads()
         self._highs.setOptionValue("threads", int(is_first))
         try:
-            yield
+            with self._interrupts.held():
+                yield
         finally:
             if is_first:
                 self._highs.resetThreadScheduler(True)

@@ -171,6 +171,11 @@ class Highs:
         places[basics] = BASIC
         if is_conflict:  # the ray is one basic variable's row of the tableau, which is 0 for all the others
             places[basics[np.argmax(np.abs(np.append(reduced, multipliers)[basics]))]] = SUSPECT
+        if highs.getModelStatus() == _Model.kUnbounded and (ray := self.ray()) is not None and ray.any():
+            # A step along the ray frees the one variable that enters, which shows the finish its edge.
+            rates = np.abs(np.append(ray, self.polyhedron.A @ ray))
+            if (moving := np.where(places == BASIC, 0.0, rates)).any():
+                places[np.argmax(moving)], x = BASIC, x + ray * (1.0 + np.abs(x).max()) / np.abs(ray).max()
         return Basis(places[: lb.size], places[lb.size :], x, multipliers)
 
     @contextmanager

@@ -25,7 +25,7 @@ class Search(NamedTuple):
     x: Array  # a nonbasic variable stays where this puts it, which may be between its bounds
     excused: Array  # breaks that are within the data's rounding, and that no pivot mends
     pushes: Array  # failed tries to move each variable to a bound
-    best: Generator  # of those with D > 0; its denominator is 0 until there is one
+    best: Generator  # of those with D > 0. Until there is one: zeros, or a point with N < 0, and N for its ratio
     multipliers: Array
     gap: Array
     passes: Array

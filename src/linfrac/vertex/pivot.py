@@ -50,7 +50,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     target = best_of(xp.where(suspects, xp.inf, xp.where(wary, 0.0, abs(signs.violation) / model.units)), violated)
 
     candidates = signs.improving | (is_pushing & unpushed(model, search, signs))
-    entering = best_of(xp.where(wary, 0.0, abs(signs.w) * model.units), candidates)
+    is_between = (signs.v > model.lower) & (signs.v < model.upper) & (search.passes == 1)  # as a guess shows a ray
+    entering = best_of(xp.where(wary, 0.0, xp.where(is_between, xp.inf, abs(signs.w) * model.units)), candidates)
     # A tie is followed towards 0 first, since the other way may lead to a bound that stands for infinity.
     is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0
     is_high = (signs.v > 0) | ((signs.v == 0) & (model.upper > -model.lower))
@@ -102,9 +103,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         is_infeasible & ~can_move & ~is_slight, proof._replace(multipliers=choice.multipliers), following
     )
 
-    # Where N - f D < 0 and D <= 0, D is 0 somewhere on the way from the best generator, and N < 0 there.
-    has_crossed = is_beyond_pole(signs) & ~is_infeasible
-    unbounded = _unbounded(search, signs, choose(has_crossed, signs.here, edge))
+    has_crossed = signs.is_beyond_pole & ~is_infeasible
+    unbounded = _unbounded(search, signs, choose(has_crossed, signs.beyond, edge))
     return choose(has_crossed | (is_ray & (edge.denominator <= 0)), unbounded, following)
 
 
@@ -115,10 +115,6 @@ def _outwards(model: Model, signs: Signs) -> Array:
         (v < 0) & (v < model.upper) & (model.lower == -xp.inf)
     )
     return xp.where(~signs.basic & is_open & (sizes > 1e-3 * largest(sizes)), v, 0.0)
-
-
-def is_beyond_pole(signs: Signs) -> Array:
-    return (signs.best.denominator > 0) & (signs.here.denominator <= 0) & (signs.excess.value < -signs.excess.tolerance)
 
 
 def ended(search: Search, status: Array) -> Search:

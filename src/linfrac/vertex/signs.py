@@ -28,8 +28,9 @@ class Signs(NamedTuple):
     improving: Array
     here: Generator
     best: Generator  # with this point taken into account
-    excess: Estimate  # N - f D here
-    is_attained: Array  # the excess is 0
+    beyond: Generator  # a point with D <= 0: this one, or the one that was known before any with D > 0
+    is_beyond_pole: Array  # N - f D < 0 there, so N < 0 where D is 0 on the way from the best generator
+    is_attained: Array  # N - f D is 0 here
     gap: Array
     is_precise: Array
 
@@ -80,7 +81,13 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         is_precise = is_precise & ~(model.cancels & has_level & (~of_costs.is_precise | (here.denominator == 0)))
 
     allowed = xp.minimum(arithmetic.cancellation * constant, xp.where(here.denominator > 0, stakes.budget, xp.inf))
-    excess, x = excess._replace(value=xp.where(is_best, 0.0, excess.value)), model.split(v)[0]
+    here, earlier, numerator = here._replace(y=model.split(v)[0]), search.best, point.numerator
+    is_first_below = ~has_level & (numerator.value < -numerator.tolerance)
+    was_beyond = (
+        is_best & (earlier.denominator <= 0) & (0.999 * earlier.ratio.value < level.value * earlier.denominator)
+    )
+    was_beyond = was_beyond & (earlier.t > 0)
+    is_beyond = has_level & (here.denominator <= 0) & (excess.value < -excess.tolerance)
     return Signs(
         inverse=inverse,
         basic=basic,
@@ -89,9 +96,10 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         is_slight=(basic & of_bounds.is_slight) | (~basic & of_costs.is_slight),
         w=xp.where(is_free, 0.0, w.value),
         improving=improving,
-        here=here._replace(y=x),
-        best=choose(is_best, best._replace(y=x), best),
-        excess=excess,
+        here=here,
+        best=choose(is_best, here, choose(is_first_below, here._replace(ratio=numerator), earlier)),
+        beyond=choose(was_beyond, earlier, here),
+        is_beyond_pole=was_beyond | is_beyond,
         is_attained=(best.t > 0) | (excess.value <= allowed + excess.error),
         gap=quotient(largest(at_stake), scale) + level.error / (1.0 + abs(level.value)),
         is_precise=is_precise,

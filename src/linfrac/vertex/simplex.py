@@ -11,7 +11,7 @@ from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Search, first_search, suspects
 from linfrac.vertex.check import checked, unsolvable
 from linfrac.vertex.model import Model
-from linfrac.vertex.pivot import ended, is_beyond_pole, is_wary, pivot, positive_point, unpushed
+from linfrac.vertex.pivot import ended, is_wary, pivot, positive_point, unpushed
 from linfrac.vertex.signs import signs_at
 
 
@@ -34,7 +34,7 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     model, suspects, patience = fixed
     xp, signs = namespace(search.x), signs_at(engine, model, search)
     is_feasible = ~xp.any(signs.violation != 0, axis=0)
-    has_work = ~is_feasible | is_beyond_pole(signs) | xp.any(signs.improving | unpushed(model, search, signs), axis=0)
+    has_work = ~is_feasible | signs.is_beyond_pole | xp.any(signs.improving | unpushed(model, search, signs), axis=0)
     best, passes = choose(is_feasible, signs.best, search.best), search.passes + 1
     search = search._replace(basic=signs.basic, x=signs.here.y, best=best, passes=passes)
 

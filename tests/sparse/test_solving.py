@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 import qdldl
 from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 
 import linfrac
 import oracle
 from bench.sparse_models import production_plan
 from bench.sparse_peers import highs
-from linfrac import Problem
+from linfrac import Problem, Status
 from solver.evidence import assert_proved
 
 
@@ -83,3 +84,21 @@ def test_other_backends_take_a_small_matrix_as_dense_and_hand_back_a_large_one()
     with pytest.warns(linfrac.BackendFallbackWarning, match="no sparse factorisation"):
         result = linfrac.solve(large, "generic")
     assert (result.backend, result.success) == ("numpy", True)
+
+
+@pytest.mark.parametrize("status", [Status.UNBOUNDED, Status.SIGN_CHANGE], ids=str)
+def test_a_ray_or_a_pole_is_found_from_few_bases(status, work):
+    """A made-up transport plan, whose cost falls along a ray, or whose denominator is positive in one small corner."""
+    rng, k = np.random.default_rng(0), 30
+    rows = sparse.vstack(
+        [sparse.kron(sparse.eye_array(k), np.ones((1, k))), sparse.kron(np.ones((1, k)), sparse.eye_array(k))]
+    )
+    cost, weight = rng.integers(1, 20, (2, k * k))
+    if status == Status.UNBOUNDED:
+        rows = sparse.hstack([rows, np.eye(2 * k, 1) * [1, -1]])
+        problem = linfrac.Problem(np.r_[cost, -1, 0.5], np.r_[weight, 0, 0], 0, 1, A_eq=rows, b_eq=1)
+    else:
+        least = weight.reshape(k, k)[linear_sum_assignment(weight.reshape(k, k))].sum()
+        problem = linfrac.Problem(-cost, -weight, 0, least + 0.01, A_eq=rows, b_eq=1)
+    assert linfrac.solve(problem).status == status
+    assert work["bases"] < 60

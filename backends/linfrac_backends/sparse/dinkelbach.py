@@ -9,6 +9,7 @@ from linfrac.arrays import Array
 from linfrac_backends.sparse.highs import Highs
 
 _MOST_LEVELS = 30
+_AT_A_TIME = 16  # pivots
 _ROUNDING = 1e-11  # beside the terms of a sum
 
 
@@ -29,6 +30,16 @@ class Ratio(NamedTuple):
         return (c, level * d) if abs(level) < np.inf else (np.zeros_like(c), d)
 
 
+def _back_over_pole(highs: Highs, ratio: Ratio, last: int) -> float:
+    """Raise D until it is just above 0, from where the finish needs few pivots to find the pole."""
+    highs.set_cost(*ratio.cost(np.inf))
+    level, status = np.inf, HighsModelStatus.kIterationLimit
+    while level == np.inf and status == HighsModelStatus.kIterationLimit and highs.pivots < last:
+        status = highs.pivot(_AT_A_TIME)
+        level = ratio.at(np.append(highs.point(), 1.0))
+    return level
+
+
 def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> tuple[float, bool]:
     """Pivot from HiGHS's basis, beginning with any estimate of f. Returns the last f, and whether it got to an end."""
     last, of_ray, lift = highs.pivots + most, np.inf, 1e-4
@@ -44,6 +55,9 @@ def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> tuple[float,
             following = min(ratio.at(point), of_ray)
             if following == level or (level < np.inf and not ratio.denominator[:-1].any()):
                 return level, True
+            is_beyond = ratio.denominator @ point < -_ROUNDING * (abs(ratio.denominator) @ abs(point))
+            if is_beyond and level < np.inf and ratio.numerator @ point < level * (ratio.denominator @ point):
+                return _back_over_pole(highs, ratio, last), True
             if following == np.inf:
                 # Where the ratio is 0 / 0, f is too low to make any other point worth the way.
                 if lift > 1e4 or ratio.numerator @ point < -_ROUNDING * (abs(ratio.numerator) @ abs(point)):

@@ -49,18 +49,12 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     is_infeasible, is_pushing = xp.any(violated, axis=0), ~xp.any(signs.improving | violated, axis=0)
     target = best_of(xp.where(suspects, xp.inf, xp.where(wary, 0.0, abs(signs.violation) / model.units)), violated)
 
-    candidates = signs.improving | (is_pushing & unpushed(model, search, signs))
-    is_between = (signs.v > model.lower) & (signs.v < model.upper) & (search.passes == 1)  # as a guess shows a ray
-    entering = best_of(xp.where(wary, 0.0, xp.where(is_between, xp.inf, abs(signs.w) * model.units)), candidates)
-    # A tie is followed towards 0 first, since the other way may lead to a bound that stands for infinity.
-    is_second_push = entry_at(search.pushes, model.split(entering)[0]) > 0
-    is_high = (signs.v > 0) | ((signs.v == 0) & (model.upper > -model.lower))
-    falls = xp.any(entering & ((is_high & ~is_second_push) | (~is_high & is_second_push)), axis=0)
-    falls = (is_pushing & falls) | (~is_pushing & (entry_at(signs.w, entering) > 0))
-    direction = xp.where(entering, xp.where(falls, -1.0, xp.ones_like(search.gap)), 0.0)
+    entering, direction = _primal_choice(model, search, signs, is_pushing)
     # A first point that lies far out between its bounds may be deep in a cone of rays, so its own direction is tried.
     outwards = _outwards(model, signs)
-    is_trial = (search.passes == 1) & ~is_infeasible & (dot(signs.w, outwards) < 0)
+    is_trial = (
+        (search.passes == 1) & ~is_infeasible & (dot(signs.w, outwards) < -1e-3 * dot(abs(signs.w), abs(outwards)))
+    )
     entering, direction = choose(is_trial, (outwards != 0, outwards), (entering, direction))
     choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(is_infeasible))
     choice = engine.when(
@@ -81,7 +75,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.eps**0.7 * signs.here.denominator))
     moves = can_move & is_blocked & ~failed_push & ~is_trial
 
-    is_slight = xp.any(signs.is_slight & entering, axis=0) | (choice.is_rounding & ~can_move)
+    is_slight = (xp.any(signs.is_slight & entering, axis=0) & ~is_trial) | (choice.is_rounding & ~can_move)
     gain = quotient(abs(dot(signs.w, choice.direction)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
     is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
     is_flat = is_flat | (~has_level & (edge.denominator <= 0))
@@ -106,6 +100,21 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     has_crossed = signs.is_beyond_pole & ~is_infeasible
     unbounded = _unbounded(search, signs, choose(has_crossed, signs.beyond, edge))
     return choose(has_crossed | (is_ray & (edge.denominator <= 0)), unbounded, following)
+
+
+def _primal_choice(model: Model, search: Search, signs: Signs, is_pushing: Array) -> tuple[Array, Array]:
+    """The steepest edge in the natural units, as a mask and a direction; or a tie to follow, if none improves."""
+    xp, v = namespace(signs.v), signs.v
+    candidates = signs.improving | (is_pushing & unpushed(model, search, signs))
+    is_between = (v > model.lower) & (v < model.upper) & (search.passes == 1)  # as a guess shows a ray
+    slopes = xp.where(is_between, xp.inf, abs(signs.w) * model.units)
+    entering = best_of(xp.where(is_wary(model, search), 0.0, slopes), candidates)
+
+    # A tie is followed towards 0 first, since the other way may lead to a bound that stands for infinity.
+    inwards = xp.where((v > 0) | ((v == 0) & (model.upper > -model.lower)), -1.0, xp.ones_like(v))
+    of_tie = xp.where(entry_at(search.pushes, model.split(entering)[0]) > 0, -inwards, inwards)
+    downhill = xp.where(signs.w > 0, -1.0, xp.ones_like(v))
+    return entering, xp.where(entering, xp.where(is_pushing, of_tie, downhill), 0.0)
 
 
 def _outwards(model: Model, signs: Signs) -> Array:

@@ -180,7 +180,7 @@ def _installed(asked: list[str] | None) -> list[str]:
     if missing and asked:
         raise SystemExit(f"Not installed: {', '.join(missing)}. Install linfrac's bench extra.")
     if missing:
-        print(f"Left out, because they are not installed: {', '.join(missing)}.\n")
+        print(f"Left out, because they are not installed: {', '.join(missing)}.", file=sys.stderr)
     return [name for name in names if name not in missing]
 
 

@@ -59,6 +59,8 @@ def anchors_of(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
 def test_snippets(page, tmp_path):
+    if page.name == "torch.md":
+        pytest.importorskip("torch")
     ran = run(script_of(page), tmp_path)
     assert ran.returncode == 0, ran.stderr
 

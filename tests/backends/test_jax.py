@@ -90,10 +90,10 @@ def test_new_data_limits_lengths_and_small_shapes_compile_nothing():
 @pytest.mark.parametrize(("rows", "columns", "shared"), [(3, 6, False), (7, 2, True), (17, 20, False)])
 def test_large_batches(rows, columns, shared):
     first, second = (bounded_batch(count, count, rows, columns, shared=shared) for count in (700, 2001))
-    assert_matches_oracle(first, solve(first), [0, 350, 699])
-    with compilations() as seen:
+    with compilations() as seen:  # the full program is compiled only once enough members need it
+        assert_matches_oracle(first, solve(first), [0, 350, 699])
         result = solve(second)
-    assert not [each for each in seen if "linfrac" in each["fun_name"]]
+    assert sum("linfrac_usual_case" in each["fun_name"] for each in seen) == 1
     assert_matches_oracle(second, result, [0, 1000, 2000])
     np.testing.assert_allclose(result.fun, linfrac.solve(second, "numpy").fun, rtol=1e-11, atol=1e-11)
 

@@ -27,6 +27,7 @@ def compiled(decide: Stage, settings: Any, devices: tuple[Any, ...], *, quickly:
         watcher = None if ticket is None else StandIn(ticket)
         return traced(decide, settings, chunk, watcher, may_unroll=devices[0].platform == "cpu" and not quickly)
 
+    linfrac_decide.__name__ = f"linfrac_{decide.__name__}"  # as JAX's logs and profiles show it
     jit = partial(jax.jit, compiler_options=options_for(devices[0], quickly=quickly))
     if len(devices) > 1:
         return _spread(linfrac_decide, jit, devices)

@@ -11,6 +11,7 @@ from linfrac.status import Status
 #: Each list of names in a problem, with the stem of its default names.
 STEMS = {"variable_names": "x", "ub_names": "ub", "eq_names": "eq"}
 KINDS = ("variable", "inequality", "equality")
+_MOST_SIDES = 100_000
 POINTS = ("pole", "positive_point", "negative_point")
 
 
@@ -42,11 +43,11 @@ def _if_as_long(labels: Any, like: Any) -> Any:
 
 
 def sides_of(problem: Any) -> tuple[np.ndarray, ...]:
-    """Copies of b_ub and b_eq, since the caller may edit those. There are none of a device's arrays."""
-    sides = problem.b_ub, problem.b_eq
-    return (
-        tuple(without_repeats(b, b.ndim - 1).copy() for b in sides) if all(type(b) is np.ndarray for b in sides) else ()
-    )
+    """Copies of b_ub and b_eq, since the caller may edit those. There are none of a device's, or of a long batch's."""
+    if not all(type(b) is np.ndarray for b in (problem.b_ub, problem.b_eq)):
+        return ()
+    sides = [without_repeats(b, b.ndim - 1) for b in (problem.b_ub, problem.b_eq)]
+    return tuple(b.copy() for b in sides) if all(b.size <= max(b.shape[-1], _MOST_SIDES) for b in sides) else ()
 
 
 def default_names(key: str, count: int) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache as remembered
 from importlib import import_module
-from math import ceil
+from math import ceil, prod
 from typing import Any, ClassVar
 
 from linfrac.arrays import Array, filled
@@ -36,7 +36,7 @@ class CompiledBackend(EagerBackend):
     """The questions are asked eagerly, so each stage gets only the members that need it."""
 
     uncompiled: set[str] = field(default_factory=set, kw_only=True, compare=False)  # stages that could not be
-    is_thrifty: bool = field(default=False, kw_only=True, compare=False)  # under compile="auto"
+    is_thrifty: bool = field(default=False, kw_only=True, compare=False)  # a short batch, under compile="auto"
 
     uses_blas: ClassVar[bool] = False
 
@@ -45,7 +45,8 @@ class CompiledBackend(EagerBackend):
         return _ABLE if not self.uncompiled else replace(_ABLE, compiled=False, float32_first=False)
 
     def fitted(self, work: Workload) -> Any:
-        return replace(super().fitted(work), is_thrifty=work.compile is not True)
+        entries = work.members * sum(prod(block.shape[1:]) for block in work.matrices)
+        return replace(super().fitted(work), is_thrifty=work.compile is not True and entries < _CHUNK_ENTRIES)
 
     def matrix(self, entries: Array, members: int) -> Matrix:
         return Shared(entries[0]) if len(entries) < members else BlasStack(entries)

@@ -102,6 +102,9 @@ def _other_figures(args: argparse.Namespace) -> Iterator[list[str]]:
         yield ["`from linfrac import Problem, solve`, after NumPy", f"{imported:.2f} s"]
         yield [f"{small:,} of 5x10: a first call beyond a later one, with an empty cache", f"{cold:.2f} s"]
         yield ["the same in a second process", f"{warm:.2f} s"]
+        for count, rows, columns in ((small, 5, 10), (middle, 25, 50)):
+            seconds = footprint.uncompiled(count, rows, columns, clock)
+            yield [f"{count:,} of {rows}x{columns} with `compile=False`", f"{figure(1e6 * seconds)} µs a problem"]
     if "single" in args.parts:
         ours, theirs = footprint.single_problems(min(small, 600), 5, 10, clock)
         yield ["a loop over single problems of 5x10, once it has settled", f"{figure(1e3 * ours)} ms"]

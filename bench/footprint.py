@@ -51,6 +51,12 @@ def first_call(count: int, rows: int, columns: int, clock: Clock) -> tuple[float
     return float(imported), float(cold), float(warm)
 
 
+def uncompiled(count: int, rows: int, columns: int, clock: Clock) -> float:
+    """Seconds a problem on NumPy's own routines."""
+    batch = dense(np.random.default_rng(0), count, rows, columns)
+    return min(_checked_seconds(batch, clock, compile=False) for _ in range(2)) / count
+
+
 def single_problems(count: int, rows: int, columns: int, clock: Clock) -> tuple[float, float]:
     """The seconds at which a loop settles, building each `Problem`: ours, and `linprog`'s on a ready transform."""
     batch, ours, theirs = dense(np.random.default_rng(0), count, rows, columns), [], []

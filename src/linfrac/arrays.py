@@ -106,6 +106,8 @@ def largest(values: Array) -> Array:
 
 def count_of(mask: Array) -> Array:
     """How many of each member's entries hold."""
+    if type(mask) is np.ndarray and len(mask) < 256:  # bytes add up fastest
+        return np.add.reduce(mask.view(np.uint8), 0, np.uint8).astype(np.int32)
     xp = namespace(mask)
     return xp.sum(xp.astype(mask, xp.int32), axis=0, dtype=xp.int32)
 

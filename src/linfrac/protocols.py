@@ -113,6 +113,9 @@ class Engine(Protocol):
     def observe(self, snapshot: Callable[[], Any] | None = None) -> Array | bool:
         """Show an iteration to whoever watches the solve. Returns whether time is up."""
 
+    def assembled(self, matrix: State) -> State:
+        """A matrix that has gained rows or columns, perhaps stored as one array."""
+
     def factor(self, matrix: Any, h: Array, w: Array, shift: Array, *, refine: bool) -> Factor:
         """For a `Bordered` matrix and h, w > 0. `shift` times the diagonal may be added to whatever is factored."""
 

@@ -63,6 +63,9 @@ class Tracer:
     def locate(self, iterate: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
         return iterate(self, settings, chunk) if start is None else start
 
+    def assembled(self, matrix: Any) -> Any:
+        return matrix
+
     def factor(self, matrix: Bordered, h: Symbol, w: Symbol, shift: Symbol, *, refine: bool) -> Any:
         return NormalEquations.of(_cholesky, matrix, h, w, shift, refine=refine)
 

@@ -34,6 +34,7 @@ class GenericBackend:
     can: ClassVar[Abilities] = Abilities()
     chunk_entries: ClassVar[int] = 2**22
     worth_dropping: ClassVar[float] = 0.5
+    spare_entries: ClassVar[int] = 0
 
     def describe(self) -> str:
         return "any Array API library; chosen by the arrays given"
@@ -79,7 +80,7 @@ class GenericBackend:
         return stage(self, settings, *arrays)
 
     def loop(self, body: Callable[[Any, Any], Any], fixed: Any, state: Any) -> Any:
-        return retiring_loop(body, fixed, state, self.worth_dropping)
+        return retiring_loop(body, fixed, state, self.worth_dropping, self.spare_entries)
 
     def when(self, mask: Array, function: Callable[[Any], Any], fixed: Any, otherwise: Any) -> Any:
         return branch(mask, function, fixed, otherwise)
@@ -90,6 +91,9 @@ class GenericBackend:
 
     def locate(self, iterate: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
         return iterate(self, settings, chunk) if start is None else start
+
+    def assembled(self, matrix: Any) -> Any:
+        return matrix
 
     def factor(self, matrix: Bordered, h: Array, w: Array, shift: Array, *, refine: bool) -> Factor:
         return NormalEquations.of(self.cholesky, matrix, h, w, shift, refine=refine)

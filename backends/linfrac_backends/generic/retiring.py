@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from linfrac.arrays import Array, device_of, namespace, to_numpy, tree_map
+from linfrac.arrays import Array, device_of, leaves, namespace, to_numpy, tree_map
 
 
-def retiring_loop(body: Callable[[Any, Any], Any], fixed: Any, state: Any, worth_dropping: float) -> Any:
-    """Dropping members copies every array, so it waits until the share still at work is below `worth_dropping`."""
+def retiring_loop(
+    body: Callable[[Any, Any], Any], fixed: Any, state: Any, worth_dropping: float, spare_entries: int
+) -> Any:
+    """Dropping members copies every array, in a call for each. So it waits until the share still at work is below
+    `worth_dropping`, and the others hold more than `spare_entries`.
+    """
     working = to_numpy(state.active)  # the one wait for the device in an iteration
     while working.all():
         state = body(fixed, state)
@@ -18,8 +22,9 @@ def retiring_loop(body: Callable[[Any, Any], Any], fixed: Any, state: Any, worth
         return state
 
     stopped, members, finished = state, np.arange(working.size), []
-    while working.any():
-        if np.count_nonzero(working) < worth_dropping * working.size:
+    spare = spare_entries and spare_entries * working.size / sum(each.size for each in leaves((fixed, state)))
+    while count := np.count_nonzero(working):
+        if count < min(worth_dropping * working.size, working.size - spare):
             kept = np.flatnonzero(working)
             (fixed, state), members, working = select((fixed, state), kept), members[kept], working[kept]
         state = body(fixed, state)
@@ -50,6 +55,8 @@ def select(tree: Any, members: np.ndarray) -> Any:
         return on_device[0]
 
     def part(tree: Any) -> Any:
+        if type(tree) is np.ndarray:
+            return tree.take(members, -1) if tree.flags.c_contiguous else tree[..., members]
         if hasattr(tree, "dtype"):
             return _taken(tree, places_for(tree))
         if hasattr(tree, "select"):
@@ -88,6 +95,4 @@ def _beside(array: Array, places: np.ndarray) -> Array:
 
 
 def _taken(array: Array, members: Array) -> Array:
-    if type(array) is np.ndarray:
-        return array.take(members, axis=-1) if array.flags.c_contiguous else array[..., members]
     return namespace(array).take(array, members, axis=array.ndim - 1)

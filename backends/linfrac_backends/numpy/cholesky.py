@@ -1,5 +1,6 @@
 """Cholesky factors of many matrices, none of which can raise for the others."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -7,60 +8,85 @@ import numpy as np
 from linfrac.arrays import Array
 from linfrac.transform.bordered import Bordered
 from linfrac_backends.generic.normal_equations import Solver
-from linfrac_backends.numpy.lapack import integer, routine, wrappers
-from linfrac_backends.numpy.matrices import FEWEST_LANES, EinsumLanes, SharedBlas, blocks
+from linfrac_backends.numpy.lapack import WORTH_THE_GIL, integer, routine, wrappers
+from linfrac_backends.numpy.matrices import FEWEST_LANES, blocks
+from linfrac_backends.numpy.whole import WholeLanes, WholeStack, assembled
 
-_WORTH_THE_GIL = 40  # a smaller matrix is factored in less time than another thread takes to hand the GIL back
 _SHARED_LANES_BELOW = 56  # rows of a shared matrix, below which BLAS forms its Newton matrices across the batch
+_ENTRIES_A_CALL = 2**14  # that take as long to multiply as a call takes to make
+_MOST_INVERTED = 2**13  # rows, over all members
 _SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
 
 
 def cholesky(matrix: Any, weights: Array, diagonal: Array, shift: Array) -> Solver:
     """A `Cholesky`, in the way that suits the matrix's layout."""
-    core, column, row = matrix
-    size, members = core.shape[0], row.shape[1]
+    matrix, (size, members) = assembled(matrix), diagonal.shape
     if members == 1:
-        weighted = np.concatenate([np.concatenate([core.stacked()[0], column], axis=1), row.T]) * np.sqrt(weights.T)
+        weighted = matrix.stacked()[0] * np.sqrt(weights.T)
         return cholesky_of_one(weighted.dot(weighted.T), diagonal, shift)
-    is_shared = isinstance(core, SharedBlas) and members >= FEWEST_LANES and size < _SHARED_LANES_BELOW
-    if not is_shared and not isinstance(core, EinsumLanes):
-        return cholesky_of_each(_products_in_blocks(matrix, weights), diagonal, shift)
-    matrices, entries, weighted = np.empty((size + 1, *diagonal.shape), row.dtype), core.entries, column * weights[-1]
-    for i in range(size):
-        if is_shared:
-            products = (entries[i] * entries[i:]) @ weights[:-1]
-        else:
-            products = np.einsum("jb,kjb->kb", entries[i] * weights[:-1], entries[i:])
-        np.add(products, weighted[i] * column[i:], out=matrices[i, i:-1])
+    if isinstance(matrix, WholeLanes):
+        return cholesky_across_lanes(_products_in_lanes(matrix.entries, weights), diagonal, shift)
+    if isinstance(matrix, Bordered) and members >= FEWEST_LANES and size <= _SHARED_LANES_BELOW:
+        return cholesky_across_lanes(_products_of_shared(matrix, weights), diagonal, shift)
+    return cholesky_of_each(_products_in_blocks(matrix, weights), diagonal, shift)
+
+
+def _products_in_lanes(entries: Array, weights: Array) -> Array:
+    """The upper triangle of M W M'. Where calls cost more than the lower one would, it takes several rows at once."""
+    size = len(entries)
+    matrices = np.empty((size, size, weights.shape[1]), weights.dtype)
+    for some in blocks(size, weights.size, _ENTRIES_A_CALL):
+        np.einsum("ijb,kjb->ikb", entries[some] * weights, entries[some.start :], out=matrices[some, some.start :])
+    return matrices
+
+
+def _products_of_shared(matrix: Any, weights: Array) -> Array:
+    """Likewise, by BLAS, from the products of every two rows."""
+    ((entries,), column, row), size = matrix, matrix.shape[0]
+    matrices, weighted = np.empty((size, size, weights.shape[1]), row.dtype), column * weights[-1]
+    for some in blocks(size - 1, column.size, _ENTRIES_A_CALL):
+        products = (entries[some, None] * entries[some.start :]) @ weights[:-1]
+        np.add(products, weighted[some, None] * column[some.start :], out=matrices[some, some.start : -1])
     matrices[:, -1] = matrix.times(weights * row)
-    return cholesky_across_lanes(matrices, diagonal, shift)
+    return matrices
 
 
-def _products_in_blocks(matrix: Bordered, weights: Array) -> Array:
+def _products_in_blocks(matrix: Any, weights: Array) -> Array:
     """M W M' above a row of zeros, formed for a few members at a time."""
-    (core, column, row), (size, length), members = matrix, matrix.shape, weights.shape[1]
-    entries, scales = np.broadcast_to(core.stacked(), (members, *core.shape)), np.sqrt(weights.T, order="C")  # type: ignore[attr-defined]
+    (size, length), members, is_symmetric = matrix.shape, weights.shape[1], matrix.shape[0] >= _SYMMETRIC_FROM
+    scales = np.ascontiguousarray((np.sqrt(weights) if is_symmetric else weights).T)[:, None]
     padded = np.empty((members, size + 1, size), weights.dtype)
     padded[:, -1] = 0.0
     for some in blocks(members, size * length):
-        weighted = np.empty((len(scales[some]), size, length), weights.dtype)
-        np.multiply(entries[some], scales[some, None, :-1], out=weighted[:, :-1, :-1])
-        weighted[:, :-1, -1], weighted[:, -1] = column.T[some] * scales[some, -1:], row.T[some] * scales[some]
-        np.matmul(weighted, (weighted if size >= _SYMMETRIC_FROM else weighted.copy()).mT, out=padded[some, :-1])
+        if isinstance(matrix, Bordered):
+            entries = WholeStack.of(matrix[0].stacked(), matrix.column[:, some], matrix.row[:, some]).entries
+        else:
+            entries = matrix.entries[some]
+        weighted = entries * scales[some]
+        np.matmul(weighted, (weighted if is_symmetric else entries).mT, out=padded[some, :-1])
     return padded
 
 
 def cholesky_across_lanes(matrices: Array, diagonal: Array, shift: Array) -> Solver:
-    """For the upper triangles of shape (size, size, members), which are overwritten. It is the form U'DU."""
-    size = matrices.shape[0]
-    pivots = np.einsum("iib->ib", matrices)
+    """For the upper triangles of shape (size, size, members), which are overwritten. It is the form U'DU.
+
+    For few members the elimination runs on over an identity, which it turns into (U'D)^-1. A solve is then two calls.
+    """
+    size, members = diagonal.shape
+    if inverts := size * members <= _MOST_INVERTED:
+        matrices = np.concatenate([matrices, _identity(size, matrices.dtype).repeat(members, axis=2)], axis=1)
+    pivots = np.einsum("iib->ib", matrices[:, :size])
     pivots += diagonal
     pivots *= 1.0 + shift
-    for i in range(size):
+    for i, row in enumerate(matrices):
+        end = size + i + 1
         if i:
-            matrices[i, i:] -= np.einsum("kb,kjb->jb", matrices[:i, i] * pivots[:i], matrices[:i, i:])
-        matrices[i, i + 1 :] /= pivots[i]
-    pivots[:, ~(pivots > 0).all(axis=0)] = np.nan
+            row[i:end] -= np.einsum("kb,kjb->jb", matrices[:i, i] * pivots[:i], matrices[:i, i:end])
+        row[i + 1 : end] /= row[i]
+    pivots = np.where(pivots.min(axis=0) > 0, pivots, np.nan)
+    if inverts:
+        inverse = matrices[:, size:]
+        return lambda right: np.einsum("kib,kb->ib", inverse, np.einsum("kib,ib->kb", inverse, right) * pivots)
 
     def solve(right_side: Array) -> Array:
         x = right_side.copy()
@@ -72,6 +98,11 @@ def cholesky_across_lanes(matrices: Array, diagonal: Array, shift: Array) -> Sol
         return x
 
     return solve
+
+
+@cache
+def _identity(size: int, dtype: np.dtype) -> Array:
+    return np.eye(size, dtype=dtype)[:, :, None]
 
 
 def cholesky_of_one(matrix: Array, diagonal: Array, shift: Array) -> Solver:
@@ -95,7 +126,7 @@ def cholesky_of_each(padded: Array, diagonal: Array, shift: Array) -> Solver:
     pivots += diagonal.T
     pivots *= 1.0 + shift[:, None]
     padded *= np.triu(np.ones((size + 1, size), padded.dtype))
-    potrf = routine("potrf", padded.dtype, 5, releases_gil=size >= _WORTH_THE_GIL)
+    potrf = routine("potrf", padded.dtype, 5, releases_gil=size >= WORTH_THE_GIL)
     first, stride, order, failed = padded.ctypes.data, padded[0].nbytes, integer(size), integer(0)
     for member in range(members):
         potrf(b"L", order, first + member * stride, order, failed)

@@ -23,6 +23,7 @@ from linfrac_backends.numpy.groups import Groups
 from linfrac_backends.numpy.inverse import invert
 from linfrac_backends.numpy.matrices import FEWEST_LANES, EinsumLanes, laid_out
 from linfrac_backends.numpy.threads import cores, on_threads, stop_if_abandoned
+from linfrac_backends.numpy.whole import assembled
 
 # A chunk is as large as the caches allow, so that the cost of each Python call is spread over many members.
 _VECTOR_ENTRIES = 2**17  # in one vector of a chunk
@@ -38,6 +39,7 @@ class EagerBackend(GenericBackend):
     #: A sparse matrix this small is solved as a dense one, which is quicker, and has exact arithmetic to fall back on.
     can: ClassVar[Abilities] = Abilities(sparse_above=4000, on_host=True, rationals=True)
     worth_dropping: ClassVar[float] = 0.9
+    spare_entries: ClassVar[int] = 2**14
     uses_blas: ClassVar[bool] = True
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,10 +106,12 @@ class EagerBackend(GenericBackend):
         stop_if_abandoned()
         return super().observe(snapshot)
 
+    def assembled(self, matrix: Any) -> Any:
+        return assembled(matrix)
+
     def cholesky(self, matrix: Bordered, weights: Array, diagonal: Array, shift: Array) -> Solver:
-        core, column, row = matrix
-        if isinstance(core, Grouped):
-            return core.cholesky(cholesky, column, row, weights, diagonal, shift)
+        if isinstance(matrix[0], Grouped):
+            return matrix.core.cholesky(cholesky, matrix.column, matrix.row, weights, diagonal, shift)
         return cholesky(matrix, weights, diagonal, shift)
 
     def invert(self, matrix: Matrix, rows: Array, columns: Array, units: Array, threshold: Array) -> Inverse:

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linfrac.arrays import Array, namespace
+from linfrac.arrays import Array, count_of, namespace
 from linfrac_backends.generic.inverse import by_exchanges
+from linfrac_backends.numpy.lapack import WORTH_THE_GIL, integer, routine
 from linfrac_backends.numpy.matrices import laid_out, suits_lanes
 
 _QR_FROM = 48  # rows
+_WORKSPACE = 64
 
 
 class PackedInverse(NamedTuple):
@@ -119,13 +121,17 @@ def _across_lanes(square: Array, is_empty: Array, threshold: Array) -> tuple[Arr
 
 def _by_lapack(square: Array, is_empty: Array, threshold: Array) -> tuple[Array, Array]:
     """The inverses, and which are not so large as to show a pivot below the threshold."""
-    padded, is_regular = _padded(square, is_empty), True
-    try:
-        inverse = np.linalg.inv(padded)
-    except np.linalg.LinAlgError:  # for the whole stack, if one is singular
-        is_regular = np.linalg.slogdet(padded).sign != 0
-        padded[~is_regular] = np.eye(len(is_empty))
-        inverse = np.linalg.inv(padded)
+    inverse, is_regular = _padded(square, is_empty), np.ones(len(square), bool)
+    (size, _), dtype, releases_gil = is_empty.shape, square.dtype, len(is_empty) >= WORTH_THE_GIL
+    getrf, getri = (routine(name, dtype, count, releases_gil=releases_gil) for name, count in (("getrf", 6), ("getri", 7)))
+    order, side, room, failed = integer(0), integer(size), integer(_WORKSPACE * size), integer(0)
+    swaps, workspace = np.empty(size, np.int64), np.empty(_WORKSPACE * size, dtype)
+    first, stride, swaps_at, workspace_at = inverse.ctypes.data, inverse[0].nbytes, swaps.ctypes.data, workspace.ctypes.data
+    for member, order[0] in enumerate((size - count_of(is_empty)).tolist() if size else ()):
+        getrf(order, order, first + member * stride, side, swaps_at, failed)
+        getri(order, first + member * stride, side, swaps_at, workspace_at, room, failed)
+        if failed[0]:
+            is_regular[member] = False
     squared_growth = np.einsum("bji,bji->bj", inverse, inverse) * np.einsum("bij,bij->bj", square, square)
     return inverse, is_regular & (squared_growth.max(axis=1, initial=0.0) * threshold**2 < 1.0)
 

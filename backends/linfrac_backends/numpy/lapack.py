@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+WORTH_THE_GIL = 40  # rows; a smaller matrix is factored in less time than another thread takes to hand the GIL back
 _LETTERS = {"float32": "s", "float64": "d"}
 
 

@@ -35,7 +35,14 @@ class EinsumLanes(Lanes):
         return list(self.entries)
 
     def times(self, x: Array) -> Array:
-        return np.einsum("ijb,jb->ib", self.entries, x)
+        return self.entries[:, :, 0].dot(x) if x.shape[1] == 1 else np.einsum("ijb,jb->ib", self.entries, x)
+
+    @property
+    def T(self) -> Self:
+        return type(self)(self.entries.swapaxes(0, 1))
+
+    def stacked(self) -> Array:
+        return self.entries.transpose(2, 0, 1)
 
 
 class SharedBlas(Shared):
@@ -58,6 +65,6 @@ class BlasStack(Stack):
         return type(self)(entries)
 
 
-def blocks(members: int, entries_each: int) -> list[slice]:
-    size = max(1, _BLOCK_ENTRIES // max(1, entries_each))
-    return [slice(start, start + size) for start in range(0, members, size)]
+def blocks(count: int, entries_each: int, entries: int = _BLOCK_ENTRIES) -> list[slice]:
+    size = max(1, entries // max(1, entries_each))
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

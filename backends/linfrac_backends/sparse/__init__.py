@@ -33,6 +33,7 @@ class SparseBackend(EagerBackend):
     is_warm: bool = field(default=False, kw_only=True)
 
     can: ClassVar[Abilities] = replace(EagerBackend.can, quick_arithmetic="quick pairs", rationals=False)
+    spare_entries: ClassVar[int] = 0  # each member has a factor of its own
 
     @classmethod
     def of(cls, work: Workload) -> "SparseBackend":

@@ -13,7 +13,7 @@ from linfrac.records import IN_BASIS, Guess, Place, Stop
 from linfrac.transform.charnes_cooper import Program, recover
 
 _WIDEST = 1e15  # ratio s / z that is told from another
-_CLEAR = 2.0  # the factor by which s / z must change in a step to tell its way
+_CLEAR = 4.0  # the factor by which s / z must change in a step to tell its way
 _MOST_HALVINGS = 24
 _FARTHEST = 1e4  # natural units; the rounding at a farther point could hide a conflict
 _DOMINANT = 0.3  # of the largest multiplier
@@ -32,15 +32,15 @@ def trend_of(old: Point, new: Point) -> Array:
 
 def shows_basis(program: Program, iterate: Iterate, may_be_degenerate: Array) -> Array:
     """Whether just the constraints of one vertex fall, each clearly. Where it `may_be_degenerate`, any but a tie do."""
-    trends, is_short, t_falls = _trends(program, iterate, needed := _needed(program))
+    (trends, is_short, t_falls), needed = _trends(program, iterate), program.vertex_size
     is_clear = (count_of(trends < 1.0 / _CLEAR) == needed) & (count_of(trends < _CLEAR) == needed)
     return is_clear | (may_be_degenerate & (t_falls | ~is_short))
 
 
-def _trends(program: Program, iterate: Iterate, needed: Array) -> tuple[Array, Array, Array]:
+def _trends(program: Program, iterate: Iterate) -> tuple[Array, Array, Array]:
     """Each constraint's, whether fewer fall than a vertex needs, and whether t is on its way to 0."""
     trends, of_t = _by_constraint(program, iterate.trend)
-    return trends, count_of(trends < 1.0) < needed, (of_t < 1.0) & ~program.scale_free
+    return trends, count_of(trends < 1.0) < program.vertex_size, (of_t < 1.0) & ~program.scale_free
 
 
 def guess_from(engine: Engine, program: Program, iterate: Iterate, *, rough: bool) -> Guess:
@@ -51,13 +51,13 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, rough: boo
     sizes = join(of_box, units.slacks[: program.inequalities, :], filled(x, 1.0, rows=int(program.embedded)))
     ratios = (point.s / sizes) * natural_mu(program) / (point.z * sizes) * iterate.trend
     keys, of_t = _by_constraint(program, clipped(ratios, 1.0 / _WIDEST, _WIDEST))
-    level = _level(engine, keys, needed := _needed(program))
+    level = _level(engine, keys, program.vertex_size)
     binds, is_spare = keys < level, xp.zeros_like(keys) > 0
     runs_off = (of_t < xp.minimum(level, 1e-3)) & ~program.scale_free & (iterate.stop <= int(Stop.STALLED))
     stop = xp.where(runs_off, int(Stop.DIVERGED), iterate.stop)
     if not rough:
         # A point on its way along a ray, or to a pole, is no vertex either. The finish takes it from not too far off.
-        (trends, is_short, t_falls), sizes = _trends(program, iterate, needed), abs(point.y) / units.columns
+        (trends, is_short, t_falls), sizes = _trends(program, iterate), abs(point.y) / units.columns
         falls, t, size = trends < 1.0, sizes[-1, :], largest(sizes)
         is_near_feasible = infeasibility(program, iterate.residuals)[0] < 1e-2 * xp.maximum(t, size / _FARTHEST)
         is_primal = runs_off | (point.dual[-1, :] < -dot(program.objective, point.y))  # not the multipliers
@@ -108,13 +108,6 @@ def _bound_in_use(program: Program, ratios: Array) -> Array:
     ratios, lower = xp.where(program.has_pair, ratios, xp.inf), filled(ratios, int(Place.LOWER), rows=n)
     columns = xp.where(ratios[n + 1 : 2 * n + 1, :] < ratios[:n, :], int(Place.UPPER), lower)
     return join(columns, filled(ratios, int(Place.LOWER), rows=program.inequalities))
-
-
-def _needed(program: Program) -> Array:
-    """How many bounds and inequalities bind at a vertex. Rows and columns with no entry do not count."""
-    units, xp = program.units, namespace(program.objective)
-    fixed = count_of(units.is_filled[program.inequalities : -1, :]) + xp.astype(program.scale_free, xp.int32)
-    return count_of(units.in_use[:-1, :]) - fixed
 
 
 def _level(engine: Engine, keys: Array, needed: Array) -> Array:

@@ -16,4 +16,5 @@ def step_lengths(
     primal, dual = -xp.min(direction.s / point.s, axis=0), -xp.min(direction.z / point.z, axis=0)
     if program.embedded:
         primal = dual = xp.maximum(primal, dual)
-    return 1.0 / xp.maximum(primal / fraction, 1.0 / longest), 1.0 / xp.maximum(dual / fraction, 1.0 / longest)
+    least = fraction / longest
+    return fraction / xp.maximum(primal, least), fraction / xp.maximum(dual, least)

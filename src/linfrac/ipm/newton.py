@@ -48,7 +48,8 @@ class NewtonSystem:
         # part of the weight that a pair of its size would have: a proximal term, which vanishes with mu.
         proximal = regularisation.of_equalities(program) * mu
         multiplier = xp.abs(point.dual[split:, :]) + units.objective / units.rows[split:, :]
-        w = join(program.of_rows(point.s) / program.of_rows(point.z), proximal / (multiplier * multiplier))
+        self._row_weights = program.of_rows(point.s) / program.of_rows(point.z)
+        w = join(self._row_weights, proximal / (multiplier * multiplier))
         if isinstance(box := program.box, Box):
             size = xp.abs(point.y[:-1, :]) + units.columns[:-1, :]
             damping = regularisation.variables * mu + regularisation.least * _floor(program, residuals)
@@ -107,7 +108,7 @@ class NewtonSystem:
             dy, dual = append(dy[:-1, :] + self._centre * dy[-1, :], dy[-1, :]), program.on_rows(dual)
 
         z_rows = -dual[:split, :]
-        s_rows = row_part - z_rows * (program.of_rows(point.s) / program.of_rows(point.z))
+        s_rows = row_part - z_rows * self._row_weights
         return Point(dy, dual, join(s_box, s_rows), join(box_part - self._box_weights * s_box, z_rows))
 
 

@@ -7,7 +7,7 @@ From here on `y` holds t as its last entry, and the matrix holds the denominator
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, append, filled, largest, namespace
+from linfrac.arrays import Array, append, count_of, filled, largest, namespace
 from linfrac.protocols import Engine
 from linfrac.records import Chunk
 from linfrac.transform.bordered import Bordered
@@ -32,6 +32,7 @@ class Program(NamedTuple):
     has_row: Array | None  # False where b is inf; None when the form is plain
     has_pair: Array | None
     pair_count: Array
+    vertex_size: Array  # how many bounds and inequalities bind at a vertex. Rows and columns with no entry do not count
     scale_free: Array  # t appears nowhere, so x is fixed only up to a factor
     inequalities: int
     embedded: bool
@@ -87,10 +88,12 @@ def homogenise(engine: Engine, form: Form, chunk: Chunk, *, embedded: bool) -> P
         has_pair = xp.concat(masks, axis=0)
         pair_count = xp.sum(xp.astype(has_pair, b.dtype), axis=0)
         of_t = of_t + largest(xp.abs(box.lower) + xp.abs(box.upper))
-    matrix = Bordered(chunk.A, -b, denominator)
+    matrix = engine.assembled(Bordered(chunk.A, -b, denominator))
     units, scale_free = natural_units(engine, matrix, numerator, box), of_t + largest(xp.abs(b)) == 0
+    fixed = count_of(units.is_filled[form.inequalities : -1, :]) + xp.astype(scale_free, xp.int32)
+    counts = pair_count, count_of(units.in_use[:-1, :]) - fixed
     return Program(
-        matrix, numerator, box, units, has_row, has_pair, pair_count, scale_free, form.inequalities, embedded, box.pairs
+        matrix, numerator, box, units, has_row, has_pair, *counts, scale_free, form.inequalities, embedded, box.pairs
     )
 
 

@@ -86,7 +86,7 @@ class Model(NamedTuple):
     def of(cls, engine: Engine, chunk: Chunk, inequalities: int, units: Array, arithmetic: Arithmetic) -> "Model":
         xp, (m, _) = namespace(chunk.b), chunk.A.shape
         weight = xp.where(chunk.of_sign, 0.0, chunk.side * chunk.sense)  # 0 / D has a value exactly where D > 0
-        matrix = WithRow(WithRow(chunk.A, -weight * chunk.c), -chunk.side * chunk.d)
+        matrix = engine.assembled(WithRow(WithRow(chunk.A, -weight * chunk.c), -chunk.side * chunk.d))
         magnitudes, is_absent = matrix.map(abs), chunk.b == xp.inf
         b = append(append(xp.where(is_absent, 0.0, chunk.b), weight * chunk.alpha), chunk.side * chunk.beta)
         room = join(filled(b, xp.inf, rows=inequalities), filled(b, 0.0, rows=m - inequalities))

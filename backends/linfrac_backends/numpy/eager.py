@@ -26,8 +26,8 @@ from linfrac_backends.numpy.threads import cores, on_threads, stop_if_abandoned
 from linfrac_backends.numpy.whole import assembled
 
 # A chunk is as large as the caches allow, so that the cost of each Python call is spread over many members.
-_VECTOR_ENTRIES = 2**17  # in one vector of a chunk
-_MATRIX_ENTRIES = 2**20  # in its matrices
+_VECTOR_ENTRIES = 2**16  # in one vector of a chunk
+_MATRIX_ENTRIES = 2**19  # in its matrices
 _THREADED_GROWTH = 2  # threads wait for the GIL between calls, which costs more than the cache does
 
 
@@ -64,7 +64,7 @@ class EagerBackend(GenericBackend):
 
     def chunk_size(self, members: int, rows: int, columns: int, *, shared: bool) -> int:
         """Each thread gets as many chunks, and there are no more threads than a single core would have chunks."""
-        room = _MATRIX_ENTRIES * (1 if shared or self.groups is None else 4)
+        room = _MATRIX_ENTRIES * (2 if shared else 1 if self.groups is None else 8)
         size = max(1, min(_VECTOR_ENTRIES // (rows + columns + 2), room // ((rows + 1) * (columns + 1))))
         threads = min(self.threads, ceil(members / size))
         if threads > 1:

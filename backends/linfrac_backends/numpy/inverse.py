@@ -60,10 +60,11 @@ def _flat(places: Array) -> Array:
 
 def _packed(mask: Array, size: int) -> tuple[Array, Array]:
     """The first `size` places, with those where `mask` holds ahead of the others, and which of them do hold."""
-    places, counts = np.arange(len(mask))[:, None], np.cumsum(mask, axis=0)
-    order, total = np.empty(mask.shape, np.intp), mask.sum(axis=0)
+    short = np.min_scalar_type(-2 * len(mask) - 1)
+    places, counts = np.arange(len(mask), dtype=short)[:, None], np.cumsum(mask, axis=0, dtype=short)
+    order, total = np.empty(mask.shape, np.intp), mask.sum(axis=0, dtype=short)
     others = places - counts + total
-    order.reshape(-1)[_flat(others + mask * (counts - 1 - others))] = places
+    order.reshape(-1)[_flat((others + mask * (counts - 1 - others)).astype(np.intp))] = places
     return order[:size], places[:size] < total
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from linfrac.arrays import Array
 from linfrac.transform.bordered import Bordered
-from linfrac_backends.generic.matrices import Dense
+from linfrac_backends.generic.matrices import Dense, Stack
 from linfrac_backends.numpy.matrices import BlasStack, EinsumLanes
 
 
@@ -66,6 +66,6 @@ def assembled(matrix: Any) -> Any:
     core, *borders = matrix if isinstance(matrix, Bordered) else (matrix.core.core, None, matrix.core.row, matrix.row)
     if isinstance(core, EinsumLanes) or (isinstance(core, Dense) and matrix.row.shape[1] == 1):
         return WholeLanes.of(core.stacked(), *borders)
-    if isinstance(core, BlasStack) and isinstance(matrix, Bordered):
+    if isinstance(core, Stack) and isinstance(matrix, Bordered):
         return WholeStack.of(core.stacked(), *borders)
     return matrix

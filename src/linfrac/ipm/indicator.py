@@ -74,7 +74,8 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, rough: boo
 
     gap = iterate.mu * program.pair_count / (tau * tau * (1.0 + xp.abs(point.dual[-1, :] / tau)))
     counts = iterate.nit, iterate.outer_nit, xp.zeros_like(iterate.nit), xp.full_like(iterate.nit, NO_LIMIT)
-    return with_suspect(Guess(stop, rows, columns, x, multipliers, gap, units.rows[:-1, :], *counts), few_rows=rough)
+    guess = Guess(stop, rows, columns, x, multipliers, gap, units.rows[:-1, :], *counts)
+    return guess if engine.can.eager and not xp.any(stop == int(Stop.DIVERGED)) else with_suspect(guess, few_rows=rough)
 
 
 def with_suspect(guess: Guess, *, few_rows: bool = False) -> Guess:

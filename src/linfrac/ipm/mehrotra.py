@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from linfrac.arrays import Array, choose, dot, filled, namespace
+from linfrac.arrays import Array, choose, dot, namespace
 from linfrac.ipm.indicator import shows_basis, trend_of
 from linfrac.ipm.iterate import (
     Iterate,
@@ -34,7 +34,7 @@ class Mehrotra:
 
     start_size: float = 3.0  # in natural units; with no embedding the start should be larger than the optimum
     start_mu: float = 8.0  # likewise
-    clearance: tuple[float, float] = (1e-4, 2e-3)  # the least and the most of the way to the boundary left untaken
+    clearance: tuple[float, float] = (1e-4, 1e-2)  # the least and the most of the way to the boundary left untaken
     regularisation: Regularisation = Regularisation()  # noqa: RUF009  (frozen)
     shift: float = 8.0  # the factor's first regularisation, in units of the last place
     identified: float = 1.0  # over the square of the pairs, the gap below which the indicators are believed
@@ -90,13 +90,9 @@ class Mehrotra:
         is_clear = xp.maximum(coarse, infeasible) <= enough + tol
         if not self.rough:
             is_clear = is_clear & shows_basis(program, iterate, xp.maximum(gap, infeasible) <= _BLURRED * enough + tol)
-        stop = filled(tol, int(Stop.RUNNING), dtype=xp.int32)
-        for reason, holds in (
-            (Stop.STALLED, is_stalled | (iterate.nit >= self.most_steps)),
-            (Stop.DIVERGED, is_large),
-            (Stop.STALLED, is_large & (-value > bound) & (not self.embedded and not self.rough)),  # far from feasible
-            (Stop.CONVERGED, error <= aim),
-            (Stop.IDENTIFIED, is_clear),
-        ):
+            if not self.embedded:  # a value that runs off below the bound is only far from feasible
+                is_stalled, is_large = is_stalled | is_large, is_large & ~(-value > bound)
+        stop = xp.astype(is_stalled | (iterate.nit >= self.most_steps), xp.int32) * int(Stop.STALLED)
+        for reason, holds in (Stop.DIVERGED, is_large), (Stop.CONVERGED, error <= aim), (Stop.IDENTIFIED, is_clear):
             stop = xp.where(holds, int(reason), stop)
         return stop

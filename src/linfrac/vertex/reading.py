@@ -1,0 +1,122 @@
+"""How to read the signs of a basis's values v and reduced costs w, when some of them are near 0.
+
+A wrong sign is let pass only if rounding the data to floats may have caused it, and it cannot matter.
+"""
+
+from typing import NamedTuple
+
+from linfrac.arrays import Array, clipped, filled, join, largest, namespace
+from linfrac.vertex.arithmetic import Estimate
+from linfrac.vertex.model import Model
+
+
+class Reading(NamedTuple):
+    """The first five are those of `Signs`."""
+
+    v: Array
+    violation: Array
+    is_slight: Array
+    w: Array
+    improving: Array
+    constant: Array  # the terms of that of N - f D
+    at_stake: Array  # the most by which one sign in doubt could change N - f D
+    has_zero_cost: Array  # on an edge
+    is_precise: Array
+
+    @classmethod
+    def of_strict_optimum(cls, v: Estimate, w: Estimate) -> "Reading":
+        xp, none = namespace(v.value), filled(v.value, 0.0)
+        nowhere = xp.zeros_like(v.value, dtype=xp.bool)
+        return cls(v.value, xp.zeros_like(v.value), nowhere, w.value, nowhere, none, none, none != 0, none == 0)
+
+
+class _Stakes(NamedTuple):
+    price: Array  # of a unit of each violation
+    reach: Array  # of each edge
+    widest: Array  # the largest number, in units
+    budget: Array  # a change in N - f D that cannot matter
+
+
+class _Doubt(NamedTuple):
+    is_slight: Array
+    at_stake: Array
+    is_precise: Array
+
+
+def is_strictly_optimal(model: Model, v: Estimate, w: Estimate, basic: Array) -> Array:
+    """Whether every sign is right by more than its tolerance, so that there is nothing to weigh."""
+    xp, above, below = namespace(basic), (v.value - model.lower) + v.low, (model.upper - v.value) - v.low
+    is_inside = (xp.minimum(above, below) > v.tolerance) & (abs(v.value) > v.tolerance)
+    is_held = ((w.value > w.tolerance) & (above == 0)) | ((-w.value > w.tolerance) & (below == 0))
+    return xp.all((basic & is_inside) | (~basic & is_held), axis=0)
+
+
+def reading(model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, f: Array, budget: Array) -> Reading:
+    xp, units = namespace(basic), model.units
+    # What a break could change N - f D by: a violation at the dearest price, a reduced cost over the widest range.
+    limits = abs(v.value) + _finite(model.lower) + _finite(model.upper)
+    widest = xp.maximum(largest(limits / units), largest(abs(model.b[:-2, :]) / model.row_units[:-2, :]))
+    dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(f) * model.row_units[-1, :]
+    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), widest, budget)
+
+    settled, violation, of_bounds = _bounds_broken(model, v, basic, excused, stakes)
+    improving, is_free, constant, of_costs = _edges_improving(model, w, basic, excused, stakes, settled, f)
+    is_slight = (basic & of_bounds.is_slight) | (~basic & of_costs.is_slight)
+    at_stake = largest(xp.where(excused, 0.0, xp.where(basic, of_bounds.at_stake, of_costs.at_stake)))
+    signs = settled, violation, is_slight, xp.where(is_free, 0.0, w.value), improving
+    return Reading(*signs, constant, at_stake, ~of_costs.is_precise, of_bounds.is_precise)
+
+
+def _bounds_broken(
+    model: Model, v: Estimate, basic: Array, excused: Array, stakes: _Stakes
+) -> tuple[Array, Array, _Doubt]:
+    """v within its bounds, and the violations that are not let pass."""
+    xp, arithmetic = namespace(basic), model.arithmetic
+    below, above = (model.lower - v.value) - v.low, (v.value - model.upper) + v.low
+    outside = xp.maximum(below, above)
+
+    def is_nothing(number: Array) -> Array:
+        size = abs(number)
+        return (size <= v.error) | (
+            (size <= xp.minimum(v.tolerance, model.leeway)) & (size * stakes.price <= stakes.budget)
+        )
+
+    is_close, is_zero = abs(outside) <= v.tolerance, is_nothing(outside)
+    excused = excused & (is_close | (outside <= 64.0 * arithmetic.eps * stakes.widest * model.units))
+    violated = basic & (outside > 0) & ~is_zero & ~excused
+    # Noise in place of 0 would break a row whose other terms are 0, however far the variable is from its bounds.
+    settled = xp.where(basic & is_nothing(v.value), 0.0, v.value)
+    settled = clipped(
+        xp.where(is_zero, xp.where(below > above, model.lower, model.upper), settled), model.lower, model.upper
+    )
+
+    may_conflict = basic & ~excused & (outside + v.error / (arithmetic.safety or 1.0) > model.leeway)
+    is_precise = xp.any(violated, axis=0) | ~xp.any(may_conflict, axis=0)
+    doubt = _Doubt(is_close, xp.maximum(outside + v.error, 0.0) * stakes.price, is_precise)
+    return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), doubt
+
+
+def _edges_improving(
+    model: Model, w: Estimate, basic: Array, excused: Array, stakes: _Stakes, v: Array, f: Array
+) -> tuple[Array, Array, Array, _Doubt]:
+    """Those edges, the reduced costs that count as 0, and the terms of the constant of N - f D."""
+    xp, size = namespace(basic), abs(w.value)
+    # A small reduced cost at a far-off value is not small in the constant of N - f D, which is t's reduced cost.
+    # But where that has no other terms, as in a yield that no limit binds, it is exactly 0 without the small ones.
+    in_constant, is_small = size * join(abs(model.split(v)[0]), abs(model.b[:-2, :])), size <= w.tolerance
+    constant = abs(model.b[-2, :]) + abs(f * model.b[-1, :]) + xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
+    is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0))
+    # Where D may nearly vanish by cancelling, no change in N - f D is too small to matter.
+    is_zero, is_negligible = size <= w.error, (size * stakes.reach <= stakes.budget) & ~model.cancels
+    is_free = is_zero | (is_small & (is_negligible | excused))
+
+    can_rise, can_fall = ~basic & (v < model.upper), ~basic & (v > model.lower)
+    gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))
+    has_no_zero = ~xp.any(is_zero & (can_rise | can_fall), axis=0)
+    doubt = _Doubt(is_small, xp.maximum(gain + w.error, 0.0) * stakes.reach, has_no_zero)
+    return (gain > 0) & ~is_free, is_free, constant, doubt
+
+
+def _finite(bounds: Array) -> Array:
+    xp = namespace(bounds)
+    return xp.where(abs(bounds) < xp.inf, abs(bounds), 0.0)

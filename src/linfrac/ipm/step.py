@@ -9,6 +9,7 @@ from linfrac.kernels import Kernel
 from linfrac.transform.charnes_cooper import Program
 
 _LEAST_CENTRING = 1e-8
+_REACH = 1.5  # of the corrected step, in lengths of the predictor's
 _BAND = 10.0  # Gondzio's correctors bring products to within this factor of the target
 
 
@@ -28,7 +29,9 @@ def predict_and_correct(
     left = dot(point.s + primal * predictor.s, point.z + dual * predictor.z) / (program.pair_count * mu)
     centring = clipped(left * left * left, _LEAST_CENTRING, 1.0)
 
-    wanted = centring_term(kernel, products, centring * mu, mu) - predictor.s * predictor.z
+    # The second-order term is that of a whole step. After a short predictor it would throw the point far off.
+    trust = namespace(mu).minimum(_REACH * namespace(mu).minimum(primal, dual), 1.0)
+    wanted = centring_term(kernel, products, centring * mu, mu) - trust * predictor.s * predictor.z
     share = 1.0 - centring if program.embedded else 1.0  # the embedding's residuals must keep pace with mu
     direction = newton.direction(wanted, share)
     for _ in range(correctors):

@@ -9,7 +9,7 @@ from linfrac.arrays import Array
 from linfrac.transform.bordered import Bordered
 from linfrac_backends.generic.normal_equations import Solver
 from linfrac_backends.numpy.lapack import WORTH_THE_GIL, integer, routine, wrappers
-from linfrac_backends.numpy.matrices import FEWEST_LANES, blocks
+from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, blocks
 from linfrac_backends.numpy.whole import WholeLanes, WholeStack, assembled
 
 _SHARED_LANES_BELOW = 56  # rows of a shared matrix, below which BLAS forms its Newton matrices across the batch
@@ -23,12 +23,20 @@ def cholesky(matrix: Any, weights: Array, diagonal: Array, shift: Array) -> Solv
     matrix, (size, members) = assembled(matrix), diagonal.shape
     if members == 1:
         weighted = matrix.stacked()[0] * np.sqrt(weights.T)
-        return cholesky_of_one(weighted.dot(weighted.T), diagonal, shift)
+        matrices = weighted.dot(weighted.T)
+        return (
+            cholesky_of_few(matrices[None], diagonal, shift)
+            if size <= LANES_BELOW
+            else cholesky_of_one(matrices, diagonal, shift)
+        )
     if isinstance(matrix, WholeLanes):
         return cholesky_across_lanes(_products_in_lanes(matrix.entries, weights), diagonal, shift)
     if isinstance(matrix, Bordered) and members >= FEWEST_LANES and size <= _SHARED_LANES_BELOW:
         return cholesky_across_lanes(_products_of_shared(matrix, weights), diagonal, shift)
-    return cholesky_of_each(_products_in_blocks(matrix, weights), diagonal, shift)
+    padded = _products_in_blocks(matrix, weights)
+    if size <= LANES_BELOW:
+        return cholesky_of_few(padded[:, :-1], diagonal, shift)
+    return cholesky_of_each(padded, diagonal, shift)
 
 
 def _products_in_lanes(entries: Array, weights: Array) -> Array:
@@ -103,6 +111,20 @@ def cholesky_across_lanes(matrices: Array, diagonal: Array, shift: Array) -> Sol
 @cache
 def _identity(size: int, dtype: np.dtype) -> Array:
     return np.eye(size, dtype=dtype)[:, :, None]
+
+
+def cholesky_of_few(matrices: Array, diagonal: Array, shift: Array) -> Solver:
+    """For a few small symmetric matrices, of shape (members, size, size). SciPy would take longer to load."""
+    pivots = np.einsum("bii->ib", matrices)
+    pivots += diagonal
+    pivots *= 1.0 + shift
+    try:
+        inverse = np.linalg.inv(np.linalg.cholesky(matrices, upper=True))
+    except np.linalg.LinAlgError:  # for all, if one fails
+        return cholesky_across_lanes(matrices.transpose(1, 2, 0), 0.0 * pivots, 0.0 * shift)
+    if len(inverse) == 1:
+        return lambda right_side: inverse[0].dot(right_side.T.dot(inverse[0]).T)
+    return lambda right_side: np.ascontiguousarray(np.matvec(inverse, np.vecmat(right_side.T, inverse)).T)
 
 
 def cholesky_of_one(matrix: Array, diagonal: Array, shift: Array) -> Solver:

@@ -8,10 +8,10 @@ import numpy as np
 from linfrac.arrays import Array, count_of, namespace
 from linfrac_backends.generic.inverse import by_exchanges
 from linfrac_backends.numpy.lapack import WORTH_THE_GIL, integer, routine
-from linfrac_backends.numpy.matrices import laid_out, suits_lanes
+from linfrac_backends.numpy.matrices import LANES_BELOW, laid_out, suits_lanes
 
 _QR_FROM = 48  # rows
-_WORKSPACE = 64
+_WORKSPACE = 64  # numbers for each row
 
 
 class PackedInverse(NamedTuple):
@@ -40,7 +40,8 @@ def invert(matrix: Any, rows: Array, columns: Array, units: Array, threshold: Ar
     square = _part(matrix.stacked(), down, across, in_lanes=in_lanes)
     square *= np.where(has_row, scales, 0.0).T[:, :, None]
     square *= has_column.T[:, None, :]
-    inverse, is_sound = (_across_lanes if in_lanes else _by_lapack)(square, ~has_row, threshold)
+    method = _across_lanes if in_lanes else _of_few if size < LANES_BELOW else _by_lapack
+    inverse, is_sound = method(square, ~has_row, threshold)
 
     others = np.flatnonzero(~(is_sound & (has_row == has_column).all(axis=0)))
     if others.size and size:
@@ -120,21 +121,36 @@ def _across_lanes(square: Array, is_empty: Array, threshold: Array) -> tuple[Arr
     return _part(tableau.transpose(2, 0, 1), partners, takers, in_lanes=True), (pivots > least).all(axis=0)
 
 
+def _of_few(square: Array, is_empty: Array, threshold: Array) -> tuple[Array, Array]:
+    """For small matrices, which do not repay loading SciPy."""
+    try:
+        inverse = np.linalg.inv(_padded(square, is_empty))
+    except np.linalg.LinAlgError:  # for all, if one is singular
+        return _across_lanes(np.ascontiguousarray(square.transpose(1, 2, 0)).transpose(2, 0, 1), is_empty, threshold)
+    return inverse, _is_moderate(square, inverse, threshold)
+
+
 def _by_lapack(square: Array, is_empty: Array, threshold: Array) -> tuple[Array, Array]:
-    """The inverses, and which are not so large as to show a pivot below the threshold."""
+    """Each member's filled slots alone, which come first."""
     inverse, is_regular = _padded(square, is_empty), np.ones(len(square), bool)
-    (size, _), dtype, releases_gil = is_empty.shape, square.dtype, len(is_empty) >= WORTH_THE_GIL
-    getrf, getri = (routine(name, dtype, count, releases_gil=releases_gil) for name, count in (("getrf", 6), ("getri", 7)))
+    size, dtype, releases_gil = len(is_empty), square.dtype, len(is_empty) >= WORTH_THE_GIL
+    getrf, getri = (routine(*each, releases_gil=releases_gil) for each in (("getrf", dtype, 6), ("getri", dtype, 7)))
     order, side, room, failed = integer(0), integer(size), integer(_WORKSPACE * size), integer(0)
-    swaps, workspace = np.empty(size, np.int64), np.empty(_WORKSPACE * size, dtype)
-    first, stride, swaps_at, workspace_at = inverse.ctypes.data, inverse[0].nbytes, swaps.ctypes.data, workspace.ctypes.data
-    for member, order[0] in enumerate((size - count_of(is_empty)).tolist() if size else ()):
-        getrf(order, order, first + member * stride, side, swaps_at, failed)
-        getri(order, first + member * stride, side, swaps_at, workspace_at, room, failed)
+    arrays = inverse, np.empty(size, np.int64), np.empty(_WORKSPACE * size, dtype)
+    (first, swaps, workspace), stride = (each.ctypes.data for each in arrays), inverse[0].nbytes
+    for member, filled in enumerate((size - count_of(is_empty)).tolist()):
+        order[0], matrix = filled, first + member * stride
+        getrf(order, order, matrix, side, swaps, failed)
+        getri(order, matrix, side, swaps, workspace, room, failed)
         if failed[0]:
             is_regular[member] = False
+    return inverse, is_regular & _is_moderate(square, inverse, threshold)
+
+
+def _is_moderate(square: Array, inverse: Array, threshold: Array) -> Array:
+    """Whether each inverse is not so large as to show a pivot below the threshold."""
     squared_growth = np.einsum("bji,bji->bj", inverse, inverse) * np.einsum("bij,bij->bj", square, square)
-    return inverse, is_regular & (squared_growth.max(axis=1, initial=0.0) * threshold**2 < 1.0)
+    return squared_growth.max(axis=1, initial=0.0) * threshold**2 < 1.0
 
 
 def _by_qr(square: Array, rows: Array, columns: Array, threshold: Array) -> tuple[Array, Array, Array]:

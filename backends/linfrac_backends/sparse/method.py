@@ -26,6 +26,7 @@ class SparseMehrotra(Mehrotra):
     start_size: float = 1.0
     start_mu: float = 1.0
     clearance: tuple[float, float] = (1e-4, 0.03)
+    reach: float = 4.0
     regularisation: Regularisation = Regularisation(1e-3, 1e-4, 1e-4)  # noqa: RUF009  (frozen)
     converged: tuple[float, float] = (1e-7, 1e-4)  # the least and the most error at which the crossover takes over
     diverged: float = 1e6

@@ -35,6 +35,7 @@ class Mehrotra:
     start_size: float = 3.0  # in natural units; with no embedding the start should be larger than the optimum
     start_mu: float = 8.0  # likewise
     clearance: tuple[float, float] = (1e-4, 1e-2)  # the least and the most of the way to the boundary left untaken
+    reach: float = 1.5  # the step to expect of the corrector, beside that of the predictor
     regularisation: Regularisation = Regularisation()  # noqa: RUF009  (frozen)
     shift: float = 8.0  # the factor's first regularisation, in units of the last place
     identified: float = 1.0  # over the square of the pairs, the gap below which the indicators are believed
@@ -60,7 +61,7 @@ class Mehrotra:
         xp, old, mu = namespace(iterate.mu), iterate.point, iterate.mu
         correctors = self.correctors(program, iterate)
         newton = NewtonSystem(engine, program, iterate, mu, self.regularisation)
-        point, length = predict_and_correct(program, kernel, newton, old, mu, correctors, self.clearance)
+        point, length = predict_and_correct(program, kernel, newton, old, mu, correctors, self.clearance, self.reach)
         following = mean_product(program, point)
 
         taken = point, trend_of(old, point), following, length, iterate.shift, iterate.setbacks

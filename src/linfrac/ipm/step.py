@@ -9,7 +9,6 @@ from linfrac.kernels import Kernel
 from linfrac.transform.charnes_cooper import Program
 
 _LEAST_CENTRING = 1e-8
-_REACH = 1.5  # of the corrected step, in lengths of the predictor's
 _BAND = 10.0  # Gondzio's correctors bring products to within this factor of the target
 
 
@@ -21,16 +20,17 @@ def predict_and_correct(
     mu: Array,
     correctors: int,
     clearance: tuple[float, float],
+    reach: float,
 ) -> tuple[Point, Array]:
     """The next point, and the shorter of the two steps that led to it. With the log kernel it is Mehrotra's step."""
-    products = point.s * point.z
+    xp, products = namespace(mu), point.s * point.z
     predictor = newton.direction(-products, 1.0)
     primal, dual = step_lengths(program, point, predictor)
     left = dot(point.s + primal * predictor.s, point.z + dual * predictor.z) / (program.pair_count * mu)
     centring = clipped(left * left * left, _LEAST_CENTRING, 1.0)
 
     # The second-order term is that of a whole step. After a short predictor it would throw the point far off.
-    trust = namespace(mu).minimum(_REACH * namespace(mu).minimum(primal, dual), 1.0)
+    trust = xp.minimum(reach * xp.minimum(primal, dual), 1.0)
     wanted = centring_term(kernel, products, centring * mu, mu) - trust * predictor.s * predictor.z
     share = 1.0 - centring if program.embedded else 1.0  # the embedding's residuals must keep pace with mu
     direction = newton.direction(wanted, share)
@@ -38,7 +38,7 @@ def predict_and_correct(
         wanted, direction = _recentre(program, newton, point, direction, wanted, share, centring * mu)
 
     primal, dual = step_lengths(program, point, direction, 1.0 - clipped(left, *clearance))
-    return point.moved(direction, primal, dual), namespace(mu).minimum(primal, dual)
+    return point.moved(direction, primal, dual), xp.minimum(primal, dual)
 
 
 def _recentre(

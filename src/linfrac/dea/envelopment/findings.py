@@ -145,14 +145,16 @@ def _may_hide_slack(
     No optimal mix leaves slack in a row that has a weight, and only columns on the plane can be in one.
     """
     is_zero, rays = _is_negligible(task, g, outcome.planes, TIE) & ~outcome.closed, task.technology.rays
+    # A weight that is small beside the unit's terms still counts if it is what puts a peer on the plane.
+    small = np.flatnonzero((is_zero & (outcome.planes != 0)).any(axis=1))
+    of_peers = np.abs(outcome.planes[small] * candidates.by_row[:, outcome.peers[small].T].transpose(1, 2, 0))
+    is_zero[small] &= (of_peers <= TIE * of_peers.max(axis=2, keepdims=True)).all(axis=0)
     units = np.flatnonzero((outcome.status == Status.OPTIMAL) & is_zero[:, : task.technology.measured].any(axis=1))
     if not isinstance(measure, Distance):
         return units
     planes, closed = np.where(is_zero[units], 0.0, outcome.planes[units]), outcome.closed[units]
     is_on_plane = (planes @ rays <= TIE * (np.abs(planes) @ np.abs(rays))) & (closed @ np.abs(rays) == 0)
-    has_idle_ray = (is_on_plane & (outcome.own[units, : rays.shape[1]] <= TIE * np.abs(g[units]) @ (rays > 0))).any(
-        axis=1
-    )
+    has_idle_ray = (is_on_plane & (outcome.own[units, : rays.shape[1]] <= 0)).any(axis=1)
     probes = Probes(planes, closed, np.column_stack([outcome.peers[units], barred[units]]))
     return units[has_idle_ray | candidates.any_within(probes, TIE)]
 

@@ -132,8 +132,9 @@ class BatchSolver:
         executor = self.executor if len(cost) >= _WORTH_SENDING else None
         # The marginals are a vertex even where weights tie, and weights between ties break fewer candidates and need no
         # pivots. Compiled code would iterate again to find them. In envelopment form, the shares are x itself.
-        vertex = not (self.takes_any_shape and "A_ub" in constraints)
-        options = {"fallback": False, "vertex": vertex, "progress": False, "compile": self._compile()}
+        compile = self._compile()
+        vertex = self._is_compiled or compile is True or not self._is_numpy or "A_ub" not in constraints
+        options = {"fallback": False, "vertex": vertex, "progress": False, "compile": compile}
         result = solve(problem, self.backend, executor=executor, **options)
         self._solved += cost.size * (problem.b_ub.shape[-1] + problem.b_eq.shape[-1])
         self._is_compiled |= result.compiled

@@ -17,6 +17,7 @@ _STEP = 0.7  # of the way to the nearest candidate
 _CLEARANCE = 2e-3  # beside the unit's terms, times the square of the steps
 _MOST_CANDIDATES, _MOST_PRODUCTS = 2**13, 2**23
 _TILE = 2**18
+_LEAST_LIFT = 1e-6  # the margin of a candidate that single precision can still be lifted clear of
 
 
 def tilted(
@@ -36,6 +37,8 @@ def tilted(
     with np.errstate(all="ignore"):
         columns = _of_size_one(np.vstack([candidates.g[members], technology.rays.T]) / typical).astype(np.float32)
         cone = _Cone(columns, len(members), _of_size_one(lift * typical), pairs)
+        if cone.of_lift.min(initial=1.0) < _LEAST_LIFT:
+            return planes
         w, g, d = (_of_size_one(each) for each in (planes * typical, units.g / typical, units.direction / typical))
         for part in tiles(len(w), len(columns), _TILE):
             w[part] = cone.descend(w[part], g[part], d[part], places[barred[part]], steps)
@@ -47,6 +50,7 @@ class _Cone:
 
     def __init__(self, columns: np.ndarray, count: int, lift: np.ndarray, pairs: tuple[np.ndarray, ...]) -> None:
         self.by_row, self.count, self.lift = np.ascontiguousarray(columns.T), count, lift
+        self.of_lift = self._margins(lift)[:count]
         self.products = columns[:, pairs[0]] * columns[:, pairs[1]]
         self.in_matrix = np.empty((len(lift), len(lift)), int)
         self.in_matrix[pairs] = self.in_matrix[pairs[::-1]] = np.arange(len(pairs[0]))
@@ -54,8 +58,8 @@ class _Cone:
     def descend(self, w: np.ndarray, g: np.ndarray, d: np.ndarray, barred: np.ndarray, steps: int) -> np.ndarray:
         """Lower w'g, with w'd as it is."""
         own, axes = (np.flatnonzero(barred >= 0), barred[barred >= 0]), np.arange(len(self.lift))
-        w, of_lift = w / np.vecdot(np.abs(w), np.abs(g))[:, None], self._margins(self.lift)[: self.count]
-        shortfall = -(w.astype(np.float32) @ (self.by_row[:, : self.count] / of_lift)).min(axis=1, initial=0.0)
+        w = w / np.vecdot(np.abs(w), np.abs(g))[:, None]
+        shortfall = -(w.astype(np.float32) @ (self.by_row[:, : self.count] / self.of_lift)).min(axis=1, initial=0.0)
         w += (shortfall + _CLEARANCE * min(steps, 10) ** 2 / (g @ self.lift))[:, None] * self.lift
         margins, sides = self._margins(w), np.stack([g, d], axis=2)
         margins[own] = np.inf

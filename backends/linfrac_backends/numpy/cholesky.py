@@ -14,7 +14,7 @@ from linfrac_backends.numpy.whole import WholeLanes, WholeStack, assembled
 
 _SHARED_LANES_BELOW = 56  # rows of a shared matrix, below which BLAS forms its Newton matrices across the batch
 _ENTRIES_A_CALL = 2**14  # that take as long to multiply as a call takes to make
-_MOST_INVERTED = 2**13  # rows, over all members
+_MOST_INVERTED = 2**16  # entries of the Newton matrices, up to which the calls of a substitution cost more than inverses
 _SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
 
 
@@ -81,7 +81,7 @@ def cholesky_across_lanes(matrices: Array, diagonal: Array, shift: Array) -> Sol
     For few members the elimination runs on over an identity, which it turns into (U'D)^-1. A solve is then two calls.
     """
     size, members = diagonal.shape
-    if inverts := size * members <= _MOST_INVERTED:
+    if inverts := size * size * members <= _MOST_INVERTED:
         matrices = np.concatenate([matrices, _identity(size, matrices.dtype).repeat(members, axis=2)], axis=1)
     pivots = np.einsum("iib->ib", matrices[:, :size])
     pivots += diagonal

@@ -15,7 +15,8 @@ from linfrac.vertex.check import with_visible_sign
 from linfrac.vertex.simplex import Finish, finish
 
 _RATIONAL_SIDE, _RATIONAL_ENTRIES = 20, 4000  # the largest matrix for which exact arithmetic is quick
-_ROUGH = Mehrotra(clearance=(1e-4, 2e-3), shift=1.0, identified=0.3, rough=True)
+# It takes short steps for a conflict, so its corrector is seldom held back.
+_ROUGH = Mehrotra(clearance=(1e-4, 2e-3), reach=16.0, shift=1.0, identified=0.3, rough=True)
 
 
 def answer(engine: Engine, settings: Settings, chunk: Chunk, start: Start | None = None) -> Answer:

@@ -79,6 +79,9 @@ def _slacks_based(task: Task, units: Evaluated, is_scored: np.ndarray) -> tuple[
     shortfall = programs.slack_prices(technology, units.g[is_corner]) / radial.planes[is_corner, :measured]
     outcome.planes[is_corner] *= shortfall.max(axis=1, keepdims=True)
     others = np.flatnonzero(is_scored & ~is_corner)
+    # Many weights are just that price, so the likely plane lies halfway between the prices and the radial plane.
+    worth = np.where(technology.signs > 0, 1.0, radial.own[others, SCORE, None])
+    outcome.planes[others, :measured] += worth * programs.slack_prices(technology, units.g[others])
     for wave in (others[part] for part in tiles(len(others), 1, _UNITS_AT_ONCE)):
         start = Start(outcome.planes[wave], radial.peers[wave], wave)
         outcome.put(wave, task.optimise(programs.slacks_based(technology, units.take(wave)), frontier, start))

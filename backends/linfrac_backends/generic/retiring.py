@@ -63,7 +63,7 @@ def select(tree: Any, members: np.ndarray) -> Any:
             return tree.select(places_for(tree.entries))
         if not isinstance(tree, tuple):
             return tree
-        return getattr(tree, "_make", tuple)(map(part, tree))
+        return tuple.__new__(type(tree), [part(each) for each in tree])
 
     return part(tree)
 
@@ -74,8 +74,7 @@ def merged(tree: Any, parts: list[tuple[np.ndarray, Any]]) -> Any:
     order: list[Array] = []
 
     def put(whole: Array, *pieces: Array) -> Array:
-        xp = namespace(whole)
-        if type(whole) is np.ndarray:
+        if type(whole) is np.ndarray and 2 * members.size < whole.shape[-1]:  # it is quicker to gather many
             whole = np.array(whole)
             whole[..., members] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
             return whole
@@ -83,7 +82,9 @@ def merged(tree: Any, parts: list[tuple[np.ndarray, Any]]) -> Any:
             places = np.arange(whole.shape[-1])
             places[members] = whole.shape[-1] + np.arange(members.size)
             order.append(_beside(whole, places))
-        return _taken(xp.concat([whole, *pieces], axis=-1), order[0])
+        if type(whole) is np.ndarray:
+            return np.concatenate((whole, *pieces), -1).take(order[0], -1)
+        return _taken(namespace(whole).concat([whole, *pieces], axis=-1), order[0])
 
     return tree_map(put, tree, *(part for _, part in parts))
 

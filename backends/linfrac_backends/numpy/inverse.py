@@ -7,11 +7,21 @@ import numpy as np
 
 from linfrac.arrays import Array, count_of, namespace
 from linfrac_backends.generic.inverse import by_exchanges
+from linfrac_backends.generic.retiring import select
 from linfrac_backends.numpy.lapack import WORTH_THE_GIL, integer, routine
-from linfrac_backends.numpy.matrices import LANES_BELOW, laid_out, suits_lanes
+from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, BlasStack, EinsumLanes, laid_out, suits_lanes
 
 _QR_FROM = 48  # rows
 _WORKSPACE = 64  # numbers for each row
+
+
+class Slots(NamedTuple):
+    """Distinct entries of each member's vector, as places in the whole array."""
+
+    entries: Array
+
+    def select(self, members: Array) -> "Slots":
+        return Slots(_flat(self.entries.take(members, axis=1) // self.entries.shape[1]))
 
 
 class PackedInverse(NamedTuple):
@@ -20,8 +30,8 @@ class PackedInverse(NamedTuple):
     rows: Array
     columns: Array
     matrix: Any
-    down: Array  # the row in each slot
-    across: Array
+    down: Slots  # the row in each slot
+    across: Slots
 
     @property
     def T(self) -> "PackedInverse":
@@ -29,14 +39,28 @@ class PackedInverse(NamedTuple):
 
     def times(self, by_row: Array) -> Array:
         x, given = np.zeros(self.columns.shape, by_row.dtype), namespace(by_row).where(self.rows, by_row, 0.0)
-        x.reshape(-1)[_flat(self.across)] = self.matrix.times(given.take(_flat(self.down)))
+        x.reshape(-1)[self.across.entries] = self.matrix.times(given.take(self.down.entries))
         return x
 
 
 def invert(matrix: Any, rows: Array, columns: Array, units: Array, threshold: Array) -> PackedInverse:
+    """The members of a sweep mostly have a few bases between them, and each is inverted once."""
+    if len(matrix.stacked()) > 1 or threshold.size < FEWEST_LANES:
+        return _of_each(matrix, rows, columns, units, threshold)
+    bits = np.packbits(np.vstack([rows, columns, threshold > 0]).T.copy(), axis=1)
+    _, firsts, copies = np.unique(bits.view(f"V{bits.shape[1]}")[:, 0], return_index=True, return_inverse=True)
+    found = _of_each(matrix, *select((rows, columns, units, threshold), firsts))
+    entries, rest = found.matrix.stacked(), select(found._replace(matrix=None), copies)
+    if suits_lanes(entries.shape[1], copies.size):
+        return rest._replace(matrix=EinsumLanes(entries.transpose(1, 2, 0).take(copies, axis=2)))
+    return rest._replace(matrix=BlasStack(entries[copies]))
+
+
+def _of_each(matrix: Any, rows: Array, columns: Array, units: Array, threshold: Array) -> PackedInverse:
     size, members = min(matrix.shape), threshold.size
     (down, has_row), (across, has_column) = _packed(rows, size), _packed(columns, size)
-    scales, in_lanes = 1.0 / units.take(_flat(down)), suits_lanes(size, members)
+    row_slots, column_slots = Slots(_flat(down)), Slots(_flat(across))
+    scales, in_lanes = 1.0 / units.take(row_slots.entries), suits_lanes(size, members)
     square = _part(matrix.stacked(), down, across, in_lanes=in_lanes)
     square *= np.where(has_row, scales, 0.0).T[:, :, None]
     square *= has_column.T[:, None, :]
@@ -50,8 +74,8 @@ def invert(matrix: Any, rows: Array, columns: Array, units: Array, threshold: Ar
         inverse[others] = np.where(kept_columns[:, :, None] & kept_rows[:, None, :], found, 0.0)
         has_row.T[others], has_column.T[others] = kept_rows, kept_columns
     inverse *= np.where(has_row, scales, 0.0).T[:, None, :]
-    rows, columns = _unpacked(has_row, down, rows), _unpacked(has_column, across, columns)
-    return PackedInverse(rows, columns, laid_out(inverse, members), down, across)
+    rows, columns = _unpacked(has_row, row_slots, rows), _unpacked(has_column, column_slots, columns)
+    return PackedInverse(rows, columns, laid_out(inverse, members), row_slots, column_slots)
 
 
 def _flat(places: Array) -> Array:
@@ -69,9 +93,9 @@ def _packed(mask: Array, size: int) -> tuple[Array, Array]:
     return order[:size], places[:size] < total
 
 
-def _unpacked(in_slots: Array, places: Array, like: Array) -> Array:
+def _unpacked(in_slots: Array, slots: Slots, like: Array) -> Array:
     mask = np.zeros(like.shape, bool)
-    mask.reshape(-1)[_flat(places)] = in_slots
+    mask.reshape(-1)[slots.entries] = in_slots
     return mask
 
 

@@ -7,7 +7,7 @@ test. They follow any rescaling of the data, and so the steps do not depend on t
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, append, dot, filled, largest, namespace, or_one
+from linfrac.arrays import Array, append, clipped, dot, filled, largest, namespace, or_one
 from linfrac.protocols import Engine
 from linfrac.transform.bordered import Bordered
 from linfrac.transform.box import Box, Orthant
@@ -18,6 +18,8 @@ _OUTLIER_WEIGHT = 0.01  # so it sets a unit only where nothing else does
 _ALMOST_ZERO = 1e-9  # a bound this small only says that its variable is not 0
 _LOG_TOLERANCE = 0.02
 _MAX_SWEEPS = 60
+_MOST_SKEW = 2.5  # the logarithm of a row's mean term over their geometric mean
+_BALANCING_SWEEPS = 8
 
 
 class Units(NamedTuple):
@@ -37,8 +39,13 @@ def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box |
     matrix, objective = matrix.map(abs), xp.abs(objective)
     fit, right_side = _LogFit.of(matrix, objective, box)
     logs = _conjugate_gradients(engine, fit, right_side)
-    columns = xp.exp(logs - xp.mean(logs, axis=0))
+    logs = logs - xp.mean(logs, axis=0)
+    columns = xp.exp(logs)
     rows = matrix.times(columns)
+    # A negligible entry counts in a logarithm, so a column with many of them swamps the rows of its other entries.
+    skew = xp.log(or_one(rows) * fit.per_row) - (fit.row_logs + fit.pattern.times(logs)) * fit.per_row
+    first = _Balance(largest(skew) > _MOST_SKEW, columns, rows, filled(skew, 0.0))
+    _, columns, rows, _ = engine.loop(_balance, (matrix, objective, fit), first)
     gauge = 1.0 / or_one(rows[-1, :])
     columns, rows, is_filled = columns * gauge, or_one(rows * gauge), rows > 0
     slacks = rows * xp.sqrt(xp.minimum(fit.per_row, 1.0))
@@ -80,6 +87,7 @@ class _LogFit(NamedTuple):
     """
 
     pattern: Bordered
+    row_logs: Array
     per_row: Array  # 1 / the sum of the weights, which is mostly the count of nonzeros
     in_objective: Array
     per_objective: Array
@@ -94,8 +102,9 @@ class _LogFit(NamedTuple):
         across, down = xp.ones_like(objective), filled(objective, 1.0, rows=matrix.shape[0])
         in_objective, objective_logs = _weight(objective), _weighted_log(objective)
         per_row, per_objective = 1.0 / or_one(pattern.times(across)), 1.0 / or_one(xp.sum(in_objective, axis=0))
-        fit = cls(pattern, per_row, in_objective, per_objective, None, pattern.transposed_times(down) + in_objective)
-        row_means = fit.row_means(logs.times(across), xp.sum(objective_logs, axis=0))
+        counts = pattern.transposed_times(down) + in_objective
+        fit = cls(pattern, logs.times(across), per_row, in_objective, per_objective, None, counts)
+        row_means = fit.row_means(fit.row_logs, xp.sum(objective_logs, axis=0))
         right_side = row_means - logs.transposed_times(down) - objective_logs
         if isinstance(box, Orthant):
             return fit, right_side
@@ -152,3 +161,19 @@ def _conjugate_gradients(engine: Engine, fit: _LogFit, right_side: Array) -> Arr
     energy = dot(right_side, direction)
     first = _Search(active, xp.zeros_like(right_side), right_side, direction, energy, filled(energy, 0.0))
     return engine.loop(sweep, (fit, diagonal), first).logs
+
+
+class _Balance(NamedTuple):
+    active: Array
+    columns: Array
+    rows: Array
+    sweeps: Array
+
+
+def _balance(fixed: tuple[Bordered, Array, _LogFit], state: _Balance) -> _Balance:
+    """A step of Sinkhorn's scaling: each column's terms are to be, on average, the mean term of their rows."""
+    (sizes, objective, fit), columns = fixed, state.columns
+    of_rows = sizes.transposed_times(1.0 / or_one(state.rows * fit.per_row))
+    shares = columns * (of_rows + objective / or_one(dot(objective, columns) * fit.per_objective)) / or_one(fit.counts)
+    columns = columns / clipped(or_one(shares), 0.125, 8.0)
+    return _Balance(state.sweeps + 1.0 < _BALANCING_SWEEPS, columns, sizes.times(columns), state.sweeps + 1.0)

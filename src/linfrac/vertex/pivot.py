@@ -53,12 +53,12 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     target = best_of(xp.where(suspects, xp.inf, xp.where(wary, 0.0, abs(signs.violation) / model.units)), violated)
 
     entering, direction = _primal_choice(model, search, signs, is_pushing)
-    # A first point that lies far out between its bounds may be deep in a cone of rays, so its own direction is tried.
-    outwards = _outwards(model, signs)
-    is_trial = (
-        (search.passes == 1) & ~is_infeasible & (dot(signs.w, outwards) < -1e-3 * dot(abs(signs.w), abs(outwards)))
-    )
-    entering, direction = choose(is_trial, (outwards != 0, outwards), (entering, direction))
+    is_trial = (search.passes == 1) & ~is_infeasible
+    if not engine.can.eager or xp.any(is_trial):
+        # A first point far out between its bounds may be deep in a cone of rays, so its own direction is tried.
+        outwards = _outwards(model, signs)
+        is_trial = is_trial & (dot(signs.w, outwards) < -1e-3 * dot(abs(signs.w), abs(outwards)))
+        entering, direction = choose(is_trial, (outwards != 0, outwards), (entering, direction))
     choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(is_infeasible))
     choice = engine.when(
         is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice
@@ -102,8 +102,10 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     )
 
     has_crossed = signs.is_beyond_pole & ~is_infeasible
-    unbounded = _unbounded(model, search, signs, choose(has_crossed, signs.beyond, edge))
-    return choose(has_crossed | (is_ray & (edge.denominator <= 0)), unbounded, following)
+    is_unbounded = has_crossed | (is_ray & (edge.denominator <= 0))
+    if engine.can.eager and not xp.any(is_unbounded):
+        return following
+    return choose(is_unbounded, _unbounded(model, search, signs, choose(has_crossed, signs.beyond, edge)), following)
 
 
 def _primal_choice(model: Model, search: Search, signs: Signs, is_pushing: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from linfrac.dea.envelopment.programs import ITSELF, SCORE, Programs
 from linfrac.dea.envelopment.solver import Batch, BatchSolver
 from linfrac.status import Status
 
-_WHOLE_WIDTHS = (32, 64, 100, 150)
+_WHOLE_WIDTHS = (16, 32, 48, 64, 80, 100, 125, 150)
 _WHOLE_TABLE = _WHOLE_WIDTHS[-1]
 _ROUNDS_AT_A_WIDTH = 8
 _ROUNDS = 200

@@ -33,6 +33,16 @@ assert not {"jax", "torch", "cupy", "cvxpy", "matplotlib", "pandas", "llvmlite"}
 """)
 
 
+def test_a_few_small_problems_do_not_wait_for_scipy():
+    run("""
+import linfrac
+problem = linfrac.Problem([3, 1], [1, 1], beta=1, A_ub=[[1, 2]], b_ub=[4], sense="max")
+assert linfrac.solve(problem).x.tolist() == [4, 0]
+assert linfrac.solve(problem.replace(c=[[3, 1], [1, 3]])).x.tolist() == [[4, 0], [0, 2]]
+assert "scipy" not in sys.modules
+""")
+
+
 @pytest.mark.parametrize("hide", ["sys.modules['jax'] = None", "importlib.util.find_spec = lambda name: None"])
 def test_there_is_no_hook_without_jax(hide):
     run(f"""

@@ -56,7 +56,7 @@ def _is_result(kept: Any, other: Any, mask: np.ndarray) -> bool:
         return False
     if type(other) is np.ndarray:
         return other.shape == kept.shape and other.dtype == kept.dtype
-    return type(other) is int and kept.dtype.kind == "i" or type(other) in (int, float) and kept.dtype.kind == "f"
+    return (type(other), kept.dtype.kind) in ((int, "i"), (int, "f"), (float, "f"))
 
 
 numpy = ModuleType(np.__name__)

@@ -30,13 +30,19 @@ def on_numpy(layout, stage, entries, *arrays):
     return stages.run(eager.EagerBackend(), stage, entries, *arrays)
 
 
+def in_threes(stage, entries, *arrays):
+    """So few members get no lanes."""
+    parts = (slice(first, first + 3) for first in range(0, MEMBERS, 3))
+    each = [stages.run(eager.EagerBackend(), stage, entries[k], *(array[..., k] for array in arrays)) for k in parts]
+    return [np.hstack(parts) for parts in zip(*each, strict=True)]
+
+
 def on_groups(kind, stage, entries, *arrays):
     """Only the iteration gets a matrix in groups."""
     groups = Groups.find([entries])
     assert groups is not None
     with pytest.MonkeyPatch.context() as patch:
-        for module in (eager, compiled):
-            patch.setattr(module, "interior_point", stage)
+        patch.setattr(eager, "interior_point", stage)
         return stages.run(kind(groups=groups), stage, entries, *arrays)
 
 
@@ -79,7 +85,8 @@ WHOLE = [
     *layouts("lanes", partial(on_numpy, EinsumLanes), MEMBERS, WIDE, (30, 3), (9, 12)),
     *layouts("stack", partial(on_numpy, BlasStack), MEMBERS, (20, 100), (50, 60), (60, 45)),
     *layouts("shared", partial(on_numpy, SharedBlas), 1, (6, 9), (9, 6), (45, 60), (60, 58)),
-    *layouts("alone", partial(one_by_one, eager.EagerBackend()), 1, WIDE, TALL),
+    *layouts("few", in_threes, MEMBERS, WIDE, TALL),
+    *layouts("alone", partial(one_by_one, eager.EagerBackend()), 1, WIDE, TALL, (20, 30)),
     *layouts("sparse", on_sparse, 1, WIDE, TALL),
     *layouts("compiled", on_compiled, MEMBERS, (13, 131), (67, 11)),
     *layouts("compiled", on_compiled, 1, WIDE),
@@ -109,7 +116,7 @@ def checked_run(run, stage, entries, *arrays):
 
 
 def products_and_solves(engine, settings, chunk, column, row, h, w, f, g):
-    matrix, shift = Bordered(chunk.A, column, row), 1e-15 * namespace(h).ones_like(f[0, :])
+    matrix, shift = engine.assembled(Bordered(chunk.A, column, row)), 1e-15 * namespace(h).ones_like(f[0, :])
     products = matrix.times(f), matrix.transposed_times(g), matrix.map(abs).times(f), matrix.T.map(abs).times(g)
     plain, refined = (engine.factor(matrix, h, w, shift, refine=refine).solve(f, g) for refine in (False, True))
     return *products, *plain, *refined
@@ -159,6 +166,7 @@ def test_sums_are_right_and_an_inverse_is_of_the_largest_nonsingular_part(run, s
     counts = np.array([(size - 1,) * 2, (size, size), (0, 0), (1, size), (size, 1), (2, 2)] * 3).T
     rows, columns = (draw(length).argsort(axis=0) < count for length, count in zip(shape, counts, strict=True))
     columns[:, 5] = np.isin(np.arange(n), (0, n - 1))  # singular
+    rows[:, 12:], columns[:, 12:] = rows[:, :6], columns[:, :6]  # the members of a sweep share bases
     units, x, y = 10 ** draw(m), draw(n), draw(m)
     kept_rows, kept_columns, *found = checked_run(run, sums_and_inverse, entries, rows, columns, units, x, y)
     assert not (kept_rows & ~rows).any()

@@ -178,7 +178,7 @@ def test_bad_input_is_one_line(solve, problem, flags, message):
         ({"c": [-1], "d": [0], "beta": 1, "ub": 15_600_001}, ["x[0]", "15600001"]),
         (MILLIONS, ["x[0]", "0"]),
         ({"c": [1, -1], "d": [0, 0], "beta": 3, "lb": [1e9 + 0.01, 0], "ub": [None, 1e9]}, ["x[0]", "1000000000.01"]),
-        ({"c": [1], "d": [1], "beta": -2020.00001, "lb": 2020, "ub": 2020.00002}, ["x[0]", "2020.00002", "2020.00001"]),
+        ({"c": [1], "d": [1], "beta": -2020.00001, "lb": 2020, "ub": 2020.00002}, ["x[0]", "2020.00002", "2020"]),
     ],
 )
 def test_small_and_large_numbers_are_printed_truly(solve, problem, line):

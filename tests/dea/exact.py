@@ -5,8 +5,12 @@ from fractions import Fraction
 import numpy as np
 
 
-def minimum(c, A_ub, b_ub, A_eq, b_eq):
-    """The least c'x over x >= 0: NaN if there is no x, and -inf if there is no least."""
+def minimum(*program):
+    return float(least(*program))
+
+
+def least(c, A_ub, b_ub, A_eq, b_eq):
+    """The least c'x over x >= 0, as a fraction: NaN if there is no x, and -inf if there is no least."""
     slacks = np.eye(len(b_ub) + len(b_eq), len(b_ub))
     rows = np.column_stack([np.vstack([*A_ub, *A_eq]), slacks, [*b_ub, *b_eq]])
     rows[rows[:, -1] < 0] *= -1
@@ -19,7 +23,7 @@ def minimum(c, A_ub, b_ub, A_eq, b_eq):
     for row in np.flatnonzero(np.array(basis) < 0):
         for column in np.flatnonzero(table[row, :-1])[:1]:
             _pivot(table, basis, row, column)
-    return float(-table[-2, -1]) if _descend(table[:-1], basis) else -np.inf
+    return -table[-2, -1] if _descend(table[:-1], basis) else -np.inf
 
 
 def _descend(table, basis):

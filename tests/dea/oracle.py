@@ -1,5 +1,7 @@
 """The textbook programs, solved whole by HiGHS, and checks that need no solver. All data here is made up."""
 
+from fractions import Fraction
+
 import highspy
 import numpy as np
 from scipy.optimize import linprog
@@ -151,6 +153,17 @@ def room_for_improvement(x, y, RX, RY, rts):
     program = G.sum(axis=0), G, point / size, rts, shares, 1
     least = _solve(*program)
     return (point / size).sum() - (_solve(*program, solver=exact.minimum) if np.isnan(least) else least)
+
+
+def largest_slacks(x, y, RX, RY, rts):
+    """The input-oriented score, and the largest sum of relative slacks that it leaves, with nothing rounded between."""
+    G, is_input = np.vectorize(Fraction)(np.vstack([RX.T, -RY.T])), np.arange(len(x) + len(y)) < len(x)
+    own, sums = np.vectorize(Fraction)(np.append(x, -y)), np.ones((int(rts == "vrs"), len(RX)))
+    first = np.c_[G, -own * is_input], own * ~is_input, np.c_[sums, np.zeros(len(sums))], np.ones(len(sums))
+    score = exact.least(np.append(np.zeros(len(RX)), 1), *first)
+    point = np.where(is_input, score * own, own)
+    cost = (G / abs(point)[:, None]).sum(axis=0)
+    return float(score), float(len(x) - len(y) - exact.least(cost, G, point, sums, np.ones(len(sums))))
 
 
 def assert_radial_scores_are_proved(result, X, Y, rts, orientation, reference=None, super_efficiency=False):

@@ -7,7 +7,7 @@ import linfrac
 from dea import oracle
 from linfrac import Status
 from linfrac.dea import efficiency
-from linfrac.dea.envelopment import frontier, solver
+from linfrac.dea.envelopment import frontier, programs, solver
 
 RETURNS = ("crs", "vrs", "nirs", "ndrs")
 
@@ -97,3 +97,44 @@ def test_rounding_makes_no_program_infeasible_that_has_its_own_unit(kind, seed, 
     )
     assert (result.status == Status.OPTIMAL).all()
     assert not any(result.reasons)
+
+
+@pytest.mark.parametrize("rts", ["crs", "vrs"])
+@pytest.mark.parametrize("small", [1e-6, 1e-9, 1e-12])
+def test_a_small_number_in_place_of_zero_leaves_the_largest_slacks(rts, small):
+    rng = np.random.default_rng(1)
+    X, Y = (np.where(rng.random(side.shape) < 0.25, small, side.round(1)) for side in oracle.made_up("plain", 3, 20, 3))
+    result = efficiency(X, Y, rts)
+    scores, slacks = np.transpose([oracle.largest_slacks(x, y, X, Y, rts) for x, y in zip(X, Y, strict=True)])
+    np.testing.assert_allclose(result.scores, scores, rtol=1e-9, atol=1e-13)
+    ours = (result.input_slacks / (scores[:, None] * X)).sum(axis=1) + (result.output_slacks / Y).sum(axis=1)
+    np.testing.assert_allclose(ours, slacks, rtol=1e-5, atol=1e-5)
+
+
+def test_a_tiny_weight_that_puts_a_peer_on_the_plane_spares_the_second_program(monkeypatch):
+    """One unit makes its outputs from next to nothing, so every other unit has weights of about 1e-10."""
+
+    def largest_slacks(technology, points):
+        counts.append(len(points))
+        return original(technology, points)
+
+    counts, original, rng = [], programs.largest_slacks, np.random.default_rng(0)
+    monkeypatch.setattr(programs, "largest_slacks", largest_slacks)
+    X, Y = oracle.made_up("plain", 0, count=300, inputs=3)
+    X[rng.random(X.shape) < 0.1], X[0] = 1e-9, 1e-9
+    assert (efficiency(X, Y).status == Status.OPTIMAL).all()
+    assert sum(counts) < 30
+
+
+def test_the_slacks_based_programs_take_few_steps_and_pivots(monkeypatch):
+    """Their first predictors are short, and a whole second-order term would then throw the point far off."""
+
+    def solve(*arguments, compile, **options):
+        results.append(linfrac.solve(*arguments, **options, compile=False))
+        return results[-1]
+
+    results = []
+    monkeypatch.setattr(solver, "solve", solve)
+    efficiency(*oracle.made_up("plain", 0, count=600, inputs=3, outputs=3), "vrs", model="sbm")
+    assert max(result.nit.max() for result in results) < 20
+    assert np.concatenate([result.pivots > 0 for result in results]).mean() < 0.02

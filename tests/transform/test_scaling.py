@@ -43,3 +43,16 @@ def test_a_bound_that_stands_for_infinity_changes_nothing(far):
     result = linfrac.solve(batch.replace(ub=far))
     assert result.success.all()
     np.testing.assert_allclose(result.fun, linfrac.solve(batch).fun, atol=1e-12)
+
+
+def test_a_column_half_of_whose_entries_are_negligible_does_not_swamp_its_other_rows(program_of):
+    """In logarithms alone, its unit would come out ten thousand times too large, and the first steps would stall."""
+    rng = np.random.default_rng(0)
+    A, c, d = rng.uniform(1, 9, (100, 16, 6)), rng.uniform(1, 9, (100, 6)), rng.uniform(1, 9, (100, 6))
+    A[:, ::2, 0] = 1e-8
+    batch = linfrac.Problem(c, d, beta=100, A_ub=A, b_ub=rng.uniform(10, 90, (100, 16)), sense="max")
+    columns = program_of(batch).units.columns
+    assert (columns[0] < 10 * columns[1:-1].mean(axis=0)).all()
+    result = linfrac.solve(batch, compile=False)
+    np.testing.assert_allclose(result.fun, oracle.answers(batch)[1], rtol=1e-9)
+    assert result.nit.mean() < linfrac.solve(batch.replace(A_ub=A.round(3)), compile=False).nit.mean() + 1

@@ -26,11 +26,9 @@ def cholesky(matrix: Any, weights: Array, diagonal: Array, shift: Array) -> Solv
     if members == 1:
         weighted = matrix.stacked()[0] * np.sqrt(weights.T)
         matrices = weighted.dot(weighted.T)
-        return (
-            cholesky_of_few(matrices[None], diagonal, shift)
-            if size <= LANES_BELOW
-            else cholesky_of_one(matrices, diagonal, shift)
-        )
+        if size <= LANES_BELOW:
+            return cholesky_of_few(matrices[None], diagonal, shift)
+        return cholesky_of_one(matrices, diagonal, shift)
     if isinstance(matrix, WholeLanes):
         return cholesky_across_lanes(_products_in_lanes(matrix.entries, weights), diagonal, shift)
     if isinstance(matrix, Bordered) and members >= FEWEST_LANES and size <= _SHARED_LANES_BELOW:
@@ -68,10 +66,10 @@ def _products_in_blocks(matrix: Any, weights: Array) -> Array:
     padded = np.empty((members, size + 1, size), weights.dtype)
     padded[:, -1] = 0.0
     for some in blocks(members, size * length):
-        if isinstance(matrix, Bordered):
-            entries = WholeStack.of(matrix[0].stacked(), matrix.column[:, some], matrix.row[:, some]).entries
-        else:
+        if isinstance(matrix, WholeStack):
             entries = matrix.entries[some]
+        else:  # its core is shared
+            entries = WholeStack.of(matrix.core.stacked(), matrix.column[:, some], matrix.row[:, some]).entries
         weighted = entries * scales[some]
         np.matmul(weighted, (weighted if is_symmetric else entries).mT, out=padded[some, :-1])
     return padded

@@ -11,7 +11,6 @@ from typing import Any, ClassVar
 
 from linfrac.arrays import Array, filled
 from linfrac.protocols import Abilities, Matrix, Workload
-from linfrac.verdict.guess import interior_point
 from linfrac_backends.compiler.programs import Recipe
 from linfrac_backends.compiler.stages import Arguments
 from linfrac_backends.generic.matrices import Shared
@@ -64,7 +63,7 @@ class CompiledBackend(EagerBackend):
         dtype = getattr(settings, "dtype", written)
         if not self.is_exact(settings):
             is_late = filled(chunk.vertex, self.watcher is not None and self.watcher.is_late())
-            arguments = Arguments.of(chunk, others, self.groups if stage is interior_point else None, dtype, is_late)
+            arguments = Arguments.of(chunk, others, self.groups_for(stage, chunk.A), dtype, is_late)
             may_wait = self.is_thrifty and repayment.is_rare(settings, written, count)
             if program := _program(stage, settings, arguments, others, dtype, written, may_wait):
                 return program(arguments.arrays, count)

@@ -93,10 +93,15 @@ class EagerBackend(GenericBackend):
             from linfrac_backends.numpy.rationals import run_exactly
 
             return run_exactly(stage, self.watcher, settings, *arrays)
-        if stage is interior_point and self.groups is not None and chunk.side.size > 1:
-            owned, linking = (_in_lanes(part, chunk.side.size) for part in self.groups.split(chunk.A.stacked()))
-            chunk = chunk._replace(A=Grouped(chunk.A.shape[0], *self.groups, owned, EinsumLanes(linking)))
+        if (groups := self.groups_for(stage, chunk.A)) is not None and chunk.side.size > 1:
+            owned, linking = (_in_lanes(part, chunk.side.size) for part in groups.split(chunk.A.stacked()))
+            chunk = chunk._replace(A=Grouped(chunk.A.shape[0], *groups, owned, EinsumLanes(linking)))
         return stage(self, settings, chunk, *rest)
+
+    def groups_for(self, stage: Callable[..., Any], matrix: Matrix) -> Groups | None:
+        """They serve the iteration, unless its matrix has gained a column."""
+        serves = stage is interior_point and self.groups and self.groups.owners.places.size == matrix.shape[1]
+        return self.groups if serves else None
 
     @staticmethod
     def is_exact(settings: Any) -> bool:

@@ -10,15 +10,11 @@ from linfrac_backends.generic.matrices import Dense, Stack
 from linfrac_backends.numpy.matrices import BlasStack, EinsumLanes
 
 
-class Whole(Dense):
-    """It stands in for a `Bordered`, or for a `WithRow`."""
+class Whole:
+    """What lets a `Dense` layout stand in for a `Bordered`, or for a `WithRow`."""
 
     @classmethod
-    def empty(cls, rows: int, columns: int, like: Array) -> Self:
-        raise NotImplementedError
-
-    @classmethod
-    def of(cls, core: Array, column: Array | None, *rows: Array) -> Self:
+    def of(cls: Any, core: Array, column: Array | None, *rows: Array) -> Any:
         """`core` has shape (members or 1, rows, columns)."""
         _, m, n = core.shape
         entries = (whole := cls.empty(m + len(rows), len(rows[0]), rows[0])).stacked()
@@ -30,13 +26,13 @@ class Whole(Dense):
         return whole
 
     @property
-    def row(self) -> Array:
+    def row(self: Any) -> Array:
         return self.stacked()[:, -1].T
 
-    def transposed_times(self, y: Array) -> Array:
-        return self.T.times(y)  # type: ignore[attr-defined]
+    def transposed_times(self: Any, y: Array) -> Array:
+        return self.T.times(y)
 
-    def with_last_column(self, column: Array) -> Self:
+    def with_last_column(self: Any, column: Array) -> Any:
         changed = type(self)(self.entries.copy())
         changed.stacked()[:, :, -1] = column.T
         return changed

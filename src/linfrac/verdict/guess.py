@@ -1,6 +1,5 @@
 """The basis that the finish begins from. Where pivots are dear, a poor one is first mended by another iteration."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -59,27 +58,20 @@ def iterate_with_care(engine: Engine, settings: Settings, chunk: Chunk) -> Guess
     return engine.when(_is_degenerate(guess), partial(_among_bases, engine, embedded), (asked, guess), guess)
 
 
-def _once_more(
-    engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess], stage: Callable[..., Guess] = interior_point
-) -> Guess:
+def _once_more(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -> Guess:
     chunk, last = fixed
-    guess = engine.run(stage, settings, chunk._replace(steps=chunk.steps - last.nit))
+    guess = iterate(engine, settings, chunk._replace(steps=chunk.steps - last.nit))
     return guess._replace(nit=last.nit + guess.nit, outer_nit=last.outer_nit + guess.outer_nit)
 
 
 def _of_conflict(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -> tuple[Array, Guess]:
     """Whether no point seems feasible; and the basis that would prove it, or else the last guess."""
     chunk, last = fixed
-    guess = _once_more(engine, settings, (elastic(chunk, settings.form.inequalities, last.x), last), _phase_one)
+    guess = _once_more(engine, settings, (elastic(chunk, settings.form.inequalities, last.x), last))
     shows = _has_optimum(guess) & (guess.column_places[-1, :] == int(Place.BASIC))
     stop = namespace(shows).full_like(guess.stop, int(Stop.DIVERGED))
     guess = with_suspect(guess._replace(stop=stop, column_places=guess.column_places[:-1, :], x=guess.x[:-1, :]))
     return shows, _only_if(shows, guess, last)
-
-
-def _phase_one(engine: Engine, settings: Settings, chunk: Chunk) -> Guess:
-    """A stage of its own, since what a backend knows of the matrix's zeros does not hold for one more column."""
-    return interior_point(engine, settings, chunk)
 
 
 def _of_other_sign(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -> tuple[Array, Guess]:

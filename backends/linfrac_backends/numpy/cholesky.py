@@ -14,9 +14,7 @@ from linfrac_backends.numpy.whole import WholeLanes, WholeStack, assembled
 
 _SHARED_LANES_BELOW = 56  # rows of a shared matrix, below which BLAS forms its Newton matrices across the batch
 _ENTRIES_A_CALL = 2**14  # that take as long to multiply as a call takes to make
-_MOST_INVERTED = (
-    2**16
-)  # entries of the Newton matrices, up to which the calls of a substitution cost more than inverses
+_MOST_INVERTED = 2**16  # entries of the Newton matrices, up to which a substitution's calls cost more than inverses
 _SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
 
 

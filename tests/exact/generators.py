@@ -430,6 +430,39 @@ def zero_over_zero(rng):
 
 
 @trait
+def gain_over_a_baseline(rng):
+    """A budget is split. With all of it on the first use, the gain is 0 and the denominator is tiny."""
+    plan, budget, tiny = Plan(rng, MIXED, NETWORK, digits=0), power(rng, 0, 7), power(rng, -12, -6)
+    plan.A_eq[:], plan.b_eq[:], plan.b_ub = 0, 0, np.maximum(plan.b_ub, abs(plan.A_ub[:, 0])) * budget
+    plan.A_eq[0], plan.b_eq[0], plan.ub[some(rng, plan.n)] = 1, budget, budget
+    plan.d = numbers(rng, plan.n, digits=0) * power(rng, 0, 6)
+    plan.d[0], plan.beta = 0, 0.0
+    plan.c = plan.c[0] + plan.d * rng.choice([1, 2, 5], plan.n) * (1 if plan.sense == "min" else -1)
+    plan.alpha = -plan.c[0] * budget + rng.choice([0, 0, 0, 1, -1])
+    match rng.integers(3):
+        case 0:
+            plan.beta = tiny
+        case 1:
+            plan.d[0] = tiny
+        case 2:  # a row ties a trace of the second use to the first
+            plan.A_eq[1, :2] = tiny, -1
+    return plan
+
+
+@trait
+def extreme_numbers(rng):
+    """Shares at degenerate vertices, with costs that stand for nearly nothing, or for never."""
+    plan = Plan(rng, MIXED, centre=lambda n: np.eye(n)[0])
+    plan.A_eq = rng.integers(0, 3, plan.A_eq.shape) * np.array([[1.0], [rng.integers(2)]])
+    plan.b_eq, plan.b_ub, plan.beta = plan.A_eq[:, 0], plan.b_ub.clip(plan.A_ub[:, 0]), rng.choice([0, 0, 1e-9])
+    plan.ub[some(rng, plan.n)] = 1
+    for part in plan.c, plan.d:
+        chosen = some(rng, plan.n)
+        part[chosen] *= rng.choice([1e-12, 1e-9, 1e6, 1e9, 1e15], chosen.sum())
+    return plan
+
+
+@trait
 def rays(rng):
     return Plan(rng).floors(rng)
 

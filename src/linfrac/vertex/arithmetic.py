@@ -60,6 +60,11 @@ class Arithmetic:
         return 1e-11 if self.eps else 0.0
 
     @property
+    def accuracy(self) -> float:
+        """What the docs promise of a claimed ratio."""
+        return 1e-6 if self.eps < 1e-10 else 4e-4
+
+    @property
     def half(self) -> float:
         """The power of 2 that splits a float in halves."""
         return 2.0**27 if self.eps < 1e-10 else 2.0**12

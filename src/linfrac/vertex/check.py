@@ -63,16 +63,18 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     is_short = has_value & (chunk.tol > 0) & (xp.maximum(gap, xp.maximum(primal, dual)) > chunk.tol) & ~chunk.of_sign
     is_cut = (guess.stop == int(Stop.AT_EPS)) & has_value  # whoever stops the paper's method early wants its iterate
     status = xp.where((holds & ~is_short & ~is_cut) | was_crossed, search.status, int(Status.INACCURATE))
-    overflows = (has_value | unbounded) & (largest(abs(append(search.x, level))) > arithmetic.largest)
+    multipliers = quotient(
+        search.multipliers, xp.where(optimal, xp.where(best.t > 0, best.denominator, denominator), none)
+    )
+    overflows = (has_value | unbounded) & (
+        largest(abs(join(append(search.x, level), multipliers))) > arithmetic.largest
+    )
     status = xp.where(search.status > int(Status.INACCURATE), search.status, status)
     status = xp.where(overflows, int(Status.NUMERICAL_ERROR), status)
     status = xp.where((search.passes == 0) & (status == int(Status.INACCURATE)), guess.stop, status)
     in_doubt = (status == int(Status.INACCURATE)) & ~is_cut & (search.passes <= guess.patience)
     in_doubt = in_doubt if arithmetic.is_quick else in_doubt & ~holds
 
-    multipliers = quotient(
-        search.multipliers, xp.where(optimal, xp.where(best.t > 0, best.denominator, denominator), none)
-    )
     report = _Report(xp.where(unbounded, -xp.inf, best.ratio.value), search.x, slack, multipliers, gap, primal, dual)
     report = engine.when(~holds | is_cut, _report_of_guess, (model, guess), report)
     (of_x, of_s), sense = model.split(report.multipliers), xp.where(infeasible | empty, 1.0, chunk.sense)

@@ -11,6 +11,7 @@ from linfrac.arrays import Array, append, clipped, dot, filled, join, largest, n
 from linfrac.protocols import Engine, Matrix
 from linfrac.records import Chunk
 from linfrac.vertex.arithmetic import Arithmetic
+from linfrac.vertex.depth import Depth
 
 _LEEWAY = 1e-9
 
@@ -78,6 +79,7 @@ class Model(NamedTuple):
     row_units: Array  # they choose pivots, and say what is negligible
     column_units: Array
     leeway: Array  # the most by which v may be outside its bounds, however large the terms of a far-off point are
+    depth: Depth
     cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
     vertex: Array
     arithmetic: Arithmetic
@@ -102,9 +104,10 @@ class Model(NamedTuple):
         at_zero, units = join(xp.zeros_like(columns), b[:-2, :]), join(columns, units)
         forced = largest(abs(at_zero - clipped(at_zero, lower, upper)) / units)
         leeway = xp.where(forced > 0, _LEEWAY * forced, xp.inf) * units
-        lowest = xp.sum(xp.minimum(chunk.least_terms(-matrix.row), 0.0), axis=0)
-        cancels = (b[-1, :] != 0) & (b[-1, :] + 2.0 * lowest < 0)
-        return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, cancels, chunk.vertex, arithmetic)
+        terms, beta = chunk.least_terms(-matrix.row), b[-1, :]
+        cancels = (beta != 0) & (beta + 2.0 * xp.sum(xp.minimum(terms, 0.0), axis=0) < 0)
+        depth = Depth.of(chunk, sizes, beta + xp.sum(terms, axis=0), arithmetic)
+        return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, chunk.vertex, arithmetic)
 
     @property
     def A(self) -> Matrix:

@@ -20,27 +20,27 @@ class Reading(NamedTuple):
     improving: Array
     constant: Array  # the terms of that of N - f D
     at_stake: Array  # the most by which one sign in doubt could change N - f D
-    has_zero_cost: Array  # on an edge
+    hidden: Array  # the most by which a reduced cost that is taken for 0 could
     is_precise: Array
 
     @classmethod
     def of_strict_optimum(cls, v: Estimate, w: Estimate) -> "Reading":
         xp, none = namespace(v.value), filled(v.value, 0.0)
         nowhere = xp.zeros_like(v.value, dtype=xp.bool)
-        return cls(v.value, xp.zeros_like(v.value), nowhere, w.value, nowhere, none, none, none != 0, none == 0)
+        return cls(v.value, xp.zeros_like(v.value), nowhere, w.value, nowhere, none, none, none, none == 0)
 
 
 class _Stakes(NamedTuple):
     price: Array  # of a unit of each violation
     reach: Array  # of each edge
     widest: Array  # the largest number, in units
-    budget: Array  # a change in N - f D that cannot matter
+    budget: Array  # a change in N - f D that cannot matter here
+    least_budget: Array  # or at any other point
 
 
 class _Doubt(NamedTuple):
     is_slight: Array
     at_stake: Array
-    is_precise: Array
 
 
 def is_strictly_optimal(model: Model, v: Estimate, w: Estimate, basic: Array) -> Array:
@@ -51,26 +51,29 @@ def is_strictly_optimal(model: Model, v: Estimate, w: Estimate, basic: Array) ->
     return xp.all((basic & is_inside) | (~basic & is_held), axis=0)
 
 
-def reading(model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, f: Array, budget: Array) -> Reading:
+def reading(
+    model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, f: Array, budgets: tuple[Array, Array]
+) -> Reading:
     xp, units = namespace(basic), model.units
     # What a break could change N - f D by: a violation at the dearest price, a reduced cost over the widest range.
     limits = abs(v.value) + _finite(model.lower) + _finite(model.upper)
     widest = xp.maximum(largest(limits / units), largest(abs(model.b[:-2, :]) / model.row_units[:-2, :]))
     dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(f) * model.row_units[-1, :]
-    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), widest, budget)
+    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), widest, *budgets)
 
-    settled, violation, of_bounds = _bounds_broken(model, v, basic, excused, stakes)
+    settled, violation, is_precise, of_bounds = _bounds_broken(model, v, basic, excused, stakes)
     improving, is_free, constant, of_costs = _edges_improving(model, w, basic, excused, stakes, settled, f)
     is_slight = (basic & of_bounds.is_slight) | (~basic & of_costs.is_slight)
     at_stake = largest(xp.where(excused, 0.0, xp.where(basic, of_bounds.at_stake, of_costs.at_stake)))
     signs = settled, violation, is_slight, xp.where(is_free, 0.0, w.value), improving
-    return Reading(*signs, constant, at_stake, ~of_costs.is_precise, of_bounds.is_precise)
+    hidden = largest(xp.where(basic, 0.0, xp.where(is_free, of_costs.at_stake, 0.0)))
+    return Reading(*signs, constant, at_stake, hidden, is_precise)
 
 
 def _bounds_broken(
     model: Model, v: Estimate, basic: Array, excused: Array, stakes: _Stakes
-) -> tuple[Array, Array, _Doubt]:
-    """v within its bounds, and the violations that are not let pass."""
+) -> tuple[Array, Array, Array, _Doubt]:
+    """v within its bounds, the violations that are not let pass, and whether no error could hide a conflict."""
     xp, arithmetic = namespace(basic), model.arithmetic
     below, above = (model.lower - v.value) - v.low, (v.value - model.upper) + v.low
     outside = xp.maximum(below, above)
@@ -92,8 +95,8 @@ def _bounds_broken(
 
     may_conflict = basic & ~excused & (outside + v.error / (arithmetic.safety or 1.0) > model.leeway)
     is_precise = xp.any(violated, axis=0) | ~xp.any(may_conflict, axis=0)
-    doubt = _Doubt(is_close, xp.maximum(outside + v.error, 0.0) * stakes.price, is_precise)
-    return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), doubt
+    doubt = _Doubt(is_close, xp.maximum(outside + v.error, 0.0) * stakes.price)
+    return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), is_precise, doubt
 
 
 def _edges_improving(
@@ -106,14 +109,11 @@ def _edges_improving(
     in_constant, is_small = size * join(abs(model.split(v)[0]), abs(model.b[:-2, :])), size <= w.tolerance
     constant = abs(model.b[-2, :]) + abs(f * model.b[-1, :]) + xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
     is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0))
-    # Where D may nearly vanish by cancelling, no change in N - f D is too small to matter.
-    is_zero, is_negligible = size <= w.error, (size * stakes.reach <= stakes.budget) & ~model.cancels
-    is_free = is_zero | (is_small & (is_negligible | excused))
+    is_free = (size <= w.error) | (is_small & ((size * stakes.reach <= stakes.least_budget) | excused))
 
     can_rise, can_fall = ~basic & (v < model.upper), ~basic & (v > model.lower)
     gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))
-    has_no_zero = ~xp.any(is_zero & (can_rise | can_fall), axis=0)
-    doubt = _Doubt(is_small, xp.maximum(gain + w.error, 0.0) * stakes.reach, has_no_zero)
+    doubt = _Doubt(is_small, xp.maximum(gain + w.error, 0.0) * stakes.reach)
     return (gain > 0) & ~is_free, is_free, constant, doubt
 
 

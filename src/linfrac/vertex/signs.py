@@ -51,15 +51,19 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     level = choose(has_level, best.ratio, Estimate(none + 1.0, none, none, none))
     w, is_precise = dual_solve(engine, model, inverse, xp.zeros_like(units), xp.astype(has_level, none.dtype), level)
 
-    scale = (1.0 + abs(level.value)) * xp.where(here.denominator > 0, here.denominator, best.denominator)
-    budget = xp.where(has_level, arithmetic.negligible * scale, xp.inf)
+    size, denominator = 1.0 + abs(level.value), xp.where(here.denominator > 0, here.denominator, best.denominator)
+    least = model.depth.below(xp.where(has_level, denominator, model.row_units[-1, :]))
+    budget, least_budget = (
+        xp.where(has_level, arithmetic.negligible * size * each, xp.inf) for each in (denominator, least)
+    )
     if engine.can.eager and xp.all(best.t > 0) and xp.all(is_strictly_optimal(model, point.v, w, basic)):
         read = Reading.of_strict_optimum(point.v, w)
     else:
-        read = reading(model, point.v, w, basic, search.excused, level.value, budget)
-    is_precise = is_precise & point.is_precise & read.is_precise
-    if arithmetic.is_quick:  # a zero of its making may stand for what is left of D's constant
-        is_precise = is_precise & ~(model.cancels & has_level & (read.has_zero_cost | (here.denominator == 0)))
+        read = reading(model, point.v, w, basic, search.excused, level.value, (budget, least_budget))
+    # A zero of the arithmetic's making may stand for a small number that is meant.
+    may_hide = xp.where(has_level, arithmetic.accuracy * size * least, least - here.denominator)
+    hides = (read.hidden > may_hide) | (has_level & (here.denominator == 0) & (point.denominator.error > least))
+    is_precise = is_precise & point.is_precise & read.is_precise & ~hides
 
     allowed = xp.minimum(arithmetic.cancellation * read.constant, xp.where(here.denominator > 0, budget, xp.inf))
     here, earlier, numerator = here._replace(y=model.split(read.v)[0]), search.best, point.numerator
@@ -82,7 +86,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         beyond=choose(was_beyond, earlier, here),
         is_beyond_pole=was_beyond | is_beyond,
         is_attained=(best.t > 0) | (excess.value <= allowed + excess.error),
-        gap=quotient(read.at_stake, scale) + level.error / (1.0 + abs(level.value)),
+        gap=(quotient(read.at_stake, denominator) + level.error) / size,
         is_precise=is_precise,
     )
 

@@ -7,7 +7,7 @@ residuals and the rounding of each equation, given irregular signs and sent thro
 from functools import partial
 from typing import Any, NamedTuple
 
-from linfrac.arrays import Array, append, filled, irregular, join, largest, namespace, quotient, tree_map
+from linfrac.arrays import Array, append, clipped, dot, filled, irregular, join, largest, namespace, quotient, tree_map
 from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Arithmetic, Estimate, two_sum
 from linfrac.vertex.model import Model
@@ -40,7 +40,18 @@ def primal_solve(engine: Engine, model: Model, inverse: Inverse, x: Array, b: Ar
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units)
     x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), (0.0, 0.0))
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
-    return Primal(v, tree_map(lambda rows: rows[-2, :], image), tree_map(lambda rows: rows[-1, :], image), is_precise)
+
+    def part(place: int, sizes: Array) -> Estimate:
+        """N or D. A variable that is 0 brings no noise into it, however large its coefficient."""
+        found, arithmetic = tree_map(lambda rows: rows[place, :], image), model.arithmetic
+        if arithmetic.kind != "pairs":
+            return found
+        rounding = arithmetic.safety * arithmetic.eps
+        noise = xp.minimum(x.tolerance, 2.0 * abs(x.value)) + rounding * abs(x.value)
+        most = dot(sizes, noise) + rounding * abs(b[place, :])
+        return found._replace(tolerance=clipped(most, found.error, found.tolerance))
+
+    return Primal(v, part(-2, model.magnitudes.core.row), part(-1, model.magnitudes.row), is_precise)
 
 
 def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weight: Array, f: Estimate) -> Dual:

@@ -6,10 +6,9 @@ counts as a tie depends on the least D, not on the one at hand.
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, filled, join, largest, namespace, quotient
+from linfrac.arrays import Array, join, largest, namespace, or_one, quotient
 from linfrac.protocols import Matrix
 from linfrac.records import Chunk
-from linfrac.vertex.arithmetic import Arithmetic
 
 
 class Depth(NamedTuple):
@@ -17,21 +16,23 @@ class Depth(NamedTuple):
     share: Array  # of `least`, or of the D at hand if that is less
 
     @classmethod
-    def of(cls, chunk: Chunk, sizes: Matrix, bound: Array, arithmetic: Arithmetic) -> "Depth":
-        """`bound` is what the bounds prove of D, and `sizes` holds those of the matrix's entries.
-
-        Where they let D reach 0, plain floats trust no tie. Pairs expect no less than the data's smallest numbers make.
+    def of(cls, chunk: Chunk, bound: Array, sizes: Matrix, rows: Array, columns: Array, eps: float) -> "Depth":
+        """`bound` is what the bounds prove of D. Where they let it reach 0, this is what the data's smallest numbers
+        would make of it, in the units `rows` and `columns`. `sizes` holds those of the matrix's entries.
         """
-        xp, is_proved = namespace(bound), bound > 0
-        if arithmetic.kind != "pairs":
-            return cls(xp.maximum(bound, 0.0), xp.ones_like(bound))
-        d, ones = abs(chunk.d), xp.ones_like(chunk.d)
+        xp, d = namespace(bound), abs(chunk.d) * columns
         inverses = sizes.map(lambda entries: quotient(xp.astype(entries > 0, entries.dtype), entries))
-        spread = largest(join(sizes.times(ones) * inverses.times(ones), filled(bound, 1.0, rows=1)))
-        least = _smallest(abs(join(chunk.b, join(chunk.lb, chunk.ub)))) * xp.where(largest(d) > 0, largest(d), 1.0)
-        least = xp.minimum(least, xp.where(chunk.beta != 0, arithmetic.eps * abs(chunk.beta), xp.inf))
-        share = xp.minimum(quotient(_smallest(d), largest(d)), 1.0) / spread
-        return cls(xp.where(is_proved, bound, least), xp.where(is_proved, 1.0, share))
+        spread = xp.maximum(largest(sizes.times(columns) * inverses.times(1.0 / columns)), 1.0)
+        limit = _smallest(join(abs(chunk.b) / rows, join(abs(chunk.lb) / columns, abs(chunk.ub) / columns)))
+        widest = or_one(largest(d))
+        least = xp.minimum(limit * widest, xp.where(chunk.beta != 0, eps * abs(chunk.beta), xp.inf))
+        share = xp.minimum(_smallest(d) / widest, 1.0) / spread
+        return cls(xp.where(bound > 0, bound, least), xp.where(bound > 0, 1.0, share))
+
+    @classmethod
+    def proved(cls, bound: Array) -> "Depth":
+        xp = namespace(bound)
+        return cls(xp.maximum(bound, 0.0), xp.ones_like(bound))
 
     def below(self, denominator: Array) -> Array:
         return self.share * namespace(denominator).minimum(self.least, denominator)

@@ -106,7 +106,9 @@ class Model(NamedTuple):
         leeway = xp.where(forced > 0, _LEEWAY * forced, xp.inf) * units
         terms, beta = chunk.least_terms(-matrix.row), b[-1, :]
         cancels = (beta != 0) & (beta + 2.0 * xp.sum(xp.minimum(terms, 0.0), axis=0) < 0)
-        depth = Depth.of(chunk, sizes, beta + xp.sum(terms, axis=0), arithmetic)
+        depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
+        if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
+            depth = Depth.of(chunk, bound, sizes, rows[:-2, :], columns, arithmetic.eps)
         return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, chunk.vertex, arithmetic)
 
     @property

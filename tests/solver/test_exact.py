@@ -95,6 +95,25 @@ def test_a_pole_where_the_only_term_of_the_denominator_cancels_needs_no_rational
     assert {judge(*each)[0] for each in zip(networks, results, strict=True)} == {"right"}
 
 
+@pytest.mark.parametrize("float32", [False, True])
+def test_a_tie_is_followed_to_a_tiny_denominator(float32):
+    drawn = [keywords for *_, keywords in generators.problems(60, 1, ["gain_over_a_baseline"])]
+    problems = [oracle.in_float32(problem_of(each)) if float32 else problem_of(each) for each in drawn]
+    assert {judge(*each, float32=float32)[0] for each in zip(drawn, linfrac.solve(problems), strict=True)} == {"right"}
+
+
+@pytest.mark.parametrize("seed", [7002350, 7002878])
+def test_a_denominator_whose_terms_span_more_digits_than_pairs_have(seed):
+    keywords = generators.problem("extreme_numbers", seed)
+    assert judge(keywords, linfrac.solve(problem_of(keywords)))[:2] == ("right", "")
+
+
+def test_a_marginal_that_float32_cannot_hold_gives_no_claim():
+    problem = Problem([1e15, 0], [0, 1e-25], ub=1, lb=[0, 1])  # the marginal of the first lower bound is 1e40
+    assert linfrac.solve(problem).lower.marginals[0] == pytest.approx(1e40)
+    assert linfrac.solve(oracle.in_float32(problem)).status is linfrac.Status.NUMERICAL_ERROR
+
+
 def test_the_sample_in_float32():
     assert undecided_share(linfrac.solve, float32=True) <= 0.05
 

@@ -74,6 +74,11 @@ def test_a_yield_in_other_units_and_order(shared_data, name, seed, decades):
     assert_solved(case._replace(problem=models.disguised(case.problem, seed, decades)))
 
 
+def test_a_yield_with_a_small_number_added_to_the_uptake(shared_data):
+    (case,) = (case for case in models.yields(shared_data) if case.name == "iJO1366/ethanol")
+    assert_solved(case._replace(problem=case.problem.replace(beta=1e-9)))
+
+
 @pytest.mark.parametrize("legs", [300, pytest.param(1500, marks=pytest.mark.slow)])
 def test_a_heavy_factor_with_dependent_rows(legs, monkeypatch):
     monkeypatch.delattr(ldl, "ColumnByColumn")

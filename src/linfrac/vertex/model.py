@@ -108,7 +108,7 @@ class Model(NamedTuple):
         cancels = (beta != 0) & (beta + 2.0 * xp.sum(xp.minimum(terms, 0.0), axis=0) < 0)
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
-            depth = Depth.of(chunk, bound, sizes, rows[:-2, :], columns, arithmetic.eps)
+            depth = Depth.of(chunk, bound, sizes, rows[:-2, :], columns)
         return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, chunk.vertex, arithmetic)
 
     @property

@@ -20,7 +20,7 @@ class Reading(NamedTuple):
     improving: Array
     constant: Array  # the terms of that of N - f D
     at_stake: Array  # the most by which one sign in doubt could change N - f D
-    hidden: Array  # the most by which a reduced cost that is taken for 0 could
+    hidden: Array  # the most by which a reduced cost within its error of 0 could
     is_precise: Array
 
     @classmethod
@@ -66,7 +66,7 @@ def reading(
     is_slight = (basic & of_bounds.is_slight) | (~basic & of_costs.is_slight)
     at_stake = largest(xp.where(excused, 0.0, xp.where(basic, of_bounds.at_stake, of_costs.at_stake)))
     signs = settled, violation, is_slight, xp.where(is_free, 0.0, w.value), improving
-    hidden = largest(xp.where(basic, 0.0, xp.where(is_free, of_costs.at_stake, 0.0)))
+    hidden = largest(xp.where(~basic & (abs(w.value) <= w.error), of_costs.at_stake, 0.0))
     return Reading(*signs, constant, at_stake, hidden, is_precise)
 
 
@@ -109,7 +109,9 @@ def _edges_improving(
     in_constant, is_small = size * join(abs(model.split(v)[0]), abs(model.b[:-2, :])), size <= w.tolerance
     constant = abs(model.b[-2, :]) + abs(f * model.b[-1, :]) + xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
     is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0))
-    is_free = (size <= w.error) | (is_small & ((size * stakes.reach <= stakes.least_budget) | excused))
+    # Where D may nearly vanish by cancelling, no change in N - f D is too small to matter.
+    is_negligible = (size * stakes.reach <= stakes.least_budget) & ~model.cancels
+    is_free = (size <= w.error) | (is_small & (is_negligible | excused))
 
     can_rise, can_fall = ~basic & (v < model.upper), ~basic & (v > model.lower)
     gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))

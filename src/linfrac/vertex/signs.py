@@ -53,15 +53,16 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
 
     size, denominator = 1.0 + abs(level.value), xp.where(here.denominator > 0, here.denominator, best.denominator)
     least = model.depth.below(xp.where(has_level, denominator, model.row_units[-1, :]))
-    budget, least_budget = (
-        xp.where(has_level, arithmetic.negligible * size * each, xp.inf) for each in (denominator, least)
+    budget = xp.where(has_level, arithmetic.negligible * size * denominator, xp.inf)
+    least_budget, may_hide = (
+        xp.where(has_level, share * size * least, least - here.denominator)  # with no level, D must not reach `least`
+        for share in (arithmetic.negligible, arithmetic.accuracy)
     )
     if engine.can.eager and xp.all(best.t > 0) and xp.all(is_strictly_optimal(model, point.v, w, basic)):
         read = Reading.of_strict_optimum(point.v, w)
     else:
         read = reading(model, point.v, w, basic, search.excused, level.value, (budget, least_budget))
     # A zero of the arithmetic's making may stand for a small number that is meant.
-    may_hide = xp.where(has_level, arithmetic.accuracy * size * least, least - here.denominator)
     hides = (read.hidden > may_hide) | (has_level & (here.denominator == 0) & (point.denominator.error > least))
     is_precise = is_precise & point.is_precise & read.is_precise & ~hides
 

@@ -445,7 +445,7 @@ def gain_over_a_baseline(rng):
         case 1:
             plan.d[0] = tiny
         case 2:  # a row ties a trace of the second use to the first
-            plan.A_eq[1, :2] = tiny, -1
+            plan.A_eq[1, :2], plan.c[1] = (tiny / 1000, -1), plan.c[0]
     return plan
 
 

@@ -10,37 +10,35 @@ from linfrac.arrays import Array, join, largest, namespace, or_one, quotient
 from linfrac.protocols import Matrix
 from linfrac.records import Chunk
 
-# A larger matrix has tiny entries as a rule, and hundreds of ties that rounding has parted, too many to follow.
-_SMALL_SIDE = 20
-
 
 class Depth(NamedTuple):
-    least: Array
-    share: Array  # of `least`, or of the D at hand if that is less
+    """What the bounds prove of D or, where they let it reach 0, what the data's smallest numbers would make of it."""
 
-    @classmethod
-    def of(cls, chunk: Chunk, bound: Array, sizes: Matrix, rows: Array, columns: Array) -> "Depth":
-        """`bound` is what the bounds prove of D. Where they let it reach 0, this is what the data's smallest numbers
-        would make of it, in the units `rows` and `columns`. `sizes` holds those of the matrix's entries.
-        """
-        xp, d = namespace(bound), abs(chunk.d) * columns
-        widest = or_one(largest(d))
-        least = xp.where(chunk.beta != 0, abs(chunk.beta), xp.inf)
-        share = xp.minimum(_smallest(d) / widest, 1.0)
-        if min(sizes.shape) <= _SMALL_SIDE:
-            inverses = sizes.map(lambda entries: quotient(xp.astype(entries > 0, entries.dtype), entries))
-            spread = largest(sizes.times(columns) * inverses.times(1.0 / columns))
-            limit = _smallest(join(abs(chunk.b) / rows, join(abs(chunk.lb) / columns, abs(chunk.ub) / columns)))
-            least, share = xp.minimum(least, limit * widest), share / xp.maximum(spread, 1.0)
-        return cls(xp.where(bound > 0, bound, least), xp.where(bound > 0, 1.0, share))
+    least: Array
+    share: Array  # d's smallest entry, beside its largest
+    at_limit: Array  # D at the smallest limit
+    spread: Array  # of a row's entries
 
     @classmethod
     def proved(cls, bound: Array) -> "Depth":
         xp = namespace(bound)
-        return cls(xp.maximum(bound, 0.0), xp.ones_like(bound))
+        return cls(xp.maximum(bound, 0.0), xp.ones_like(bound), xp.maximum(bound, 0.0), xp.ones_like(bound))
 
-    def below(self, denominator: Array) -> Array:
-        return self.share * namespace(denominator).minimum(self.least, denominator)
+    @classmethod
+    def expected(cls, chunk: Chunk, sizes: Matrix, rows: Array, columns: Array) -> "Depth":
+        """`sizes` holds those of the matrix's entries, whose units are `rows` and `columns`."""
+        xp, d = namespace(columns), abs(chunk.d) * columns
+        inverses = sizes.map(lambda entries: quotient(xp.astype(entries > 0, entries.dtype), entries))
+        spread, widest = largest(sizes.times(columns) * inverses.times(1.0 / columns)), or_one(largest(d))
+        limit = _smallest(join(abs(chunk.b) / rows, join(abs(chunk.lb) / columns, abs(chunk.ub) / columns)))
+        least = xp.where(chunk.beta != 0, abs(chunk.beta), xp.inf)
+        return cls(least, xp.minimum(_smallest(d) / widest, 1.0), limit * widest, xp.maximum(spread, 1.0))
+
+    def below(self, denominator: Array) -> tuple[Array, Array]:
+        """The least D by its own terms, and by way of the rows and limits too."""
+        xp = namespace(denominator)
+        own = xp.minimum(self.least, self.share * denominator)
+        return own, xp.minimum(own, self.share * xp.minimum(self.at_limit, denominator) / self.spread)
 
 
 def _smallest(sizes: Array) -> Array:

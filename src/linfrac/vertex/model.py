@@ -7,7 +7,7 @@ cost N - f D needs no rounding.
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from linfrac.arrays import Array, append, clipped, dot, filled, join, largest, namespace, or_one
+from linfrac.arrays import Array, append, choose, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
 from linfrac.records import Chunk
 from linfrac.vertex.arithmetic import Arithmetic
@@ -108,7 +108,7 @@ class Model(NamedTuple):
         cancels = (beta != 0) & (beta + 2.0 * xp.sum(xp.minimum(terms, 0.0), axis=0) < 0)
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
-            depth = Depth.of(chunk, bound, sizes, rows[:-2, :], columns)
+            depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns))
         return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, chunk.vertex, arithmetic)
 
     @property

@@ -5,9 +5,11 @@ A wrong sign is let pass only if rounding the data to floats may have caused it,
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, clipped, filled, join, largest, namespace
+from linfrac.arrays import Array, clipped, count_of, filled, join, largest, namespace
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.model import Model
+
+_MOST_PARTED = 20  # slight costs; more are taken for ties that rounding has parted, as in a network in other units
 
 
 class Reading(NamedTuple):
@@ -30,12 +32,19 @@ class Reading(NamedTuple):
         return cls(v.value, xp.zeros_like(v.value), nowhere, w.value, nowhere, none, none, none, none == 0)
 
 
+class Budgets(NamedTuple):
+    """Changes in N - f D that cannot matter: at this point, and at each of the least denominators of `Depth.below`."""
+
+    here: Array
+    by_own_terms: Array
+    anywhere: Array
+
+
 class _Stakes(NamedTuple):
     price: Array  # of a unit of each violation
     reach: Array  # of each edge
     widest: Array  # the largest number, in units
-    budget: Array  # a change in N - f D that cannot matter here
-    least_budget: Array  # or at any other point
+    budgets: Budgets
 
 
 class _Doubt(NamedTuple):
@@ -52,14 +61,14 @@ def is_strictly_optimal(model: Model, v: Estimate, w: Estimate, basic: Array) ->
 
 
 def reading(
-    model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, f: Array, budgets: tuple[Array, Array]
+    model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, f: Array, budgets: Budgets
 ) -> Reading:
     xp, units = namespace(basic), model.units
     # What a break could change N - f D by: a violation at the dearest price, a reduced cost over the widest range.
     limits = abs(v.value) + _finite(model.lower) + _finite(model.upper)
     widest = xp.maximum(largest(limits / units), largest(abs(model.b[:-2, :]) / model.row_units[:-2, :]))
     dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(f) * model.row_units[-1, :]
-    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), widest, *budgets)
+    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), widest, budgets)
 
     settled, violation, is_precise, of_bounds = _bounds_broken(model, v, basic, excused, stakes)
     improving, is_free, constant, of_costs = _edges_improving(model, w, basic, excused, stakes, settled, f)
@@ -81,7 +90,7 @@ def _bounds_broken(
     def is_nothing(number: Array) -> Array:
         size = abs(number)
         return (size <= v.error) | (
-            (size <= xp.minimum(v.tolerance, model.leeway)) & (size * stakes.price <= stakes.budget)
+            (size <= xp.minimum(v.tolerance, model.leeway)) & (size * stakes.price <= stakes.budgets.here)
         )
 
     is_close, is_zero = abs(outside) <= v.tolerance, is_nothing(outside)
@@ -109,12 +118,14 @@ def _edges_improving(
     in_constant, is_small = size * join(abs(model.split(v)[0]), abs(model.b[:-2, :])), size <= w.tolerance
     constant = abs(model.b[-2, :]) + abs(f * model.b[-1, :]) + xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
     is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0))
-    # Where D may nearly vanish by cancelling, no change in N - f D is too small to matter.
-    is_negligible = (size * stakes.reach <= stakes.least_budget) & ~model.cancels
-    is_free = (size <= w.error) | (is_small & (is_negligible | excused))
 
     can_rise, can_fall = ~basic & (v < model.upper), ~basic & (v > model.lower)
     gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))
+    is_noisy = count_of(is_small & (gain > w.error)) > _MOST_PARTED
+    budget = xp.where(is_noisy, stakes.budgets.by_own_terms, stakes.budgets.anywhere)
+    # Where D may nearly vanish by cancelling, no change in N - f D is too small to matter.
+    is_negligible = (size * stakes.reach <= budget) & ~model.cancels
+    is_free = (size <= w.error) | (is_small & (is_negligible | excused))
     doubt = _Doubt(is_small, xp.maximum(gain + w.error, 0.0) * stakes.reach)
     return (gain > 0) & ~is_free, is_free, constant, doubt
 

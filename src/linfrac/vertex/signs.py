@@ -11,7 +11,7 @@ from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.reading import Reading, is_strictly_optimal, reading
+from linfrac.vertex.reading import Budgets, Reading, is_strictly_optimal, reading
 from linfrac.vertex.solves import Primal, dual_solve, primal_solve
 
 
@@ -52,18 +52,21 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     w, is_precise = dual_solve(engine, model, inverse, xp.zeros_like(units), xp.astype(has_level, none.dtype), level)
 
     size, denominator = 1.0 + abs(level.value), xp.where(here.denominator > 0, here.denominator, best.denominator)
-    least = model.depth.below(xp.where(has_level, denominator, model.row_units[-1, :]))
     budget = xp.where(has_level, arithmetic.negligible * size * denominator, xp.inf)
-    least_budget, may_hide = (
-        xp.where(has_level, share * size * least, least - here.denominator)  # with no level, D must not reach `least`
-        for share in (arithmetic.negligible, arithmetic.accuracy)
-    )
+    own_least, least = model.depth.below(xp.where(has_level, denominator, model.row_units[-1, :]))
+
+    def change(share: float, least: Array) -> Array:
+        """That in N - f D which moves the ratio by `share` where D is `least`; with no level, which lifts D to it."""
+        return xp.where(has_level, share * size * least, least - here.denominator)
+
     if engine.can.eager and xp.all(best.t > 0) and xp.all(is_strictly_optimal(model, point.v, w, basic)):
         read = Reading.of_strict_optimum(point.v, w)
     else:
-        read = reading(model, point.v, w, basic, search.excused, level.value, (budget, least_budget))
+        budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
+        read = reading(model, point.v, w, basic, search.excused, level.value, budgets)
     # A zero of the arithmetic's making may stand for a small number that is meant.
-    hides = (read.hidden > may_hide) | (has_level & (here.denominator == 0) & (point.denominator.error > least))
+    hides = read.hidden > change(arithmetic.accuracy, least)
+    hides = hides | (has_level & (here.denominator == 0) & (point.denominator.error > least))
     is_precise = is_precise & point.is_precise & read.is_precise & ~hides
 
     allowed = xp.minimum(arithmetic.cancellation * read.constant, xp.where(here.denominator > 0, budget, xp.inf))

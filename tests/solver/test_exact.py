@@ -108,6 +108,13 @@ def test_a_denominator_whose_terms_span_more_digits_than_pairs_have(seed):
     assert judge(keywords, linfrac.solve(problem_of(keywords)))[:2] == ("right", "")
 
 
+@pytest.mark.parametrize(("weight", "status", "fun"), [(1, "OPTIMAL", 0), (1e-12, "UNBOUNDED", np.inf)])
+def test_a_pole_made_by_rounding_is_let_pass_only_if_it_leaves_the_ratio_alone(weight, status, fun):
+    """The numerator is 0 as typed, and 9e-15 in binary."""
+    result = linfrac.solve(Problem([1.1, 1.1], [weight, 0], alpha=-110, A_eq=[[1, 1]], b_eq=[100], sense="max"))
+    assert (result.status.name, result.fun) == (status, pytest.approx(fun, abs=1e-12))
+
+
 def test_a_marginal_that_float32_cannot_hold_gives_no_claim():
     problem = Problem([1e15, 0], [0, 1e-25], ub=1, lb=[0, 1])  # the marginal of the first lower bound is 1e40
     assert linfrac.solve(problem).lower.marginals[0] == pytest.approx(1e40)

@@ -77,6 +77,9 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     )
     was_beyond = was_beyond & (earlier.t > 0)
     is_beyond = has_level & (here.denominator <= 0) & (excess.value < -excess.tolerance)
+    # A pole that rounding may have made of 0 / 0 is let pass, but its numerator is in the best ratio too.
+    is_pole = (best.t > 0) & (here.denominator == 0) & (excess.value < 0)
+    at_stake = xp.maximum(read.at_stake, xp.where(is_pole, -excess.value, 0.0))
     return Signs(
         inverse=inverse,
         basic=basic,
@@ -90,7 +93,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         beyond=choose(was_beyond, earlier, here),
         is_beyond_pole=was_beyond | is_beyond,
         is_attained=(best.t > 0) | (excess.value <= allowed + excess.error),
-        gap=(quotient(read.at_stake, denominator) + level.error) / size,
+        gap=(quotient(at_stake, denominator) + level.error) / size,
         is_precise=is_precise,
     )
 

@@ -5,6 +5,7 @@ import pytest
 
 import linfrac
 import oracle
+from bench import workloads
 from linfrac import Problem, Status
 from solver.evidence import assert_proved
 
@@ -70,6 +71,13 @@ def test_steps_find_the_basis_where_pivots_would_take_hundreds(make, rows, colum
 
 def test_a_big_m_cost_does_not_end_the_steps_early():
     assert assert_answered(linfrac.solve, penalised, 60, 120).pivots.max() < 25
+
+
+def test_a_last_step_that_only_recentres_is_not_taken_for_a_tie():
+    batch = workloads.dense(np.random.default_rng(0), 64, 100, 200).part(34, 36)
+    result = linfrac.solve(Problem(**batch.keywords()), compile=False)
+    assert result.fun[0] == pytest.approx(oracle.answer(oracle.member(Problem(**batch.keywords()), 0))[1])
+    assert result.pivots.max() < 25
 
 
 def test_a_stall_among_many_loose_bounds_is_not_left_to_pivots():

@@ -14,6 +14,7 @@ from linfrac.transform.charnes_cooper import Program, recover
 
 _WIDEST = 1e15  # ratio s / z that is told from another
 _CLEAR = 4.0  # the factor by which s / z must change in a step to tell its way
+_PLAINLY_BINDING = 1e-3  # s / z in the natural units
 _MOST_HALVINGS = 24
 _FARTHEST = 1e4  # natural units; the rounding at a farther point could hide a conflict
 _DOMINANT = 0.3  # of the largest multiplier
@@ -62,7 +63,9 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, rough: boo
         is_near_feasible = infeasibility(program, iterate.residuals)[0] < 1e-2 * xp.maximum(t, size / _FARTHEST)
         is_primal = runs_off | (point.dual[-1, :] < -dot(program.objective, point.y))  # not the multipliers
         is_on_its_way = (stop == int(Stop.DIVERGED)) & is_primal & is_near_feasible & is_short
-        binds = xp.where((is_short & ~t_falls) | is_on_its_way, falls, binds)
+        # A last step that only recentres lifts s / z at binding constraints too, which is no sign of a tie.
+        in_tie = falls | (binds & (keys < _PLAINLY_BINDING))
+        binds = xp.where(is_on_its_way, falls, xp.where(is_short & ~t_falls, in_tie, binds))
         is_spare = falls & ~binds & (stop <= int(Stop.CONVERGED))
         stop = xp.where(is_on_its_way, int(Stop.IDENTIFIED), stop)
         x = xp.where(is_on_its_way, x * xp.minimum(_FARTHEST * t / size, 1.0), x)

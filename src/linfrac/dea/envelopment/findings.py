@@ -157,7 +157,10 @@ def _may_hide_slack(
         return units
     planes, closed = np.where(is_zero[units], 0.0, outcome.planes[units]), outcome.closed[units]
     is_on_plane = (planes @ rays <= TIE * (np.abs(planes) @ np.abs(rays))) & (closed @ np.abs(rays) == 0)
-    has_idle_ray = (is_on_plane & (outcome.own[units, : rays.shape[1]] <= 0)).any(axis=1)
+    # On the frontier a trace of slack is reported as none, and an efficient unit's weights must be positive.
+    is_on_frontier = np.abs(outcome.own[units, SCORE, None] - measure.origin) <= TIE
+    trace = TIE * is_on_frontier * (np.abs(g[units]) @ (rays > 0))
+    has_idle_ray = (is_on_plane & (outcome.own[units, : rays.shape[1]] <= trace)).any(axis=1)
     probes = Probes(planes, closed, np.column_stack([outcome.peers[units], barred[units]]))
     return units[has_idle_ray | candidates.any_within(probes, TIE)]
 

@@ -22,7 +22,8 @@ class Depth(NamedTuple):
     @classmethod
     def proved(cls, bound: Array) -> "Depth":
         xp = namespace(bound)
-        return cls(xp.maximum(bound, 0.0), xp.ones_like(bound), xp.maximum(bound, 0.0), xp.ones_like(bound))
+        least, one = xp.maximum(bound, 0.0), xp.ones_like(bound)
+        return cls(least, one, least, one)
 
     @classmethod
     def expected(cls, chunk: Chunk, sizes: Matrix, rows: Array, columns: Array) -> "Depth":

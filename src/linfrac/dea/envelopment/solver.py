@@ -132,10 +132,9 @@ class BatchSolver:
         executor = self.executor if len(cost) >= _WORTH_SENDING else None
         # The marginals are a vertex even where weights tie, and weights between ties break fewer candidates and need no
         # pivots. Compiled code would iterate again to find them. In envelopment form, the shares are x itself.
-        compile = self._compile()
         is_short = self._is_numpy and not self._is_compiled and self._expected < _LEFT_TO_AUTO
         vertex = not ((self.takes_any_shape or is_short) and "A_ub" in constraints)
-        options = {"fallback": False, "vertex": vertex, "progress": False, "compile": compile}
+        options = {"fallback": False, "vertex": vertex, "progress": False, "compile": self._compile()}
         result = solve(problem, self.backend, executor=executor, **options)
         self._solved += cost.size * (problem.b_ub.shape[-1] + problem.b_eq.shape[-1])
         self._is_compiled |= result.compiled

@@ -30,3 +30,16 @@ def test_a_small_ratio_is_kept_unless_it_is_only_rounding():
     problem = Problem([0.1, 0.2], [0, 0], alpha=[-0.3, -0.3 + 2e-9], beta=1, lb=1)
     values, errors = digits.ratio_and_error(problem, solve(problem))
     assert [digits.shown(value, error=error) for value, error in zip(values, errors, strict=True)] == ["0", "2e-09"]
+
+
+@pytest.mark.parametrize(
+    ("problem", "texts"),
+    [
+        (Problem([1], [0], alpha=-1, beta=1, lb=1.000000002), ["1.000000002"]),
+        (Problem([1], [1], beta=-1.7e9, lb=1699999999.999, ub=1700000000.001), ["1700000000.001", "1699999999.999"]),
+        (Problem([3], [0], alpha=-1, beta=1, lb=1 / 3), ["0.3333333"]),
+    ],
+)
+def test_a_point_has_the_digits_that_its_ratio_depends_on(problem, texts):
+    points = [np.array([float(text)]) for text in texts] if len(texts) > 1 else [solve(problem).x]
+    assert [digits.shown(x[0], digits.for_points(problem, points, 7)) for x in points] == texts

@@ -9,8 +9,8 @@ from linfrac.problem import Problem
 from linfrac.result import Result
 from linfrac.status import Status
 
-_USUAL, _MOST = 7, 12
-_VISIBLE = 1e-5  # a change in the ratio
+_USUAL, _MOST, _ALL = 7, 12, 17
+_VISIBLE, _OF_SMALL = 1e-5, 1e-2  # a change in the ratio, beside 1 + its size, or beside its size alone
 _ROUNDING = 10.0**-_MOST  # a gap below this is no more than the rounding of the ratio's terms
 
 
@@ -33,17 +33,16 @@ def shown(value: float, digits: int = _USUAL, error: float = 0.0) -> str:
 def for_points(problem: Problem, points: list[np.ndarray], least: int) -> int:
     """Enough for each point, as printed, to give its own ratio and denominator, though their terms cancel."""
 
-    def parts(x: np.ndarray) -> tuple[float, float]:
-        denominator = problem.d @ x + problem.beta
-        return (problem.c @ x + problem.alpha) / denominator, denominator
-
     def suffices(digits: int, x: np.ndarray) -> bool:
         printed = np.array([float(shown(entry, digits)) for entry in x.tolist()])
-        (ratio, denominator), (seen, seen_below) = parts(x), parts(printed)
-        return not (abs(seen - ratio) > _VISIBLE * (1 + abs(ratio)) or seen_below * denominator <= 0 < abs(denominator))
+        denominator, seen_below = problem.d @ x + problem.beta, problem.d @ printed + problem.beta
+        ratio, seen = (problem.c @ x + problem.alpha) / denominator, (problem.c @ printed + problem.alpha) / seen_below
+        rounding = _rounding(abs(problem.c) @ abs(x) + abs(problem.alpha), denominator, x.dtype)
+        visible = min(_VISIBLE * (1 + abs(ratio)), _OF_SMALL * abs(ratio) if abs(ratio) > rounding else math.inf)
+        return not (abs(seen - ratio) > visible or seen_below * denominator <= 0 < abs(denominator))
 
     with np.errstate(all="ignore"):
-        return next((digits for digits in range(least, _MOST) if all(suffices(digits, x) for x in points)), _MOST)
+        return next((digits for digits in range(least, _ALL) if all(suffices(digits, x) for x in points)), _ALL)
 
 
 def ratio_and_error(problem: Problem, result: Result) -> tuple[np.ndarray, np.ndarray]:
@@ -55,6 +54,11 @@ def ratio_and_error(problem: Problem, result: Result) -> tuple[np.ndarray, np.nd
     with np.errstate(all="ignore"):
         terms = np.vecdot(abs(problem.c), abs(point)) + ~is_limit * abs(problem.alpha)
         denominator = np.vecdot(problem.d, point) + ~is_limit * problem.beta
-        rounding = np.nan_to_num(4 * np.finfo(point.dtype).eps * terms / abs(denominator), posinf=0.0)
+        rounding = _rounding(terms, denominator, point.dtype)
         proved = np.where((status <= Status.NOT_ATTAINED) & (gap > _ROUNDING), gap * (1 + abs(fun)), 0.0)
     return np.where(abs(fun) <= rounding, 0.0, fun), np.maximum(rounding, proved)
+
+
+def _rounding(terms: np.ndarray, denominator: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """That of a ratio whose numerator has those terms."""
+    return np.nan_to_num(4 * np.finfo(dtype).eps * terms / abs(denominator), posinf=0.0)

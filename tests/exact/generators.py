@@ -395,6 +395,17 @@ def guard_row(rng):
 
 
 @trait
+def guard_row_at_capacity(rng):
+    """The row holds the denominator a little from 0, on either side, where its terms are millions."""
+    plan, capacity = Plan(rng, TINY, TALL, MIXED), power(rng, 3, 9)
+    plan.d, plan.beta = numbers(rng, plan.n) * (-1) ** np.arange(plan.n), numbers(rng, zeros=0.7)
+    plan.b_ub, plan.b_eq, plan.A_eq, plan.ub[:] = abs(plan.b_ub) * capacity, 0 * plan.b_eq, 0 * plan.A_eq, capacity
+    factor = rng.choice([1, 1, 2, 10])
+    plan.row(0, -factor * plan.d, factor * (plan.beta - power(rng, -9, -3) * rng.choice([1, 1, 1, 0, -1])))
+    return plan
+
+
+@trait
 def pole(rng):
     plan = guard_row(rng)
     plan.b_ub[0] = plan.beta

@@ -145,11 +145,12 @@ def test_shares_that_rounding_keeps_from_adding_up_do_not_conflict_in_float32():
     assert linfrac.solve(batch).success.all()
 
 
-def test_no_claim_in_float32_rests_on_a_point_whose_rounding_loses_the_denominator(backend):
-    # The first row keeps the denominator at 4e-6, which is less than the last place of x is worth.
+def test_x_is_rounded_so_that_it_keeps_the_sign_of_its_denominator(backend):
+    # The first row keeps the denominator at 4e-6, which is less than the last place of x is worth in float32.
     rows = {"A_ub": [[3.12, -3.81], [4.24, 4.68]], "b_ub": [37.149999, 140]}
-    result = backend.solve(oracle.in_float32(Problem([-7, 8], [-3.12, 3.81], beta=37.15, **rows)))
-    assert result.status == linfrac.Status.INACCURATE
+    keywords = {"c": [-7, 8], "d": [-3.12, 3.81], "beta": 37.15, **rows}
+    result = backend.solve(oracle.in_float32(Problem(**keywords)))
+    assert judge(keywords, result, float32=True)[:3] == ("right", "", False)
     assert float(result.fun) == pytest.approx(-23154195.24, rel=1e-6)
 
 
@@ -185,6 +186,21 @@ HIDDEN = {
         0,
     ),
     "a denominator from 1 to 11 at 1e14": (Problem([0], [1], 1, 1 - 1e14, lb=1e14, ub=1e14 + 10), "OPTIMAL", 1 / 11),
+    "a row that keeps the denominator at 1e-6 beside a capacity of 1e6": (
+        Problem([0, -1e-12], [9, -9], -1e-12, A_ub=[[-9, 9]], b_ub=[-1e-6], ub=1e6),
+        "OPTIMAL",
+        -1.000001,
+    ),
+    "a row that lets the denominator reach -1e-9 at 1e9": (
+        Problem([0, 1], [1, -1], A_ub=[[-1, 1]], b_ub=[1e-9], lb=[0, 1e9], ub=2e9),
+        "SIGN_CHANGE",
+        np.nan,
+    ),
+    "a denominator of 1e-6 beside whole terms of 5e9": (
+        Problem([0, 1e5], [1e-9, 1e5], -5e9, -5e9, A_eq=[[1, 1]], b_eq=[51000], lb=[0, 5e4]),
+        "OPTIMAL",
+        0,
+    ),
     "an optimum that overflows": (Problem([-2], [0], 0, 1, ub=np.finfo(float).max), "NUMERICAL_ERROR", np.nan),
 }
 
@@ -193,3 +209,9 @@ def test_nothing_small_is_hidden_by_something_large(backend):
     results = backend.solve_each([problem for problem, *_ in HIDDEN.values()], oracle.WIDE)
     for (name, (_, status, fun)), result in zip(HIDDEN.items(), results, strict=True):
         assert (result.status.name, result.fun) == (status, pytest.approx(fun, abs=1e-9, nan_ok=True)), name
+
+
+def test_a_pole_stays_one_when_its_row_is_a_rounded_multiple_of_the_denominator(backend):
+    d = np.array([0.7, -0.3])
+    result = backend.solve(Problem([0, 1], d, 1, A_ub=[-0.1 * d], b_ub=[0], ub=1e6, sense="max"))
+    assert result.status == linfrac.Status.UNBOUNDED

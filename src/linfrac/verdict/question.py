@@ -54,17 +54,19 @@ def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) ->
     kinds = ([quick] if quick else []) + ["pairs"] + last_resort
     first, *others = (Finish(settings.form.inequalities, Arithmetic.of(kind, settings.dtype)) for kind in kinds)
 
+    def in_arithmetic(each: Finish, guess: Guess, chunk: Chunk) -> Answer:
+        found = engine.run(finish, each, chunk, guess)
+        # Plain floats claim nothing of a denominator so near 0 that rounding x could hide it.
+        return found if each.arithmetic.kind == "floats" else with_visible_sign(settings.dtype, chunk, found)
+
     def go_on(longer: Finish, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
         chunk, guess, (last, *_) = fixed
         xp, dtype = namespace(guess.x), guess.x.dtype
-        reached = guess._replace(
-            row_places=xp.astype(last.row_places, dtype), column_places=xp.astype(last.column_places, dtype)
-        )
-        return engine.run(
-            finish, longer, chunk, choose(last.pivots > guess.pivots, reached._replace(pivots=last.pivots), guess)
-        )
+        rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
+        reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
+        return in_arithmetic(longer, choose(last.pivots > guess.pivots, reached, guess), chunk)
 
-    found = engine.run(finish, first, chunk, guess)
+    found = in_arithmetic(first, guess, chunk)
     for longer in others:
         found = engine.when(found.in_doubt, partial(go_on, longer), (chunk, guess, found), found)
-    return found if settings.dtype == "float64" else with_visible_sign(chunk, found)
+    return found

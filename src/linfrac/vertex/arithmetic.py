@@ -103,6 +103,11 @@ class Arithmetic:
         return (high + second) + (low + rest)
 
 
+def is_whole(numbers: Array) -> Array:
+    """Such data is exact: it was not rounded on its way to a float."""
+    return numbers == namespace(numbers).floor(numbers)
+
+
 def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
     """The rounded sum, and exactly what rounding took from it."""
     total = a + b

@@ -90,12 +90,18 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     return Answer(solution, direction, best.t == 0, in_doubt, is_tied)
 
 
-def with_visible_sign(chunk: Chunk, found: Answer) -> Answer:
-    """Withdraw a claim whose x, once rounded to float32, has lost its denominator's sign."""
-    xp, (status, _, x, *_) = namespace(chunk.d), found.solution
-    denominator = chunk.side * Arithmetic.of("pairs", "float32").affine(chunk.d, x, chunk.beta)
-    status = xp.where((status <= int(Status.UNBOUNDED)) & (denominator <= 0), int(Status.INACCURATE), status)
-    return found._replace(solution=found.solution._replace(status=status))
+def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
+    """Where rounding x has lost the denominator's sign, round it the other way. If that fails, there is no claim."""
+    xp, (status, _, x, *_), pairs = namespace(chunk.d), found.solution, Arithmetic.of("pairs", dtype)
+
+    def is_lost(x: Array) -> Array:
+        return (status <= int(Status.UNBOUNDED)) & (chunk.side * pairs.affine(chunk.d, x, chunk.beta) <= 0)
+
+    slope, step = chunk.side * chunk.d, pairs.eps * abs(x)
+    moved = clipped(x + xp.where(slope > 0, step, xp.where(slope < 0, -step, 0.0)), chunk.lb, chunk.ub)
+    x = xp.where(is_lost(x) & (x > chunk.lb) & (x < chunk.ub), moved, x)
+    status = xp.where(is_lost(x), int(Status.INACCURATE), status)
+    return found._replace(solution=found.solution._replace(status=status, x=x))
 
 
 def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array, Array]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from linfrac.arrays import Array, append, choose, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
 from linfrac.records import Chunk
-from linfrac.vertex.arithmetic import Arithmetic
+from linfrac.vertex.arithmetic import Arithmetic, is_whole
 from linfrac.vertex.depth import Depth
 
 _LEEWAY = 1e-9
@@ -82,6 +82,7 @@ class Model(NamedTuple):
     depth: Depth
     cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
     vertex: Array
+    of_sign: Array
     arithmetic: Arithmetic
 
     @classmethod
@@ -109,7 +110,8 @@ class Model(NamedTuple):
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
             depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns))
-        return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, chunk.vertex, arithmetic)
+        question = chunk.vertex, chunk.of_sign
+        return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, *question, arithmetic)
 
     @property
     def A(self) -> Matrix:
@@ -122,9 +124,9 @@ class Model(NamedTuple):
 
     @property
     def rounding_of_b(self) -> Array:
-        """A bound on it, so that shares which should add up to 1 do not conflict. Whole numbers are exact."""
+        """A bound on it, so that shares which should add up to 1 do not conflict."""
         xp, b, eps = namespace(self.b), abs(self.b[:-2, :]), self.arithmetic.eps
-        return xp.where(b == xp.floor(b), 0.0, 2.0 * eps * b) if eps else xp.zeros_like(b)
+        return xp.where(is_whole(b), 0.0, 2.0 * eps * b) if eps else xp.zeros_like(b)
 
     def split(self, v: Array) -> tuple[Array, Array]:
         """The entries for x, and those for s."""

@@ -204,7 +204,7 @@ def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array
     primal = primal_solve(engine, model, signs.inverse, of_x, join(-of_s, none[None, :], none[None, :]))
     rates = xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value)
     rates = xp.where(choice.entering, choice.direction, rates)
-    edge = generator_at(model, primal, none, xp.zeros_like(wary))
+    edge = generator_at(model, primal, none)
 
     room = xp.where(target, abs(signs.violation), xp.where(rates > 0, model.upper - signs.v, signs.v - model.lower))
     blocks = (rates != 0) & (room < xp.inf) & ((signs.violation == 0) | (target & (rates * signs.violation < 0)))

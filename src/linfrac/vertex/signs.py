@@ -11,6 +11,7 @@ from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
+from linfrac.vertex.poles import with_meant_denominator
 from linfrac.vertex.reading import Budgets, Reading, is_strictly_optimal, reading
 from linfrac.vertex.solves import Primal, dual_solve, primal_solve
 
@@ -43,7 +44,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     basic = join(inverse.columns, ~inverse.rows)
     point = primal_solve(engine, model, inverse, search.x, model.b)
 
-    here = generator_at(model, point, filled(search.x, 1.0), model.cancels & (search.best.denominator > 0))
+    here = generator_at(model, with_meant_denominator(engine, model, inverse, point), filled(search.x, 1.0))
     excess = choose(here.denominator == 0, point.numerator, excess_over(model, point, search.best.ratio))
     is_best = (here.denominator > 0) & ((search.best.denominator <= 0) | (search.best.t > 0) | (excess.value <= 0))
     best = choose(is_best, here, search.best)
@@ -98,16 +99,10 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     )
 
 
-def generator_at(model: Model, primal: Primal, t: Array, is_strict: Array) -> Generator:
-    """A denominator that the data's rounding may have made of 0 is 0, unless it is the constant's doing.
-
-    If `is_strict`, that is a single rounding, with no factor of safety.
-    """
-    xp, denominator, constant = namespace(t), primal.denominator, abs(t * model.b[-1, :])
-    tolerance, safety = denominator.tolerance, model.arithmetic.safety or 1.0
-    tolerance = xp.where(is_strict & (denominator.value > 0), tolerance * (0.5 / safety), tolerance)
-    allowed = xp.minimum(tolerance, xp.where(constant > 0, model.arithmetic.cancellation * constant, xp.inf))
-    value = xp.where(abs(denominator.value) <= xp.maximum(allowed, denominator.error), 0.0, denominator.value)
+def generator_at(model: Model, primal: Primal, t: Array) -> Generator:
+    """A denominator that the data's rounding may have made of 0 is 0."""
+    xp, denominator = namespace(t), primal.denominator
+    value = xp.where(abs(denominator.value) <= denominator.tolerance, 0.0, denominator.value)
     ratio = model.arithmetic.ratio(primal.numerator, denominator)
     is_noise = abs(ratio.value) <= ratio.error  # in place of 0, it would leave a cost f D that no multiplier meets
     ratio = ratio._replace(value=xp.where(is_noise, 0.0, ratio.value), low=xp.where(is_noise, 0.0, ratio.low))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from linfrac.arrays import Array, append, clipped, dot, filled, irregular, join, largest, namespace, quotient, tree_map
 from linfrac.protocols import Engine, Inverse
-from linfrac.vertex.arithmetic import Arithmetic, Estimate, two_sum
+from linfrac.vertex.arithmetic import Arithmetic, Estimate, is_whole, two_sum
 from linfrac.vertex.model import Model
 
 _MOST_REFINEMENTS = 10
@@ -42,13 +42,15 @@ def primal_solve(engine: Engine, model: Model, inverse: Inverse, x: Array, b: Ar
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
     def part(place: int, sizes: Array) -> Estimate:
-        """N or D. A variable that is 0 brings no noise into it, however large its coefficient."""
+        """N or D. No noise comes from a variable that is 0, nor from whole numbers, however large they are."""
         found, arithmetic = tree_map(lambda rows: rows[place, :], image), model.arithmetic
         if arithmetic.kind != "pairs":
             return found
-        rounding = arithmetic.safety * arithmetic.eps
+        rounding, constant = arithmetic.safety * arithmetic.eps, abs(b[place, :])
         noise = xp.minimum(x.tolerance, 2.0 * abs(x.value)) + rounding * abs(x.value)
-        most = dot(sizes, noise) + rounding * abs(b[place, :])
+        most = dot(sizes, xp.where(is_whole(sizes) & is_whole(x.value) & (abs(x.low) <= x.error), 0.0, noise))
+        # A constant that was meant to cancel whole terms would be whole itself.
+        most = most + xp.where((most == 0) | is_whole(constant), 0.0, rounding * constant)
         return found._replace(tolerance=clipped(most, found.error, found.tolerance))
 
     return Primal(v, part(-2, model.magnitudes.core.row), part(-1, model.magnitudes.row), is_precise)

@@ -406,6 +406,14 @@ def guard_row_at_capacity(rng):
 
 
 @trait
+def guard_row_with_rays(rng):
+    plan = Plan(rng, TINY, TALL, WIDE).floors(rng)
+    plan.d, plan.beta = numbers(rng, plan.n, 10, 0.1, 0.5), numbers(rng, (), 100)
+    plan.row(0, -plan.d, plan.beta - power(rng, -10, -5))
+    return plan
+
+
+@trait
 def pole(rng):
     plan = guard_row(rng)
     plan.b_ub[0] = plan.beta

@@ -201,6 +201,11 @@ HIDDEN = {
         "OPTIMAL",
         0,
     ),
+    "a ray along a row that keeps the denominator at 1e-10": (
+        Problem([0, -10.4], [2, -6], 0, 78.3, A_ub=[[-2, 6]], b_ub=[78.3 - 1e-10], lb=0.01),
+        "UNBOUNDED",
+        -np.inf,
+    ),
     "an optimum that overflows": (Problem([-2], [0], 0, 1, ub=np.finfo(float).max), "NUMERICAL_ERROR", np.nan),
 }
 

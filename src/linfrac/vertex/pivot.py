@@ -30,6 +30,7 @@ class _Move(NamedTuple):
     leaving: Array  # a mask over v, which is empty if nothing blocks the edge
     to_upper: Array
     edge: Generator
+    lowers_numerator: Array  # by more than rounding
     length: Array
     spare: Array
 
@@ -65,7 +66,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     )
     entering, can_move = choice.entering, xp.any(choice.entering, axis=0)
 
-    move = _Move(target, entry_at(signs.violation, target) > 0, signs.here, search.gap, xp.zeros_like(signs.v))
+    never, to_upper = xp.zeros_like(can_move), entry_at(signs.violation, target) > 0
+    move = _Move(target, to_upper, signs.here, never, search.gap, xp.zeros_like(signs.v))
     along = model, signs, choice, target, wary, search.spare
     # A suspect's row is nearly a proof. A dual pivot on the tiny entry that spoils it would throw the rest away.
     is_primal = wary | ~is_infeasible | xp.any(target & suspects, axis=0)
@@ -81,7 +83,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     is_slight = (xp.any(signs.is_slight & entering, axis=0) & ~is_trial) | (choice.is_rounding & ~can_move)
     gain = quotient(abs(dot(signs.w, choice.direction)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
     is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
-    is_flat = is_flat | (~has_level & (edge.denominator <= 0))
+    # Where D stays as it is, N's own rate tells, however slight it is beside f D.
+    is_flat = (is_flat & ~(move.lowers_numerator & (edge.denominator == 0))) | (~has_level & (edge.denominator <= 0))
     excused = search.excused | (target & (~can_move & is_slight)) | (entering & (is_ray & is_flat))
     is_ray = is_ray & ~is_flat
 
@@ -204,7 +207,7 @@ def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array
     primal = primal_solve(engine, model, signs.inverse, of_x, join(-of_s, none[None, :], none[None, :]))
     rates = xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value)
     rates = xp.where(choice.entering, choice.direction, rates)
-    edge = generator_at(model, primal, none)
+    edge, N = generator_at(model, primal, none)._replace(y=model.split(rates)[0]), primal.numerator
 
     room = xp.where(target, abs(signs.violation), xp.where(rates > 0, model.upper - signs.v, signs.v - model.lower))
     blocks = (rates != 0) & (room < xp.inf) & ((signs.violation == 0) | (target & (rates * signs.violation < 0)))
@@ -218,4 +221,4 @@ def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array
     away = xp.where(choice.entering, abs(rates), xp.where(signs.v < model.upper, rates, -rates))
     spare = xp.where(choice.entering, 0.0, spare) + entry_at(lengths, leaving) * away
     to_upper = entry_at(xp.where(target, signs.violation, rates), leaving) > 0
-    return _Move(leaving, to_upper, edge._replace(y=model.split(rates)[0]), length, xp.where(length > 0, 0.0, spare))
+    return _Move(leaving, to_upper, edge, N.value < -N.tolerance, length, xp.where(length > 0, 0.0, spare))

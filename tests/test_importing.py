@@ -43,6 +43,18 @@ assert "scipy" not in sys.modules
 """)
 
 
+def test_a_small_table_is_scored_without_scipy_until_its_peers_are_read():
+    run("""
+import dataclasses, pickle
+from linfrac import dea
+result = dea.efficiency([2, 4, 5], [2, 2, 4])
+assert result.peers_of(2) == {0: 2.0} and "efficient" in str(result)
+assert "scipy" not in sys.modules
+for copy in (pickle.loads(pickle.dumps(result)), dataclasses.replace(result), result):
+    assert copy.peers.toarray().tolist() == [[1, 0, 0], [1, 0, 0], [2, 0, 0]]
+""")
+
+
 @pytest.mark.parametrize("hide", ["sys.modules['jax'] = None", "importlib.util.find_spec = lambda name: None"])
 def test_there_is_no_hook_without_jax(hide):
     run(f"""

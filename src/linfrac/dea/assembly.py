@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from linfrac.dea.envelopment.findings import Findings
+from linfrac.dea.mixes import Mixes
 from linfrac.dea.model import Model
 from linfrac.dea.result import Efficiency
 from linfrac.dea.units import Units
@@ -87,12 +87,10 @@ def assemble(
     if reference is None and not model.super_efficiency:
         found.shares[is_on_frontier], found.own_share[is_on_frontier] = 0.0, 1.0
     itself = distinct.twins() if model.super_efficiency else np.arange(len(units))
-    peers = _peer_matrix(
-        np.column_stack([others.first[found.peers], itself]),
-        np.column_stack([found.shares, found.own_share]) * is_optimal[:, None],
-        len(compared),
-    )
-    targets, weights = peers @ compared.values, found.planes[:, : len(units.columns)] + 0.0
+    peers = np.column_stack([others.first[found.peers], itself])
+    shares = np.column_stack([found.shares, found.own_share]) * is_optimal[:, None]
+    targets = sum(share[:, None] * compared.values[peer] for peer, share in zip(peers.T, shares.T, strict=True))
+    weights = found.planes[:, : len(units.columns)] + 0.0
     targets = np.where(np.isclose(targets, units.values, rtol=1e-12, atol=0), units.values, targets)
     intercepts = 0.0 - found.planes[:, len(units.columns) :].sum(axis=1)
     for array in (slacks, targets, weights, intercepts):
@@ -116,7 +114,7 @@ def assemble(
         status=status,
         reasons=reasons,
         efficient=is_on_frontier | is_beyond,
-        peers=peers,
+        peers=Mixes.of(peers, shares, len(compared)),
         intercepts=intercepts,
         **vectors,
         backend=backend,
@@ -124,11 +122,6 @@ def assemble(
         _reference=compared,
         _model=model,
     )
-
-
-def _peer_matrix(peers: np.ndarray, shares: np.ndarray, references: int) -> sparse.csr_array:
-    units, places = np.nonzero(shares)
-    return sparse.csr_array((shares[units, places], (units, peers[units, places])), shape=(len(peers), references))
 
 
 def _own_fault(units: Units, unit: int, model: Model, is_undefined: bool) -> str:

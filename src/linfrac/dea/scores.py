@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from linfrac.dea.mixes import SparseOnReading
 from linfrac.dea.model import Model
 from linfrac.dea.units import Units
 
@@ -20,7 +21,7 @@ class Scores:
     """Why a unit has no score, or an odd one. Otherwise empty."""
     efficient: np.ndarray
     """Whether no mix of units does as well in every column and better in one."""
-    peers: Any
+    peers: SparseOnReading = SparseOnReading()  # noqa: RUF009  (a descriptor)
     """A SciPy sparse array: the share (lambda) of each reference unit in each unit's target."""
     input_weights: np.ndarray
     output_weights: np.ndarray
@@ -59,8 +60,9 @@ class Scores:
         return len(self.scores)
 
     def _peers_at(self, unit: int) -> list[tuple[Any, float]]:
-        part = slice(*self.peers.indptr[unit : unit + 2])
-        pairs = zip(self.peers.indices[part].tolist(), self.peers.data[part].tolist(), strict=True)
+        peers = vars(self)["peers"]  # in either form
+        part = slice(*peers.indptr[unit : unit + 2])
+        pairs = zip(peers.indices[part].tolist(), peers.data[part].tolist(), strict=True)
         return [(self._reference.names[peer], share) for peer, share in sorted(pairs, key=lambda pair: -pair[1])]
 
     def _for_all_columns(self, kind: str) -> np.ndarray:

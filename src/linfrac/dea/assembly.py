@@ -87,8 +87,8 @@ def assemble(
     if reference is None and not model.super_efficiency:
         found.shares[is_on_frontier], found.own_share[is_on_frontier] = 0.0, 1.0
     itself = distinct.twins() if model.super_efficiency else np.arange(len(units))
-    peers = np.column_stack([others.first[found.peers], itself])
     shares = np.column_stack([found.shares, found.own_share]) * is_optimal[:, None]
+    peers = np.where(shares != 0, np.column_stack([others.first[found.peers], itself]), 0)
     targets = sum(share[:, None] * compared.values[peer] for peer, share in zip(peers.T, shares.T, strict=True))
     weights = found.planes[:, : len(units.columns)] + 0.0
     targets = np.where(np.isclose(targets, units.values, rtol=1e-12, atol=0), units.values, targets)

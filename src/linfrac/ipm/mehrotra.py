@@ -89,7 +89,8 @@ class Mehrotra:
             is_large = is_large | (is_above & (iterate.length < 0.2))
         infeasible, enough = 1e-3 * (primal + dual) / tau, self.identified / program.pair_count**2
         is_clear = xp.maximum(coarse, infeasible) <= enough + tol
-        if not self.rough and (not engine.can.eager or xp.any(is_clear)):
+        may_ask = engine.can.eager and engine.can.on_host  # a device would have to be waited for
+        if not self.rough and (not may_ask or xp.any(is_clear)):
             is_clear = is_clear & shows_basis(program, iterate, xp.maximum(gap, infeasible) <= _BLURRED * enough + tol)
         if not (self.rough or self.embedded):  # a value that runs off below the bound is only far from feasible
             is_stalled, is_large = is_stalled | is_large, is_large & ~(-value > bound)

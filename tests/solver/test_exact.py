@@ -154,6 +154,13 @@ def test_x_is_rounded_so_that_it_keeps_the_sign_of_its_denominator(backend):
     assert float(result.fun) == pytest.approx(-23154195.24, rel=1e-6)
 
 
+@pytest.mark.parametrize(("beta", "room"), [(0, 1e-6), (2, 2.0**-20)])
+def test_a_denominator_below_the_reach_of_float32_pairs_is_no_pole(beta, room):
+    problem = Problem([-1, -15], [10, -1], 0, beta, A_ub=[[-10, 1], [3, 1]], b_ub=[beta - room, 5e7], ub=1e6)
+    result = linfrac.solve(oracle.in_float32(problem))
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(-1.51e7 / room, rel=1e-6))
+
+
 def test_one_unit_short_of_five_million_conflicts_in_float32():
     short = transport(np.array([2e6, 2e6, 999_999]), np.array([3e6, 2e6]))
     assert linfrac.solve(short).status == linfrac.Status.INFEASIBLE

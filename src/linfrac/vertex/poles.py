@@ -15,23 +15,23 @@ from linfrac.vertex.solves import Primal, dual_solve
 _TYPED, _COMPUTED = 0.5, 16.0  # the noise in data of each kind, in units of the last place
 
 
-def with_meant_denominator(engine: Engine, model: Model, inverse: Inverse, point: Primal) -> Primal:
-    """The point, whose D has no tolerance if it is meant."""
-    xp, D = namespace(model.b), point.denominator
-    if model.arithmetic.kind != "pairs":  # the others have no tolerance beyond their error
-        return point
-    # A positive D may hold the best ratio. A trace of the other sign could only change the status.
-    noise = xp.where((D.value > 0) & ~model.of_sign, _TYPED, xp.full_like(D.value, _COMPUTED))
-    is_slight = (abs(D.value) > D.error) & (abs(D.value) <= D.tolerance)
-    is_meant = engine.when(is_slight, partial(_exceeds_noise, engine), (model, inverse, point, noise), is_slight)
-    return point._replace(denominator=D._replace(tolerance=xp.where(is_meant, D.error, D.tolerance)))
+def only_seems_zero(engine: Engine, model: Model, inverse: Inverse, point: Primal) -> Array:
+    """Whether the point's D is within its tolerance of 0, but its own terms do not cancel."""
+    D, never = point.denominator, namespace(model.b).zeros_like(model.vertex)
+    if model.arithmetic.kind != "pairs":  # plain floats claim no pole, and rationals have no doubt
+        return never
+    return engine.when(abs(D.value) <= D.tolerance, partial(_exceeds_noise, engine), (model, inverse, point), never)
 
 
-def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal, Array]) -> Array:
-    model, inverse, point, noise = fixed
-    xp, arithmetic, none, D = namespace(noise), model.arithmetic, filled(noise, 0.0), point.denominator
+def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Array:
+    model, inverse, point = fixed
+    xp, arithmetic, none, beta = namespace(model.b), model.arithmetic, filled(model.b, 0.0), model.b[-1, :]
     rates, _ = dual_solve(engine, model, inverse, xp.zeros_like(model.lower), none, Estimate(none + 1.0, *[none] * 3))
-    limits, moves = join(-model.split(point.v.value)[0], model.b[:-2, :]), abs(rates.value) > rates.tolerance
-    value = D.value - dot(xp.where(moves, 0.0, rates.value), limits)
-    blur = xp.where(moves, rates.tolerance / arithmetic.safety + arithmetic.eps * abs(rates.value), rates.error)
-    return abs(value) > noise * (dot(blur, abs(limits)) + arithmetic.eps * abs(model.b[-1, :])) + D.error
+    limits = join(-model.split(point.v.value)[0], model.b[:-2, :])
+    limits = xp.where(abs(rates.value) > rates.tolerance, limits, 0.0)
+    value = arithmetic.affine(rates.value, limits, beta) + dot(rates.low, limits)
+    terms = dot(abs(rates.value), abs(limits)) + abs(beta)
+    blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + arithmetic.eps * terms
+    # A positive D may hold the best ratio. A trace of the other sign could only change the status.
+    noise = xp.where((value > 0) & ~model.of_sign, _TYPED, none + _COMPUTED)
+    return abs(value) > xp.minimum(noise * blur, arithmetic.cancellation * terms) + dot(rates.error, abs(limits))

@@ -11,7 +11,7 @@ from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.poles import with_meant_denominator
+from linfrac.vertex.poles import only_seems_zero
 from linfrac.vertex.reading import Budgets, Reading, is_strictly_optimal, reading
 from linfrac.vertex.solves import Primal, dual_solve, primal_solve
 
@@ -44,7 +44,9 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     basic = join(inverse.columns, ~inverse.rows)
     point = primal_solve(engine, model, inverse, search.x, model.b)
 
-    here = generator_at(model, with_meant_denominator(engine, model, inverse, point), filled(search.x, 1.0))
+    D, is_meant = point.denominator, only_seems_zero(engine, model, inverse, point)
+    meant = D._replace(tolerance=xp.where(is_meant, D.error, D.tolerance))
+    here = generator_at(model, point._replace(denominator=meant), filled(search.x, 1.0))
     excess = choose(here.denominator == 0, point.numerator, excess_over(model, point, search.best.ratio))
     is_best = (here.denominator > 0) & ((search.best.denominator <= 0) | (search.best.t > 0) | (excess.value <= 0))
     best = choose(is_best, here, search.best)
@@ -66,13 +68,13 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
         read = reading(model, point.v, w, basic, search.excused, level.value, budgets)
     # A zero of the arithmetic's making may stand for a small number that is meant.
-    hides = read.hidden > change(arithmetic.accuracy, least)
-    hides = hides | (has_level & (here.denominator == 0) & (point.denominator.error > least))
+    is_lost = (here.denominator == 0) & (is_meant | (has_level & (D.error > least)))
+    hides = (read.hidden > change(arithmetic.accuracy, least)) | is_lost
     is_precise = is_precise & point.is_precise & read.is_precise & ~hides
 
     allowed = xp.minimum(arithmetic.cancellation * read.constant, xp.where(here.denominator > 0, budget, xp.inf))
     here, earlier, numerator = here._replace(y=model.split(read.v)[0]), search.best, point.numerator
-    is_first_below = ~has_level & (numerator.value < -numerator.tolerance)
+    is_first_below = ~has_level & is_precise & (numerator.value < -numerator.tolerance)
     was_beyond = (
         is_best & (earlier.denominator <= 0) & (0.999 * earlier.ratio.value < level.value * earlier.denominator)
     )

@@ -88,11 +88,12 @@ def test_the_sample_kept_sparse(after_neighbours):
 
 
 @pytest.mark.parametrize("backend", ["numpy", "llvm"], indirect=True)
-def test_a_pole_where_the_only_term_of_the_denominator_cancels_needs_no_rationals(backend, monkeypatch):
+@pytest.mark.parametrize("trait", ["growth_floor", "guard_row_at_capacity"])
+def test_a_denominator_that_cancels_needs_no_rationals(backend, trait, monkeypatch):
     monkeypatch.setattr(question, "_RATIONAL_SIDE", 0)
-    networks = [keywords for *_, keywords in generators.problems(50, 7, ["growth_floor"])]
-    results = backend.solve_each(list(map(problem_of, networks)), oracle.LARGE)
-    assert {judge(*each)[0] for each in zip(networks, results, strict=True)} == {"right"}
+    drawn = [keywords for *_, keywords in generators.problems(50, 7, [trait])]
+    results = backend.solve_each(list(map(problem_of, drawn)), oracle.LARGE)
+    assert {judge(*each)[0] for each in zip(drawn, results, strict=True)} == {"right"}
 
 
 @pytest.mark.parametrize("float32", [False, True])

@@ -38,7 +38,7 @@ def primal_solve(engine: Engine, model: Model, inverse: Inverse, x: Array, b: Ar
     xp, never = namespace(x), filled(x, False, rows=2, dtype=namespace(x).bool)
     equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units)
-    x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), (0.0, 0.0))
+    x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt())
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
     def part(place: int, sizes: Array) -> Estimate:
@@ -62,7 +62,9 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     known, low = append(append(of_s, weight), -f.value), append(append(xp.zeros_like(of_s), weight * 0), -f.low)
     units = 1.0 / model.row_units, 1.0 / model.column_units
     system = _System(model.matrix.T, model.magnitudes.T, inverse.T, inverse.columns, of_x, *units)
-    doubt = tuple(model.magnitudes.row * (bound / (arithmetic.safety or 1.0)) for bound in (f.error, f.tolerance))
+    error, rounding = (model.magnitudes.row * (each / (arithmetic.safety or 1.0)) for each in (f.error, f.tolerance))
+    # An error in f moves a reduced cost only by that of D, which is 0 on a row that keeps D positive.
+    doubt = _Doubt(error, rounding) if arithmetic.is_quick else _Doubt(0.0, rounding, model.matrix.row * f.error)
     y, image, is_precise = _solve(engine, arithmetic, system, known, low, doubt)
     y = y._replace(value=-y.value, low=-y.low)
     is_basic = join(inverse.columns, ~inverse.rows)
@@ -86,10 +88,23 @@ class _System(NamedTuple):
     def terms(self, u: Array) -> Array:
         return abs(self.base) + self.magnitudes.times(abs(u))
 
+    def response(self, shift: Array) -> tuple[Array, Array]:
+        """How far u and its image move with the base."""
+        change = self.correction(shift)
+        return abs(change), abs(shift - self.matrix.times(change))
+
     def probe(self, sizes: Array, irrational: float) -> tuple[Array, Array]:
         """How far u and its image move when each row is off by about its entry of `sizes`."""
         change = self.correction(sizes * irregular(sizes, irrational))
         return abs(change), abs(self.matrix.times(change)) + sizes
+
+
+class _Doubt(NamedTuple):
+    """What the base is off by from the start."""
+
+    error: Array | float = 0.0  # with any signs
+    rounding: Array | float = 0.0
+    shift: Array | None = None  # an error with these signs, or their opposites
 
 
 class _Refinement(NamedTuple):
@@ -103,9 +118,9 @@ class _Refinement(NamedTuple):
 
 
 def _solve(
-    engine: Engine, arithmetic: Arithmetic, system: _System, known: Array, low: Array, doubt: tuple[Any, ...]
+    engine: Engine, arithmetic: Arithmetic, system: _System, known: Array, low: Array, doubt: _Doubt
 ) -> tuple[Estimate, Estimate, Array]:
-    """u and base - M u. `doubt` is the error and the rounding that the base has from the start."""
+    """u and base - M u."""
     xp, eps, safety = namespace(known), arithmetic.eps, arithmetic.safety
     always, none = filled(known, True, dtype=xp.bool), xp.zeros_like(system.base)
     # The size of the data that makes u, which is far less than that of the terms where the basis is ill-conditioned.
@@ -118,7 +133,7 @@ def _solve(
         image = system.base - system.matrix.times(u)
         if arithmetic.kind == "rationals":
             return Estimate(u, low, low, low), Estimate(image, none, none, none), always
-        rounding = xp.where(system.equations, abs(image), 0.0) + eps * system.terms(u) + doubt[0]
+        rounding = xp.where(system.equations, abs(image), 0.0) + eps * system.terms(u) + doubt.error
         errors = [safety * each for each in system.probe(rounding, _IRRATIONALS[0])]
         is_precise = xp.all(errors[0] <= _TRUSTED * sizes[0], axis=0)
         return Estimate(u, low, errors[0], errors[0]), Estimate(image, none, errors[1], errors[1]), is_precise
@@ -126,19 +141,21 @@ def _solve(
     first = _Refinement(always, known, low, system.base - system.matrix.times(known), none, none, filled(known, 0.0))
     if arithmetic.is_quick:
         last, unseen = _refined_once(arithmetic, system, first)
-        noises: Any = system.probe(eps * last.terms + doubt[1], _IRRATIONALS[1])
+        noises: Any = system.probe(eps * last.terms + doubt.rounding, _IRRATIONALS[1])
     else:
         last, unseen = engine.loop(partial(_refine, arithmetic), system, first), 0.0
-        noises = map(xp.maximum, *(system.probe(eps * last.terms + doubt[1], each) for each in _IRRATIONALS))
-    left = system.probe(xp.where(system.equations, abs(last.image), 0.0) + (unseen + doubt[0]), _IRRATIONALS[0])
+        noises = map(xp.maximum, *(system.probe(eps * last.terms + doubt.rounding, each) for each in _IRRATIONALS))
+    drifts = (0.0, 0.0) if doubt.shift is None else system.response(doubt.shift)
+    residual = xp.where(system.equations, abs(last.image) + drifts[1], 0.0)
+    left = system.probe(residual + (unseen + doubt.error), _IRRATIONALS[0])
 
-    def estimate(value: Array, low: Array, left: Array, noise: Array, size: Array) -> Estimate:
-        error = safety * (left + (4.0 * eps) * noise) + eps**2.5 * size  # a probe can miss the noise of noise
+    def estimate(value: Array, low: Array, left: Array, noise: Array, drift: Array, size: Array) -> Estimate:
+        error = safety * (left + (4.0 * eps) * noise) + drift + eps**2.5 * size  # a probe can miss the noise of noise
         return Estimate(
             value, low, error, xp.maximum(error, xp.minimum(safety * noise, arithmetic.cancellation * size))
         )
 
-    u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, sizes)
+    u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, drifts, sizes)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
     return *(_sparing(arithmetic, system, u, image) if arithmetic.is_strict else (u, image)), is_precise
 

@@ -38,7 +38,7 @@ MESSAGES = {
         "Check d, beta and denominator_sign."
     ),
     Status.INACCURATE: (
-        "The method stopped short of the tolerance; x is the best point found. Check its gap and residuals. "
+        "No claim could be proved; x is the best point found. Check its gap and residuals. "
         "If you set a small tol, ask for a larger one; otherwise look for numbers of very different sizes."
     ),
     Status.ITERATION_LIMIT: "The iteration limit was reached; x is the best point found. Raise max_iter.",

@@ -155,6 +155,13 @@ def test_x_is_rounded_so_that_it_keeps_the_sign_of_its_denominator(backend):
     assert float(result.fun) == pytest.approx(-23154195.24, rel=1e-6)
 
 
+@pytest.mark.parametrize(("room", "capacity"), [(1e-9, 1e8), (1e-6, 1e12)])
+def test_a_variable_that_is_rounded_onto_its_bound_leaves_it_to_keep_the_sign(backend, room, capacity):
+    result = backend.solve(Problem([1, 0], [1, -1], A_ub=[[-1, 1]], b_ub=[-room], ub=capacity, sense="max"))
+    assert (result.status.name, float(result.fun)) == ("OPTIMAL", pytest.approx(capacity / room, rel=1e-9))
+    assert result.x[0] == capacity > result.x[1]
+
+
 @pytest.mark.parametrize(("beta", "room"), [(0, 1e-6), (2, 2.0**-20)])
 def test_a_denominator_below_the_reach_of_float32_pairs_is_no_pole(beta, room):
     problem = Problem([-1, -15], [10, -1], 0, beta, A_ub=[[-10, 1], [3, 1]], b_ub=[beta - room, 5e7], ub=1e6)

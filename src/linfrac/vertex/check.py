@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from linfrac.arrays import Array, append, best_of, clipped, dot, join, largest, namespace, quotient
 from linfrac.protocols import Engine
-from linfrac.records import Answer, Chunk, Guess, Solution, Stop
+from linfrac.records import Answer, Chunk, Guess, Place, Solution, Stop
 from linfrac.status import Status
 from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Generator, Search, places_of
@@ -99,7 +99,9 @@ def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
 
     slope, step = chunk.side * chunk.d, pairs.eps * abs(x)
     moved = clipped(x + xp.where(slope > 0, step, xp.where(slope < 0, -step, 0.0)), chunk.lb, chunk.ub)
-    x = xp.where(is_lost(x) & (x > chunk.lb) & (x < chunk.ub), moved, x)
+    # A basic variable may have been rounded onto its bound. It leaves that only if no other can move.
+    is_inside, is_basic = (x > chunk.lb) & (x < chunk.ub), found.solution.column_places == int(Place.BASIC)
+    x = xp.where(is_lost(x) & (is_inside | (is_basic & ~xp.any(is_inside & (moved != x), axis=0))), moved, x)
     status = xp.where(is_lost(x), int(Status.INACCURATE), status)
     return found._replace(solution=found.solution._replace(status=status, x=x))
 

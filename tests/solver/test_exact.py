@@ -116,6 +116,22 @@ def test_a_pole_made_by_rounding_is_let_pass_only_if_it_leaves_the_ratio_alone(w
     assert (result.status.name, result.fun) == (status, pytest.approx(fun, abs=1e-12))
 
 
+def test_a_basis_that_is_singular_in_floats_is_soon_left_to_rationals():
+    """The second and fourth rows are nearly parallel, and the optimum is at x = 1e18."""
+    c = np.array([0.7314012257571374, 0.512061211619263, -0.501289127204064])
+    rows = [
+        [*-c, 0],
+        [-0.6848690827039642, -0.8151482908581706, 0.6395912576444752, -46.01354628394966],
+        [-42.26732348394137, -0.021535414791338338, 0.669222265510867, 17.319627467678583],
+        [-0.6848691363059214, -0.8151482539255493, 0.6395912576444752, -46.01354645480208],
+        [-1.1959247148711367, -0.18848490179689653, 0.49070264259146595, -46.44555298518163],
+    ]
+    table = np.array([[0, 0, 0, 1], *rows])
+    result = linfrac.solve(Problem(c, np.zeros(3), beta=1, A_ub=table[:, :3], b_ub=table[:, 3]))
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(0, abs=1e-9))
+    assert result.pivots < 40
+
+
 def test_a_marginal_that_float32_cannot_hold_gives_no_claim():
     problem = Problem([1e15, 0], [0, 1e-25], ub=1, lb=[0, 1])  # the marginal of the first lower bound is 1e40
     assert linfrac.solve(problem).lower.marginals[0] == pytest.approx(1e40)

@@ -31,6 +31,7 @@ class Search(NamedTuple):
     gap: Array
     passes: Array
     pivots: Array
+    losses: Array  # bases that were singular in floats, and so lost a column
 
 
 def first_search(model: Model, guess: Guess, active: Array) -> Search:
@@ -44,7 +45,7 @@ def first_search(model: Model, guess: Guess, active: Array) -> Search:
     none, nothing, count = filled(x, 0.0), xp.zeros_like(x), xp.zeros_like(guess.nit)
     best = Generator(nothing, none, none, Estimate(none, none, none, none))
     status, zeros = count + int(Status.INACCURATE), xp.zeros_like(model.lower)
-    return Search(active, status, basic, x, xp.zeros_like(basic), nothing, zeros, best, zeros, none, count, count)
+    return Search(active, status, basic, x, xp.zeros_like(basic), nothing, zeros, best, zeros, none, *[count] * 3)
 
 
 def suspects(guess: Guess) -> Array:

@@ -35,11 +35,9 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     xp, signs = namespace(search.x), signs_at(engine, model, search)
     is_feasible = ~xp.any(signs.violation != 0, axis=0)
     has_work = ~is_feasible | signs.is_beyond_pole | xp.any(signs.improving | unpushed(model, search, signs), axis=0)
-    # A pivot's basis that is singular in floats loses a column, and the search tends to come round to it again.
-    is_lost, size = (search.passes > 0) & xp.any(signs.basic != search.basic, axis=0), model.lower.shape[0]
     best, passes = choose(is_feasible, signs.best, search.best), search.passes + 1
-    passes = xp.where(is_lost, passes + 2 * size, passes)
-    search = search._replace(basic=signs.basic, x=signs.here.y, best=best, passes=passes)
+    losses = xp.where(xp.any(signs.basic != search.basic, axis=0), search.losses + 1, search.losses)
+    search = search._replace(basic=signs.basic, x=signs.here.y, best=best, passes=passes, losses=losses)
 
     status = xp.where(signs.is_attained, int(Status.OPTIMAL), xp.full_like(passes, int(Status.NOT_ATTAINED)))
     status = xp.where(best.denominator > 0, status, int(Status.ZERO_DENOMINATOR))
@@ -47,7 +45,9 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     optimal = optimal._replace(x=positive_point(signs), multipliers=signs.w, gap=signs.gap)
 
     # Plain floats leave a long search to the pairs, since their rounding may be its cause.
+    size = model.lower.shape[0]
     is_long = is_wary(model, search) if model.arithmetic.kind == "floats" else passes > 50 + 10 * size
+    is_long = is_long | (losses > 8 + size // 8)  # one that keeps losing its basis is going round in a circle
     is_late = engine.observe()
     goes_on = search.active & has_work & ~is_long & (passes <= patience) & (signs.gap == signs.gap)
     optimal = optimal._replace(status=xp.where(has_work & is_late, int(Status.TIME_LIMIT), optimal.status))

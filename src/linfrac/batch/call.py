@@ -21,7 +21,7 @@ from linfrac.arrays import (
 )
 from linfrac.batch import memory
 from linfrac.batch.chunks import solve_members
-from linfrac.batch.members import Members, Terms, is_plain
+from linfrac.batch.members import Members, Terms, is_plain, redundancy
 from linfrac.batch.outcomes import outcome_like
 from linfrac.ipm.driver import Method
 from linfrac.kernels import Kernel
@@ -79,7 +79,8 @@ class Call:
         if not sparse:
             memory.check_fits(problem)
         dtype = "float64" if takes_sparse else problem._precision
-        form = Form(problem.b_ub.shape[-1], is_plain(problem) if plain is None else plain)
+        plain = is_plain(problem) if plain is None else plain
+        form = Form(problem.b_ub.shape[-1], plain, 0 if sparse else redundancy(problem))
         settings, steps = Settings(form, dtype, self.kernel), NO_LIMIT
         if self.method is not None:
             settings, steps = replace(settings, method=self.method._method_for(problem)), self.method._most_steps

@@ -25,6 +25,7 @@ from linfrac.records import Chunk, Guess, Solution, Start, Stop
 from linfrac.verdict.guess import FEW_BASES
 
 _START_AXES = {"x": 1, "row_places": 1, "column_places": 1}
+_WORTH_A_RANK = 16  # members
 
 
 class Source(NamedTuple):
@@ -173,3 +174,14 @@ def is_plain(problem: Problem) -> bool:
         and always(problem.ub, lambda xp, ub: ub == math.inf)
         and always(problem.b_ub, lambda xp, b: xp.isfinite(b))
     )
+
+
+def redundancy(problem: Problem) -> int:
+    """How many of the equalities that a batch shares follow from the others, as one does in any network of flows."""
+    A = problem.A_eq
+    if not (isinstance(A, np.ndarray) or is_sparse(A)) or A.ndim > 2 or math.prod(problem.batch_shape) < _WORTH_A_RANK:
+        return 0
+    rows = np.asarray(A.toarray() if is_sparse(A) else A, np.float64)
+    sizes = np.abs(rows).max(axis=1, initial=0.0)
+    rows = rows[sizes > 0] / sizes[sizes > 0, None]
+    return len(rows) - int(np.linalg.matrix_rank(rows)) if len(rows) > 1 else 0

@@ -16,10 +16,11 @@ from linfrac.transform.scaling import Units, natural_units
 
 
 class Form(NamedTuple):
-    """What is known of a batch's constraints without its numbers."""
+    """What holds for the constraints of every member of a batch."""
 
     inequalities: int
     plain: bool  # every bound is x >= 0 and every b finite, so no masks are needed
+    redundant: int = 0  # equalities that seem to follow from the others; it only guides the guess at a basis
 
 
 class Program(NamedTuple):
@@ -91,7 +92,7 @@ def homogenise(engine: Engine, form: Form, chunk: Chunk, *, embedded: bool) -> P
     matrix = engine.assembled(Bordered(chunk.A, -b, denominator))
     units, scale_free = natural_units(engine, matrix, numerator, box), of_t + largest(xp.abs(b)) == 0
     fixed = count_of(units.is_filled[form.inequalities : -1, :]) + xp.astype(scale_free, xp.int32)
-    counts = pair_count, count_of(units.in_use[:-1, :]) - fixed
+    counts = pair_count, count_of(units.in_use[:-1, :]) - fixed + form.redundant
     return Program(
         matrix, numerator, box, units, has_row, has_pair, *counts, scale_free, form.inequalities, embedded, box.pairs
     )

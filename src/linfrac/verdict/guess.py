@@ -43,7 +43,8 @@ def iterate_with_care(engine: Engine, settings: Settings, chunk: Chunk) -> Guess
     if not (is_large and settings.has_default_method):
         return guess
 
-    embedded, has_diverged = replace(settings, method=_EMBEDDED), guess.stop == int(Stop.DIVERGED)
+    embedded = replace(settings, method=_EMBEDDED, form=settings.form._replace(redundant=0))  # a column may be added
+    has_diverged = guess.stop == int(Stop.DIVERGED)
     has_stalled = (guess.stop == int(Stop.STALLED)) | (has_diverged & (guess.nit < 3))
     is_empty = namespace(has_stalled).zeros_like(has_stalled)
     for of_cause in (_of_conflict, _of_other_sign) if engine.can.eager else ():

@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -183,6 +184,31 @@ def test_a_denominator_below_the_reach_of_float32_pairs_is_no_pole(beta, room):
     problem = Problem([-1, -15], [10, -1], 0, beta, A_ub=[[-10, 1], [3, 1]], b_ub=[beta - room, 5e7], ub=1e6)
     result = linfrac.solve(oracle.in_float32(problem))
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(-1.51e7 / room, rel=1e-6))
+
+
+@cache
+def balanced_as_typed():
+    """Transport in thousandths, with routes closed by a large cost, and the optima of the same plans in whole numbers."""
+    rng, totals = np.random.default_rng(0), np.vstack([np.kron(np.eye(2), np.ones(3)), np.tile(np.eye(3), 2)])
+    forms = ("eq", totals), ("ub", totals * np.c_[[1, 1, -1, -1, -1]])
+    typed, funs = [], []
+    for (kind, rows), is_empty, _ in product(forms, (True, False), range(30)):
+        shipped = rng.integers(1, 10**4 if is_empty else 10**9, (2, 3))
+        small = shipped[:, 2] if rng.random() < 0.7 else shipped[0]
+        small[:] = 0 if is_empty else rng.integers(0, 3, small.size)
+        c, d = rng.integers(1, 10, (2, 6)).astype(float)
+        c[rng.choice([2, 5])] = rng.choice([3e6, 1e7, 1e9])
+        plan, amounts = {"c": c, "d": d, f"A_{kind}": rows}, rows @ shipped.ravel()
+        typed.append(Problem(**plan, beta=1, **{f"b_{kind}": amounts / 1000}))
+        funs.append(float(exact.solve(plan | {"beta": 1000, f"b_{kind}": amounts}).fun))
+    return typed, funs
+
+
+def test_totals_that_balance_as_typed_do_not_conflict_at_a_small_or_empty_depot(backend):
+    typed, funs = balanced_as_typed()
+    results = backend.solve_each(typed, oracle.LARGE)
+    assert {result.status.name for result in results} == {"OPTIMAL"}
+    assert [result.fun for result in results] == pytest.approx(funs, rel=1e-6)
 
 
 def test_one_unit_short_of_five_million_conflicts_in_float32():

@@ -49,7 +49,7 @@ def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) ->
     """In ever longer arithmetic, each for the members that the last left in doubt."""
     rows, columns = chunk.A.shape
     is_small = min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES
-    last_resort = ["rationals"] if engine.can.rationals and is_small else ["strict pairs"] * engine.can.eager
+    last_resort = ["strict pairs"] * engine.can.eager + ["rationals"] * (engine.can.rationals and is_small)
     quick = engine.can.quick_arithmetic if settings.dtype == "float64" else None
     kinds = ([quick] if quick else []) + ["pairs"] + last_resort
     first, *others = (Finish(settings.form.inequalities, Arithmetic.of(kind, settings.dtype)) for kind in kinds)

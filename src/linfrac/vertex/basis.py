@@ -23,7 +23,8 @@ class Search(NamedTuple):
     status: Array
     basic: Array  # a mask over v
     x: Array  # a nonbasic variable stays where this puts it, which may be between its bounds
-    excused: Array  # breaks that are within the data's rounding, and that no pivot mends
+    excused: Array  # rays that only the data's rounding makes improve the ratio
+    eased: Array  # what is added to b, to mend conflicts that are within its rounding
     pushes: Array  # failed tries to move each variable to a bound
     spare: Array  # at a degenerate vertex, each basic variable's room if the bounds were perturbed; otherwise 0
     best: Generator  # of those with D > 0. Until there is one: zeros, or a point with N < 0, and N for its ratio
@@ -45,7 +46,8 @@ def first_search(model: Model, guess: Guess, active: Array) -> Search:
     none, nothing, count = filled(x, 0.0), xp.zeros_like(x), xp.zeros_like(guess.nit)
     best = Generator(nothing, none, none, Estimate(none, none, none, none))
     status, zeros = count + int(Status.INACCURATE), xp.zeros_like(model.lower)
-    return Search(active, status, basic, x, xp.zeros_like(basic), nothing, zeros, best, zeros, none, *[count] * 3)
+    excused, eased = xp.zeros_like(basic), xp.zeros_like(model.b)
+    return Search(active, status, basic, x, excused, eased, nothing, zeros, best, zeros, none, *[count] * 3)
 
 
 def suspects(guess: Guess) -> Array:

@@ -33,11 +33,13 @@ class Dual(NamedTuple):
     is_precise: Array
 
 
-def primal_solve(engine: Engine, model: Model, inverse: Inverse, x: Array, b: Array) -> Primal:
+def primal_solve(
+    engine: Engine, model: Model, inverse: Inverse, x: Array, b: Array, b_low: Array | None = None
+) -> Primal:
     """With the nonbasic variables at `x`, and the nonbasic slacks at 0."""
     xp, never = namespace(x), filled(x, False, rows=2, dtype=namespace(x).bool)
     equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
-    system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units)
+    system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
     x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt())
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
@@ -79,11 +81,17 @@ class _System(NamedTuple):
     base: Array
     units: Array  # of u
     image_units: Array
+    base_low: Array | None = None  # too small to add to the base in floats
 
     def correction(self, image: Array) -> Array:
         """The change in u that takes `image` from the equations. The rows of N and D are never among them."""
         rows, columns = self.inverse.rows.shape[0], self.inverse.columns.shape[0]
         return join(self.inverse.times(image[:rows, :]), filled(image, 0.0, rows=self.units.shape[0] - columns))
+
+    def image(self, arithmetic: Arithmetic, u: Array, low: Array, terms: Array) -> tuple[Array, Array]:
+        """base - M (u + low), as a pair."""
+        high, low = arithmetic.difference(self.base, self.matrix, u, low, terms)
+        return (high, low) if self.base_low is None else two_sum(high, low + self.base_low)
 
     def terms(self, u: Array) -> Array:
         return abs(self.base) + self.magnitudes.times(abs(u))
@@ -178,7 +186,7 @@ def _refined_once(arithmetic: Arithmetic, system: _System, first: _Refinement) -
     """One residual in pairs. Its correction is so small that floats can follow it; also returns what they may miss."""
     u = first.u + system.correction(first.image)
     terms = system.terms(u)
-    image, image_low = arithmetic.difference(system.base, system.matrix, u, first.low, terms)
+    image, image_low = system.image(arithmetic, u, first.low, terms)
     change = system.correction(image)
     pairs = *two_sum(u, change + first.low), *two_sum(image, image_low - system.matrix.times(change))
     return _Refinement(first.active, *pairs, terms, first.rounds), arithmetic.eps * system.magnitudes.times(abs(change))
@@ -189,7 +197,7 @@ def _refine(arithmetic: Arithmetic, system: _System, state: _Refinement) -> _Ref
     u, low = two_sum(state.u, system.correction(state.image))
     u, low = two_sum(u, low + state.low)
     terms = system.terms(u)
-    image, image_low = arithmetic.difference(system.base, system.matrix, u, low, terms)
+    image, image_low = system.image(arithmetic, u, low, terms)
     least = eps * largest(xp.where(system.equations, terms, 0.0) / system.image_units) * system.image_units
     worst = largest(xp.where(system.equations, quotient(abs(image), terms + least), 0.0))
     active = (worst > 16.0 * eps * eps) & (state.rounds + 1.0 < _MOST_REFINEMENTS)

@@ -26,6 +26,10 @@ def test_rounding(value, tol, error, text):
     assert digits.shown(value, digits.wanted(tol), error) == text
 
 
+def test_many_digits_show_a_typed_number_as_it_was_typed():
+    assert [digits.shown(value, 16) for value in (0.69, 600008.9, 3.0)] == ["0.69", "600008.9", "3"]
+
+
 def test_a_small_ratio_is_kept_unless_it_is_only_rounding():
     problem = Problem([0.1, 0.2], [0, 0], alpha=[-0.3, -0.3 + 2e-9], beta=1, lb=1)
     values, errors = digits.ratio_and_error(problem, solve(problem))

@@ -9,7 +9,7 @@ from linfrac.problem import Problem
 from linfrac.result import Result
 from linfrac.status import Status
 
-_USUAL, _MOST, _ALL = 7, 12, 17
+_USUAL, _MOST, _TYPED, _ALL = 7, 12, 15, 17
 _VISIBLE, _OF_SMALL = 1e-5, 1e-2  # a change in the ratio, beside 1 + its size, or beside its size alone
 _ROUNDING = 10.0**-_MOST  # a gap below this is no more than the rounding of the ratio's terms
 
@@ -27,6 +27,8 @@ def shown(value: float, digits: int = _USUAL, error: float = 0.0) -> str:
     digits = max(digits, whole) if whole <= _MOST else digits
     if error > 0:
         digits = max(1, min(digits, whole - math.ceil(math.log10(min(error, abs(value))))))
+    if float(f"{value:.{_TYPED}g}") == value:  # one digit more would make 0.6899999999999999 of 0.69
+        digits = min(digits, _TYPED)
     return f"{value:.{digits}g}"
 
 

@@ -188,7 +188,7 @@ def test_a_denominator_below_the_reach_of_float32_pairs_is_no_pole(beta, room):
 
 @cache
 def balanced_as_typed():
-    """Transport in thousandths, with routes closed by a large cost, and the optima of the same plans in whole numbers."""
+    """Transport in thousandths, with a route closed by a large cost, and the optima of the same in whole numbers."""
     rng, totals = np.random.default_rng(0), np.vstack([np.kron(np.eye(2), np.ones(3)), np.tile(np.eye(3), 2)])
     forms = ("eq", totals), ("ub", totals * np.c_[[1, 1, -1, -1, -1]])
     typed, funs = [], []
@@ -201,7 +201,10 @@ def balanced_as_typed():
         plan, amounts = {"c": c, "d": d, f"A_{kind}": rows}, rows @ shipped.ravel()
         typed.append(Problem(**plan, beta=1, **{f"b_{kind}": amounts / 1000}))
         funs.append(float(exact.solve(plan | {"beta": 1000, f"b_{kind}": amounts}).fun))
-    return typed, funs
+    # Its noise is too dear to drop on the closed route, but not in the row that it breaks.
+    c, d, amounts = [1, 5, 2, 8, 1e7, 1e7], [7, 8, 4, 1, 4, 2], np.array([75, 104, 142, 37, 0])
+    last = exact.solve({"c": c, "d": d, "beta": 10, "A_eq": totals, "b_eq": amounts})
+    return [*typed, Problem(c, d, beta=1, A_eq=totals, b_eq=amounts / 10)], [*funs, float(last.fun)]
 
 
 def test_totals_that_balance_as_typed_do_not_conflict_at_a_small_or_empty_depot(backend):

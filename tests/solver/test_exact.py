@@ -214,6 +214,34 @@ def test_totals_that_balance_as_typed_do_not_conflict_at_a_small_or_empty_depot(
     assert [result.fun for result in results] == pytest.approx(funs, rel=1e-6)
 
 
+def test_two_conflicts_of_rounding_do_not_pass_a_row_back_and_forth():
+    plan = {
+        "c": [8, 1000000000, 2, 4, 9, 8, 1000000000, 1],
+        "d": [6, 6, 2, 8, 1, 6, 5, 1],
+        "A_eq": [
+            [1, 0, 0, 1, 0, 0, 0, -1],
+            [1, 0, 0, 1, 0, -1, 0, -1],
+            [0, 0, 0, 0, 0, 1, 0, 0],
+            [0, 0, -1, 0, -1, 0, 0, 1],
+        ],
+        "A_ub": [
+            [-1, 0, -1, 0, 0, 0, -1, 0],
+            [0, 0, 0, 0, 1, -1, 0, 0],
+            [1, 0, 0, 0, 0, 0, 0, -1],
+            [1, 0, 0, 0, 0, -1, 1, -1],
+        ],
+    }
+    limits = {
+        "b_eq": [1168, 1168, 0, -318],
+        "b_ub": [-926, 0, 608, 608],
+        "lb": [0, 0, 318, 560, 0, 0, 0, 0],
+        "ub": [608, 1000, 318, 2120, 1000, 1000, 0, 1000],
+    }
+    result = linfrac.solve(Problem(**plan, beta=1, **{key: np.divide(each, 1000) for key, each in limits.items()}))
+    whole = exact.solve(plan | limits | {"beta": 1000})
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(whole.fun), rel=1e-6))
+
+
 def test_one_unit_short_of_five_million_conflicts_in_float32():
     short = transport(np.array([2e6, 2e6, 999_999]), np.array([3e6, 2e6]))
     assert linfrac.solve(short).status == linfrac.Status.INFEASIBLE

@@ -23,8 +23,8 @@ class Search(NamedTuple):
     status: Array
     basic: Array  # a mask over v
     x: Array  # a nonbasic variable stays where this puts it, which may be between its bounds
-    excused: Array  # rays that only the data's rounding makes improve the ratio
-    eased: Array  # what is added to b, to mend conflicts that are within its rounding
+    excused: Array  # breaks that are within the data's rounding, and that no pivot mends
+    eased: Array  # what is added to b, to move such a break out of a row that is too small to bear it
     pushes: Array  # failed tries to move each variable to a bound
     spare: Array  # at a degenerate vertex, each basic variable's room if the bounds were perturbed; otherwise 0
     best: Generator  # of those with D > 0. Until there is one: zeros, or a point with N < 0, and N for its ratio

@@ -23,7 +23,7 @@ class _Choice(NamedTuple):
     direction: Array  # the rates of the entering variables, over v
     multipliers: Array  # they prove that, if so; otherwise they are the dual method's next prices
     is_precise: Array
-    easing: Array  # the change in b that mends the conflict, if that is no more than the data's rounding
+    is_rounding: Array  # the conflict is no more than the data's rounding
 
 
 class _Move(NamedTuple):
@@ -60,7 +60,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         outwards = _outwards(model, signs)
         is_trial = is_trial & (dot(signs.w, outwards) < -1e-3 * dot(abs(signs.w), abs(outwards)))
         entering, direction = choose(is_trial, (outwards != 0, outwards), (entering, direction))
-    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(model.b))
+    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(is_infeasible))
     choice = engine.when(
         is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice
     )
@@ -80,12 +80,18 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.eps**0.7 * signs.here.denominator))
     moves = can_move & is_blocked & ~failed_push & ~is_trial
 
-    is_slight = xp.any(signs.is_slight & entering, axis=0) & ~is_trial
+    is_slight = (xp.any(signs.is_slight & entering, axis=0) & ~is_trial) | (choice.is_rounding & ~can_move)
     gain = quotient(abs(dot(signs.w, choice.direction)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
     is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
     # Where D stays as it is, N's own rate tells, however slight it is beside f D.
     is_flat = (is_flat & ~(move.lowers_numerator & (edge.denominator == 0))) | (~has_level & (edge.denominator <= 0))
-    excused = search.excused | (entering & (is_ray & is_flat))
+    is_forgiven, eased = ~can_move & is_slight, search.eased
+    if model.arithmetic.is_strict:
+        # Each row is moved once, or two conflicts could pass it back and forth.
+        weights = xp.where(eased[:-2, :] == 0, model.split(choice.multipliers)[1], 0.0)
+        easing = xp.where(is_forgiven, _easing(model, signs, target, weights), 0.0)
+        is_forgiven, eased = is_forgiven & xp.all(easing == 0, axis=0), eased + easing
+    excused = search.excused | (target & is_forgiven) | (entering & (is_ray & is_flat))
     is_ray = is_ray & ~is_flat
 
     bounds = model.split(xp.where(move.to_upper, model.upper, model.lower))[0]
@@ -93,7 +99,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         basic=(signs.basic | (entering & moves)) & ~(move.leaving & moves),
         x=xp.where(model.split(move.leaving)[0] & moves, bounds, signs.here.y),
         excused=excused,
-        eased=search.eased + xp.where(can_move, 0.0, choice.easing),
+        eased=eased,
         spare=xp.where(moves, move.spare, 0.0),
         multipliers=xp.where(moves, choice.multipliers, 0.0),
         pushes=xp.where(model.split(entering)[0] & failed_push, search.pushes + 1.0, search.pushes),
@@ -101,8 +107,9 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         pivots=xp.where(moves, search.pivots + 1, search.pivots),
     )
     proof = ended(search, xp.where(choice.is_precise, int(Status.INFEASIBLE), search.status))
-    is_conflict = is_infeasible & ~can_move & xp.all(choice.easing == 0, axis=0)
-    following = choose(is_conflict, proof._replace(multipliers=choice.multipliers), following)
+    following = choose(
+        is_infeasible & ~can_move & ~is_slight, proof._replace(multipliers=choice.multipliers), following
+    )
 
     has_crossed = signs.is_beyond_pole & ~is_infeasible
     is_unbounded = has_crossed | (is_ray & (edge.denominator <= 0))
@@ -187,22 +194,26 @@ def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]
         direction,
         multipliers,
         is_precise & signs.is_precise,
-        _easing(model, signs, target, rates - cost),
+        _is_rounding(model, signs, target, rates - cost),
     )
 
 
-def _easing(model: Model, signs: Signs, target: Array, proof: Array) -> Array:
-    """A conflict that rounding made goes to the largest row of its proof. A small one, as a demand of 0, would show it.
-
-    The proof's own terms tell whether rounding made it, since those of a far-off point would hide any conflict.
-    """
+def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Array:
+    """The proof's own terms tell, since those of a far-off point would hide any conflict."""
     xp, (of_x, of_s), b, x = namespace(proof), model.split(proof), model.b[:-2, :], signs.here.y
     value, terms = dot(of_x, x) - dot(of_s, b), dot(abs(of_x), abs(x)) + dot(abs(of_s), abs(b))
     is_close = xp.any(signs.is_slight & target, axis=0) & (value <= model.arithmetic.negligible * terms)
-    conflict = entry_at(abs(signs.violation), target)
-    is_rounding = is_close | (conflict <= dot(abs(of_s), model.rounding_of_b))
-    shares = abs(of_s) * (abs(b) + model.magnitudes.core.core.times(abs(x)))
-    change = xp.where(best_of(shares, of_s != 0) & is_rounding, quotient(conflict, of_s), 0.0)
+    return is_close | (entry_at(abs(signs.violation), target) <= dot(abs(of_s), model.rounding_of_b))
+
+
+def _easing(model: Model, signs: Signs, target: Array, weights: Array) -> Array:
+    """Where a small row would show a conflict, as a demand of 0 does, the change in b that gives it to the largest."""
+    xp, sizes = namespace(weights), model.magnitudes.core.core
+    of_x, of_s = model.split(xp.where(target, abs(signs.violation), 0.0))
+    terms = abs(model.b[:-2, :]) + sizes.times(abs(signs.here.y))
+    is_visible = xp.any((terms > 0) & (of_s + sizes.times(of_x) > model.arithmetic.residual / 16.0 * terms), axis=0)
+    change = quotient(entry_at(abs(signs.violation), target), weights)
+    change = xp.where(best_of(abs(weights) * terms, weights != 0) & is_visible, change, 0.0)
     return join(change, xp.zeros_like(model.b[-2:, :]))
 
 

@@ -49,7 +49,7 @@ def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) ->
     """In ever longer arithmetic, each for the members that the last left in doubt."""
     rows, columns = chunk.A.shape
     is_small = min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES
-    last_resort = ["strict pairs"] * engine.can.eager + ["rationals"] * (engine.can.rationals and is_small)
+    last_resort = ["rationals"] if engine.can.rationals and is_small else ["strict pairs"] * engine.can.eager
     quick = engine.can.quick_arithmetic if settings.dtype == "float64" else None
     kinds = ([quick] if quick else []) + ["pairs"] + last_resort
     first, *others = (Finish(settings.form.inequalities, Arithmetic.of(kind, settings.dtype)) for kind in kinds)
@@ -64,7 +64,17 @@ def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) ->
         xp, dtype = namespace(guess.x), guess.x.dtype
         rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
         reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
-        return in_arithmetic(longer, choose(last.pivots > guess.pivots, reached, guess), chunk)
+        found = in_arithmetic(longer, choose(last.pivots > guess.pivots, reached, guess), chunk)
+        if longer.arithmetic.kind != "rationals":
+            return found
+        return engine.when(found.solution.status == int(Status.INFEASIBLE), forgiving, (fixed, found), found)
+
+    def forgiving(fixed: tuple[tuple[Chunk, Guess, Answer], Answer]) -> Answer:
+        """Rationals cannot tell a conflict that only rounding made."""
+        before, exact = fixed
+        found = go_on(first._replace(arithmetic=Arithmetic.of("strict pairs", settings.dtype)), before)
+        status = found.solution.status
+        return choose((status < int(Status.INACCURATE)) & (status != int(Status.INFEASIBLE)), found, exact)
 
     found = in_arithmetic(first, guess, chunk)
     for longer in others:

@@ -149,10 +149,12 @@ def test_the_sample_compiled_in_float32(backend):
     assert undecided_share(partial(backend.solve_each, shape=oracle.LARGE), float32=True) <= 0.05
 
 
+def depot_totals(sources, sinks):
+    return np.vstack([np.kron(np.eye(sources), np.ones(sinks)), np.tile(np.eye(sinks), sources)])
+
+
 def transport(supply, demand):
-    rows = np.vstack(
-        [np.kron(np.eye(supply.shape[-1]), np.ones(demand.shape[-1])), np.tile(np.eye(demand.shape[-1]), 3)]
-    )
+    rows = depot_totals(supply.shape[-1], demand.shape[-1])
     cost = np.arange(rows.shape[1]) % 5 + 1.0
     return oracle.in_float32(Problem(cost, np.ones_like(cost), A_eq=rows, b_eq=np.concatenate([supply, demand], -1)))
 
@@ -189,7 +191,7 @@ def test_a_denominator_below_the_reach_of_float32_pairs_is_no_pole(beta, room):
 @cache
 def balanced_as_typed():
     """Transport in thousandths, with a route closed by a large cost, and the optima of the same in whole numbers."""
-    rng, totals = np.random.default_rng(0), np.vstack([np.kron(np.eye(2), np.ones(3)), np.tile(np.eye(3), 2)])
+    rng, totals = np.random.default_rng(0), depot_totals(2, 3)
     forms = ("eq", totals), ("ub", totals * np.c_[[1, 1, -1, -1, -1]])
     typed, funs = [], []
     for (kind, rows), is_empty, _ in product(forms, (True, False), range(30)):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from linfrac.arrays import choose, namespace
+from linfrac.arrays import Array, choose, namespace
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.protocols import Engine
 from linfrac.records import Answer, Chunk, Guess, Solution, Start
@@ -47,36 +47,37 @@ def _answer_in_full(engine: Engine, settings: Settings, chunk: Chunk) -> Answer:
 
 def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) -> Answer:
     """In ever longer arithmetic, each for the members that the last left in doubt."""
-    rows, columns = chunk.A.shape
-    is_small = min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES
-    last_resort = ["rationals"] if engine.can.rationals and is_small else ["strict pairs"] * engine.can.eager
+
+    def further(kind: str, mask: Array, last: Answer) -> Answer:
+        return engine.when(mask, partial(_from_last_basis, engine, settings, kind), (chunk, guess, last.solution), last)
+
     quick = engine.can.quick_arithmetic if settings.dtype == "float64" else None
-    kinds = ([quick] if quick else []) + ["pairs"] + last_resort
-    first, *others = (Finish(settings.form.inequalities, Arithmetic.of(kind, settings.dtype)) for kind in kinds)
+    found = _in_arithmetic(engine, settings, quick or "pairs", chunk, guess)
+    if quick:
+        found = further("pairs", found.in_doubt, found)
+    if not engine.can.eager or not namespace(guess.x).any(found.in_doubt):
+        return found
+    rows, columns = chunk.A.shape
+    if not (engine.can.rationals and min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES):
+        return further("strict pairs", found.in_doubt, found)
 
-    def in_arithmetic(each: Finish, guess: Guess, chunk: Chunk) -> Answer:
-        found = engine.run(finish, each, chunk, guess)
-        # Plain floats claim nothing of a denominator so near 0 that rounding x could hide it.
-        return found if each.arithmetic.kind == "floats" else with_visible_sign(settings.dtype, chunk, found)
+    # Rationals cannot tell a conflict that only rounding made.
+    exact = further("rationals", found.in_doubt, found)
+    conflicts = found.in_doubt & (exact.solution.status == int(Status.INFEASIBLE))
+    forgiving = further("strict pairs", conflicts, found)
+    status = forgiving.solution.status
+    return choose(conflicts & (status < int(Status.INACCURATE)) & (status != int(Status.INFEASIBLE)), forgiving, exact)
 
-    def go_on(longer: Finish, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
-        chunk, guess, (last, *_) = fixed
-        xp, dtype = namespace(guess.x), guess.x.dtype
-        rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
-        reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
-        found = in_arithmetic(longer, choose(last.pivots > guess.pivots, reached, guess), chunk)
-        if longer.arithmetic.kind != "rationals":
-            return found
-        return engine.when(found.solution.status == int(Status.INFEASIBLE), forgiving, (fixed, found), found)
 
-    def forgiving(fixed: tuple[tuple[Chunk, Guess, Answer], Answer]) -> Answer:
-        """Rationals cannot tell a conflict that only rounding made."""
-        before, exact = fixed
-        found = go_on(first._replace(arithmetic=Arithmetic.of("strict pairs", settings.dtype)), before)
-        status = found.solution.status
-        return choose((status < int(Status.INACCURATE)) & (status != int(Status.INFEASIBLE)), found, exact)
+def _in_arithmetic(engine: Engine, settings: Settings, kind: str, chunk: Chunk, guess: Guess) -> Answer:
+    found = engine.run(finish, Finish(settings.form.inequalities, Arithmetic.of(kind, settings.dtype)), chunk, guess)
+    # Plain floats claim nothing of a denominator so near 0 that rounding x could hide it.
+    return found if kind == "floats" else with_visible_sign(settings.dtype, chunk, found)
 
-    found = in_arithmetic(first, guess, chunk)
-    for longer in others:
-        found = engine.when(found.in_doubt, partial(go_on, longer), (chunk, guess, found), found)
-    return found
+
+def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple[Chunk, Guess, Solution]) -> Answer:
+    chunk, guess, last = fixed
+    xp, dtype = namespace(guess.x), guess.x.dtype
+    rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
+    reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
+    return _in_arithmetic(engine, settings, kind, chunk, choose(last.pivots > guess.pivots, reached, guess))

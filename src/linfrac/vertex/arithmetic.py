@@ -65,6 +65,11 @@ class Arithmetic:
         return 1e-6 if self.eps < 1e-10 else 4e-4
 
     @property
+    def unseen(self) -> float:
+        """The share of a row's terms that one dropped number may take, so that several still pass the last check."""
+        return self.residual / 16.0
+
+    @property
     def half(self) -> float:
         """The power of 2 that splits a float in halves."""
         return 2.0**27 if self.eps < 1e-10 else 2.0**12

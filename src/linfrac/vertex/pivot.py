@@ -211,7 +211,7 @@ def _easing(model: Model, signs: Signs, target: Array, weights: Array) -> Array:
     xp, sizes = namespace(weights), model.magnitudes.core.core
     of_x, of_s = model.split(xp.where(target, abs(signs.violation), 0.0))
     terms = abs(model.b[:-2, :]) + sizes.times(abs(signs.here.y))
-    is_visible = xp.any((terms > 0) & (of_s + sizes.times(of_x) > model.arithmetic.residual / 16.0 * terms), axis=0)
+    is_visible = xp.any((terms > 0) & (of_s + sizes.times(of_x) > model.arithmetic.unseen * terms), axis=0)
     change = quotient(entry_at(abs(signs.violation), target), weights)
     change = xp.where(best_of(abs(weights) * terms, weights != 0) & is_visible, change, 0.0)
     return join(change, xp.zeros_like(model.b[-2:, :]))

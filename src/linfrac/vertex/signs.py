@@ -42,7 +42,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     threshold = xp.where(search.passes == 0, arithmetic.eps**0.6, xp.zeros_like(search.gap))
     inverse = engine.invert(model.A, ~slacks, columns, model.row_units[:-2, :], threshold)
     basic = join(inverse.columns, ~inverse.rows)
-    point = primal_solve(engine, model, inverse, search.x, model.b, search.eased)
+    point = primal_solve(engine, model, inverse, search.x, model.b, search.eased if arithmetic.is_strict else None)
 
     D, is_meant = point.denominator, only_seems_zero(engine, model, inverse, point)
     meant = D._replace(tolerance=xp.where(is_meant, D.error, D.tolerance))

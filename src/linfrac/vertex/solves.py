@@ -170,7 +170,7 @@ def _solve(
 
 def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate) -> tuple[Estimate, Estimate]:
     """Withdraw the tolerance of each number that an equation with small terms would miss."""
-    xp, size, share = namespace(u.value), abs(u.value), arithmetic.residual / 16.0
+    xp, size, share = namespace(u.value), abs(u.value), arithmetic.unseen
     counts = size > u.tolerance
     for _ in range(4):
         terms = system.terms(xp.where(counts, size, 0.0))

@@ -177,11 +177,18 @@ def is_plain(problem: Problem) -> bool:
 
 
 def redundancy(problem: Problem) -> int:
-    """How many of the equalities that a batch shares follow from the others, as one does in any network of flows."""
+    """How many equalities follow from the others, as one does in any network of flows, by the first and last member."""
     A = problem.A_eq
-    if not (isinstance(A, np.ndarray) or is_sparse(A)) or A.ndim > 2 or math.prod(problem.batch_shape) < _WORTH_A_RANK:
+    if not (isinstance(A, np.ndarray) or is_sparse(A)) or math.prod(problem.batch_shape) < _WORTH_A_RANK:
         return 0
-    rows = np.asarray(A.toarray() if is_sparse(A) else A, np.float64)
+    A = A.toarray() if is_sparse(A) else A
+    first, last = (A[(end,) * (A.ndim - 2)] for end in (0, -1))
+    count = _dependent_rows(first)
+    return min(count, _dependent_rows(last)) if count and A.ndim > 2 else count
+
+
+def _dependent_rows(matrix: np.ndarray) -> int:
+    rows = np.asarray(matrix, np.float64)
     sizes = np.abs(rows).max(axis=1, initial=0.0)
     rows = rows[sizes > 0] / sizes[sizes > 0, None]
     return len(rows) - int(np.linalg.matrix_rank(rows)) if len(rows) > 1 else 0

@@ -9,11 +9,10 @@ from linfrac.arrays import Array
 from linfrac.transform.bordered import Bordered
 from linfrac_backends.generic.normal_equations import Solver
 from linfrac_backends.numpy.lapack import WORTH_THE_GIL, integer, routine, wrappers
-from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, blocks
+from linfrac_backends.numpy.matrices import ENTRIES_A_CALL, FEWEST_LANES, LANES_BELOW, blocks
 from linfrac_backends.numpy.whole import WholeLanes, WholeStack, assembled
 
 _SHARED_LANES_BELOW = 56  # rows of a shared matrix, below which BLAS forms its Newton matrices across the batch
-_ENTRIES_A_CALL = 2**14  # that take as long to multiply as a call takes to make
 _MOST_INVERTED = 2**16  # entries of the Newton matrices, up to which a substitution's calls cost more than inverses
 _SYMMETRIC_FROM = 40  # rows; below this BLAS's general product is faster, though it does twice the work
 
@@ -41,7 +40,7 @@ def _products_in_lanes(entries: Array, weights: Array) -> Array:
     """The upper triangle of M W M'. Where calls cost more than the lower one would, it takes several rows at once."""
     size = len(entries)
     matrices = np.empty((size, size, weights.shape[1]), weights.dtype)
-    for some in blocks(size, weights.size, _ENTRIES_A_CALL):
+    for some in blocks(size, weights.size, ENTRIES_A_CALL):
         np.einsum("ijb,kjb->ikb", entries[some] * weights, entries[some.start :], out=matrices[some, some.start :])
     return matrices
 
@@ -50,7 +49,7 @@ def _products_of_shared(matrix: Any, weights: Array) -> Array:
     """Likewise, by BLAS, from the products of every two rows."""
     ((entries,), column, row), size = matrix, matrix.shape[0]
     matrices, weighted = np.empty((size, size, weights.shape[1]), row.dtype), column * weights[-1]
-    for some in blocks(size - 1, column.size, _ENTRIES_A_CALL):
+    for some in blocks(size - 1, column.size, ENTRIES_A_CALL):
         products = (entries[some, None] * entries[some.start :]) @ weights[:-1]
         np.add(products, weighted[some, None] * column[some.start :], out=matrices[some, some.start : -1])
     matrices[:, -1] = matrix.times(weights * row)

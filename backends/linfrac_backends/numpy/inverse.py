@@ -1,4 +1,4 @@
-"""Inverses of bases, held without their slacks. The portable exchanges, or QR, take those that are singular."""
+"""Inverses of bases, held without their slacks. Of a singular one, as large a part as can be is inverted."""
 
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -6,10 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linfrac.arrays import Array, count_of, namespace
-from linfrac_backends.generic.inverse import by_exchanges
 from linfrac_backends.generic.retiring import select
 from linfrac_backends.numpy.lapack import WORTH_THE_GIL, integer, routine
-from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, BlasStack, EinsumLanes, laid_out, suits_lanes
+from linfrac_backends.numpy.matrices import (
+    ENTRIES_A_CALL,
+    FEWEST_LANES,
+    LANES_BELOW,
+    BlasStack,
+    EinsumLanes,
+    blocks,
+    laid_out,
+    suits_lanes,
+)
 
 _QR_FROM = 48  # rows
 _WORKSPACE = 64  # numbers for each row
@@ -64,15 +72,7 @@ def _of_each(matrix: Any, rows: Array, columns: Array, units: Array, threshold: 
     square = _part(matrix.stacked(), down, across, in_lanes=in_lanes)
     square *= np.where(has_row, scales, 0.0).T[:, :, None]
     square *= has_column.T[:, None, :]
-    method = _across_lanes if in_lanes else _of_few if size < LANES_BELOW else _by_lapack
-    inverse, is_sound = method(square, ~has_row, threshold)
-
-    others = np.flatnonzero(~(is_sound & (has_row == has_column).all(axis=0)))
-    if others.size and size:
-        parts = square[others], has_row.T[others], has_column.T[others], threshold[others]
-        found, kept_rows, kept_columns = (by_exchanges if size < _QR_FROM else _by_qr)(*parts)
-        inverse[others] = np.where(kept_columns[:, :, None] & kept_rows[:, None, :], found, 0.0)
-        has_row.T[others], has_column.T[others] = kept_rows, kept_columns
+    inverse, has_row, has_column = (_across_lanes if in_lanes else _one_by_one)(square, has_row, has_column, threshold)
     inverse *= np.where(has_row, scales, 0.0).T[:, None, :]
     rows, columns = _unpacked(has_row, row_slots, rows), _unpacked(has_column, column_slots, columns)
     return PackedInverse(rows, columns, laid_out(inverse, members), row_slots, column_slots)
@@ -119,42 +119,55 @@ def _padded(square: Array, is_empty: Array) -> Array:
     return padded
 
 
-def _across_lanes(square: Array, is_empty: Array, threshold: Array) -> tuple[Array, Array]:
-    """The steps of `by_exchanges` in place, and which members had a pivot in every column."""
-    tableau = _padded(square, is_empty).transpose(1, 2, 0)
+def _across_lanes(square: Array, rows: Array, columns: Array, threshold: Array) -> tuple[Array, Array, Array]:
+    """The steps of `by_exchanges` in place. Returns the inverses, and the rows and columns that they are made of."""
+    tableau, where = np.ascontiguousarray(square.transpose(1, 2, 0)), namespace(square).where
     (size, _, members), entries = tableau.shape, tableau.reshape(-1)
-    slots, lanes = np.arange(size)[:, None], np.arange(members)
-    least, in_row = threshold * np.abs(tableau).max(axis=0, initial=0.0), slots * members + lanes
-    free, partners, pivots = np.ones(least.shape, bool), np.empty(least.shape, np.intp), np.empty_like(least)
+    slots, parts = np.arange(size)[:, None], blocks(size, size * members, ENTRIES_A_CALL)
+    least, in_row = threshold * np.abs(tableau).max(axis=0, initial=0.0), slots * members + np.arange(members)
+    free, found, partners = rows.copy(), np.empty_like(columns), np.empty(least.shape, np.intp)
+    short = slots.astype(np.int8)
     for k in range(size):
-        column = tableau[:, k].copy()
-        sizes = np.abs(column) * free
-        pivots[k] = sizes.max(axis=0)
-        partners[k] = ((sizes == pivots[k]) * slots.astype(np.int8)).max(axis=0)
-        free &= slots != partners[k]
+        sizes = np.abs(tableau[:, k]) * free
+        found[k] = (best := sizes.max(axis=0)) > least[k]
+        partners[k] = partner = ((sizes == best) * short).max(axis=0)
+        free &= (short != partner) | ~found[k]
+        column = where(found[k], tableau[:, k].copy(), 0.0)[:, None]
         row = entries.take(places := partners[k] * (size * members) + in_row)
-        pivot, row[k], tableau[:, k] = row[k].copy(), 1.0, 0.0
+        pivot, row[k], tableau[:, k] = np.where(found[k], row[k], 1.0), found[k], 0.0
         row /= pivot
-        for each, factor in zip(tableau, column, strict=True):
-            each -= factor * row
+        for some in parts:
+            tableau[some] -= column[some] * row
         entries[places] = row
 
     # Row partners[k] of the tableau now gives the unknown k, and its column k takes that row's right-hand side.
-    takers = np.zeros_like(partners)
-    takers.reshape(-1)[_flat(partners)] = slots
-    return _part(tableau.transpose(2, 0, 1), partners, takers, in_lanes=True), (pivots > least).all(axis=0)
+    takers, rows = np.zeros((size + 1, members), np.intp), rows & ~free
+    takers.reshape(-1)[_flat(np.where(found, partners, size))] = slots
+    inverse = _part(tableau.transpose(2, 0, 1), partners, takers[:-1], in_lanes=True).transpose(1, 2, 0)
+    return where(found[:, None] & rows, inverse, 0.0).transpose(2, 0, 1), rows, found
 
 
-def _of_few(square: Array, is_empty: Array, threshold: Array) -> tuple[Array, Array]:
+def _one_by_one(square: Array, rows: Array, columns: Array, threshold: Array) -> tuple[Array, Array, Array]:
+    """Likewise by LAPACK, but for the members that are singular or not square."""
+    size, is_sound, inverse = len(rows), (rows == columns).all(axis=0), np.zeros_like(square)
+    if is_sound.any():
+        inverse, is_regular = (_of_few if size < LANES_BELOW else _by_lapack)(square, ~rows)
+        is_sound &= is_regular & _is_moderate(square, inverse, threshold)
+    if (others := np.flatnonzero(~is_sound)).size:
+        parts = square[others], rows[:, others], columns[:, others], threshold[others]
+        inverse[others], rows[:, others], columns[:, others] = (_across_lanes if size < _QR_FROM else _by_qr)(*parts)
+    return inverse, rows, columns
+
+
+def _of_few(square: Array, is_empty: Array) -> tuple[Array, Array]:
     """For small matrices, which do not repay loading SciPy."""
     try:
-        inverse = np.linalg.inv(_padded(square, is_empty))
+        return np.linalg.inv(_padded(square, is_empty)), np.True_
     except np.linalg.LinAlgError:  # for all, if one is singular
-        return _across_lanes(np.ascontiguousarray(square.transpose(1, 2, 0)).transpose(2, 0, 1), is_empty, threshold)
-    return inverse, _is_moderate(square, inverse, threshold)
+        return np.zeros_like(square), np.False_
 
 
-def _by_lapack(square: Array, is_empty: Array, threshold: Array) -> tuple[Array, Array]:
+def _by_lapack(square: Array, is_empty: Array) -> tuple[Array, Array]:
     """Each member's filled slots alone, which come first."""
     inverse, is_regular = _padded(square, is_empty), np.ones(len(square), bool)
     size, dtype, releases_gil = len(is_empty), square.dtype, len(is_empty) >= WORTH_THE_GIL
@@ -168,7 +181,7 @@ def _by_lapack(square: Array, is_empty: Array, threshold: Array) -> tuple[Array,
         getri(order, matrix, side, swaps, workspace, room, failed)
         if failed[0]:
             is_regular[member] = False
-    return inverse, is_regular & _is_moderate(square, inverse, threshold)
+    return inverse, is_regular
 
 
 def _is_moderate(square: Array, inverse: Array, threshold: Array) -> Array:
@@ -190,5 +203,5 @@ def _by_qr(square: Array, rows: Array, columns: Array, threshold: Array) -> tupl
             down = qr(scaled[:, across].T, mode="r", pivoting=True)[1][: across.size]
             with suppress(np.linalg.LinAlgError):  # then the basis is the slacks'
                 inverse[member][np.ix_(across, down)] = np.linalg.inv(matrix[np.ix_(down, across)])
-                rows[member, down] = columns[member, across] = True
+                rows[down, member] = columns[across, member] = True
     return inverse, rows, columns

@@ -10,6 +10,7 @@ from linfrac_backends.generic.matrices import Lanes, Shared, Stack
 
 LANES_BELOW = 16  # rows of a Newton matrix; from here on BLAS forms it faster, a member at a time
 FEWEST_LANES = 16  # members; with fewer, the Python loops over rows cost more than calling LAPACK for each
+ENTRIES_A_CALL = 2**14  # that take as long to multiply as a call takes to make
 _BLOCK_ENTRIES = 2**17  # of the matrices taken at once by work of several passes, so that they stay in the cache
 
 

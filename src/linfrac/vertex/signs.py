@@ -62,11 +62,10 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         """That in N - f D which moves the ratio by `share` where D is `least`; with no level, which lifts D to it."""
         return xp.where(has_level, share * size * least, least - here.denominator)
 
-    if engine.can.eager and xp.all(best.t > 0) and xp.all(is_strictly_optimal(model, point.v, w, basic)):
-        read = Reading.of_strict_optimum(point.v, w)
-    else:
-        budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
-        read = reading(model, point.v, w, basic, search.excused, level.value, budgets)
+    budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
+    is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)
+    numbers = model, point.v, w, basic, search.excused, level.value, budgets
+    read = engine.when(~is_plain, lambda some: reading(*some), numbers, Reading.of_strict_optimum(point.v, w))
     # A zero of the arithmetic's making may stand for a small number that is meant.
     is_lost = (here.denominator == 0) & (is_meant | (has_level & (D.error > least)))
     hides = (read.hidden > change(arithmetic.accuracy, least)) | is_lost

@@ -33,12 +33,13 @@ assert not {"jax", "torch", "cupy", "cvxpy", "matplotlib", "pandas", "llvmlite"}
 """)
 
 
-def test_a_few_small_problems_do_not_wait_for_scipy():
+def test_small_problems_do_not_wait_for_scipy():
     run("""
 import linfrac
 problem = linfrac.Problem([3, 1], [1, 1], beta=1, A_ub=[[1, 2]], b_ub=[4], sense="max")
 assert linfrac.solve(problem).x.tolist() == [4, 0]
 assert linfrac.solve(problem.replace(c=[[3, 1], [1, 3]])).x.tolist() == [[4, 0], [0, 2]]
+assert linfrac.solve(problem.replace(c=[[3, 1], [1, 3]] * 20_000), compile=False).success.all()  # on threads
 assert "scipy" not in sys.modules
 """)
 

@@ -73,11 +73,13 @@ def test_a_start_of_the_wrong_size_is_explained(problem, earlier, message):
         linfrac.solve(problem, start=start)
 
 
-def test_a_long_sweep_begins_from_its_commonest_basis_and_keeps_ties():
+@pytest.mark.parametrize("compile", [True, False])
+def test_a_long_sweep_begins_from_its_commonest_basis_and_keeps_ties(compile):
     one = oracle.member(oracle.regular_batch(0, 1), 0)
     costs = one.c * np.random.default_rng(0).normal(1, 0.02, (3000, 6))
     costs[-1] = one.alpha * one.d  # the ratio is the same everywhere
-    swept, plain = (linfrac.solve(one.replace(c=costs), compile=compile) for compile in (True, False))
+    swept, watched = (linfrac.solve(one.replace(c=costs), **each) for each in ({"compile": compile}, {"record": True}))
     assert np.mean(swept.nit == 0) > 0.9
-    np.testing.assert_allclose(swept.x[:-1], plain.x[:-1], atol=1e-12)
+    assert watched.nit.all()
+    np.testing.assert_allclose(swept.x[:-1], watched.x[:-1], atol=1e-12)
     assert (swept.x[-1] > 0).all()

@@ -39,13 +39,15 @@ def test_a_variable_at_its_bound_is_exactly_there_and_what_does_not_bind_has_no_
 
 
 @pytest.mark.parametrize("backend", ["numpy", "llvm"], indirect=True)
-def test_a_shared_equality_that_follows_from_the_others_costs_no_pivot(backend):
+@pytest.mark.parametrize("units", [1.0, np.ones((1, 1)), np.arange(1.0, 61.0)[:, None]], ids=["one", "1 x", "own"])
+def test_an_equality_that_follows_from_the_others_costs_no_pivot(backend, units):
     rng, rows = np.random.default_rng(0), np.vstack([np.kron(np.eye(3), np.ones(4)), np.tile(np.eye(4), 3)])
     c, d, shipped = rng.uniform(1, 9, (3, 60, 12))
     amounts = shipped @ rows.T
     amounts[::10, 0] += 1  # a supply that nobody takes
     batch = Problem(c, d, beta=1, A_eq=rows, b_eq=amounts)
-    result, (status, fun) = backend.solve(batch), oracle.answers(batch)
+    status, fun = oracle.answers(batch)
+    result = backend.solve(batch.replace(A_eq=rows * np.expand_dims(units, -1), b_eq=amounts * units))
     assert result.status.tolist() == status.tolist() == ([Status.INFEASIBLE] + [Status.OPTIMAL] * 9) * 6
     np.testing.assert_allclose(result.fun, fun, rtol=1e-9)
     assert np.mean(result.pivots == 0) >= 0.8

@@ -21,7 +21,7 @@ from linfrac_backends.generic.normal_equations import Solver
 from linfrac_backends.numpy.cholesky import cholesky
 from linfrac_backends.numpy.groups import Groups
 from linfrac_backends.numpy.inverse import invert
-from linfrac_backends.numpy.matrices import FEWEST_LANES, EinsumLanes, laid_out
+from linfrac_backends.numpy.matrices import FEWEST_LANES, LANES_BELOW, EinsumLanes, laid_out
 from linfrac_backends.numpy.threads import cores, on_threads, stop_if_abandoned
 from linfrac_backends.numpy.whole import assembled
 
@@ -34,6 +34,7 @@ _THREADED_GROWTH = 2  # threads wait for the GIL between calls, which costs more
 @dataclass(frozen=True)
 class EagerBackend(GenericBackend):
     groups: Groups | None = field(default=None, kw_only=True, compare=False)
+    uses_scipy: bool = field(default=True, kw_only=True, compare=False)
 
     name: ClassVar[str] = "numpy"
     #: A sparse matrix this small is solved as a dense one, which is quicker, and has exact arithmetic to fall back on.
@@ -57,7 +58,8 @@ class EagerBackend(GenericBackend):
 
     def fitted(self, work: Workload) -> Any:
         groups = Groups.find(work.matrices) if work.members >= FEWEST_LANES else None
-        return type(self)(watcher=work.watcher, threaded=work.threaded, groups=groups)
+        uses_scipy = min(work.sides) >= LANES_BELOW
+        return type(self)(watcher=work.watcher, threaded=work.threaded, groups=groups, uses_scipy=uses_scipy)
 
     def matrix(self, entries: Array, members: int) -> Matrix:
         return laid_out(entries, members)
@@ -80,7 +82,7 @@ class EagerBackend(GenericBackend):
             with self.session():
                 return function(chunk)
 
-        with one_blas_thread() if self.uses_blas else nullcontext():
+        with one_blas_thread(of_scipy=self.uses_scipy) if self.uses_blas else nullcontext():
             return on_threads(in_session, chunks)
 
     def solve(self, decide: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:

@@ -10,21 +10,22 @@ _held = threading.Lock()
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
+def one_blas_thread(*, of_scipy: bool = True) -> Iterator[None]:
     """BLAS has one limit for the process, which only the thread that set it may restore. Later threads leave it."""
     if not _held.acquire(blocking=False):
         yield
         return
     try:
-        with _libraries().limit(limits=1, user_api="blas"):
+        with _libraries(of_scipy).limit(limits=1, user_api="blas"):
             yield
     finally:
         _held.release()
 
 
 @cache
-def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+def _libraries(of_scipy: bool) -> Any:
+    if of_scipy:  # its BLAS must be loaded to be found, which takes longer than many a batch
+        import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -16,6 +16,7 @@ from linfrac.verdict.sign import first_side
 
 _OF_THE_SIGN = "d", "beta", "A_ub", "A_eq", "b_ub", "b_eq", "lb", "ub"
 _SAMPLE, _FEWEST_MEMBERS = 64, 2048
+_STEADY = 0.2  # the mean change in an argument, beside its size
 _MOST_OTHERS = 0.3  # of the sample; with more at other bases, the pivots cost more than the steps that they spare
 
 
@@ -39,8 +40,17 @@ def after_pilot(backend: Backend, work: Workload, members: Members, pilot: Solut
 
 
 def _may_share_a_basis(backend: Backend, work: Workload, members: Members) -> bool:
-    is_plain_solve = work.settings.has_default_method and not members.has_start
-    return is_plain_solve and backend.can.on_host and backend.can.compiled and members.count >= _FEWEST_MEMBERS
+    shows_steps = work.watcher is not None and work.watcher.wants_steps
+    is_plain_solve = work.settings.has_default_method and not (members.has_start or members.sparse or shows_steps)
+    if not (is_plain_solve and backend.can.on_host and members.count >= _FEWEST_MEMBERS):
+        return False
+    return backend.can.compiled or all(_is_steady(each.values[:_SAMPLE]) for each in members.sources.values())
+
+
+def _is_steady(values: np.ndarray) -> bool:
+    """Whether members differ little from the first. Uncompiled, a pilot in vain costs as much as a thousand more."""
+    values = np.where(np.isfinite(values), values, 0.0)
+    return bool(np.abs(values - values[0]).sum() <= _STEADY * np.abs(values).sum())
 
 
 def _shares_unproved_sign(backend: Backend, settings: Settings, members: Members) -> bool:

@@ -168,7 +168,7 @@ def test_workers_start_no_threads_and_restore_the_limit_of_blas(threads, monkeyp
     monkeypatch.setattr(EagerBackend, "run", watched)
     monkeypatch.setattr(EagerBackend, "chunk_size", lambda *args, **options: 2)
     blas._libraries.cache_clear()
-    blas._libraries()
+    blas._libraries(True)
     with threadpool_limits(2, user_api="blas"):
         before = blas_threads()
         assert linfrac.solve(sweep(12), backend="numpy", executor=threads).success.all()

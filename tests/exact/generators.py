@@ -281,6 +281,17 @@ def transport(rng):
     return plan
 
 
+@trait
+def closed_routes(rng):
+    """Flows that balance in decimals at a very degenerate vertex, where a big-M cost magnifies the binary noise."""
+    plan = Plan(rng, NETWORK, centre=lambda n: numbers(rng, n, 1, 0.5, digits=3))
+    plan.A_eq = rng.choice([-1.0, 0, 0, 0, 1], plan.A_eq.shape)
+    plan.b_eq = np.round(plan.A_eq @ plan.centre, 3)
+    plan.lb, plan.ub = plan.centre * some(rng, plan.n, 0.2), plan.centre + ~some(rng, plan.n, 0.2)
+    plan.c[some(rng, plan.n, 0.1)], plan.sense = power(rng, 9, 15), "min"
+    return plan
+
+
 # Ill-conditioned problems
 
 

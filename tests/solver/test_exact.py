@@ -12,7 +12,7 @@ from scipy import sparse
 
 import linfrac
 import oracle
-from bench.claims import solve_as_sparse
+from bench.claims import solve_as_sparse, solve_under_jit
 from exact import generators
 from exact import oracle as exact
 from exact.judge import judge
@@ -214,6 +214,21 @@ def test_totals_that_balance_as_typed_do_not_conflict_at_a_small_or_empty_depot(
     results = backend.solve_each(typed, oracle.LARGE)
     assert {result.status.name for result in results} == {"OPTIMAL"}
     assert [result.fun for result in results] == pytest.approx(funs, rel=1e-6)
+
+
+def test_totals_that_balance_as_typed_are_decided_under_jit():
+    pytest.importorskip("jax")
+    typed, funs = balanced_as_typed()
+    batch = Problem(**{key: np.array([getattr(each, key) for each in typed[:60]]) for key in oracle.AXES})
+    assert np.asarray(solve_under_jit(batch).fun) == pytest.approx(funs[:60], rel=1e-6)
+
+
+def test_a_big_m_cost_makes_nothing_of_the_noise_in_limits_that_balance_only_as_typed(backend):
+    plans = [generators.problem("closed_routes", seed) for seed in (208, 549, 609, 858)]
+    assert {exact.solve(plan).status for plan in plans} == {"INFEASIBLE"}
+    funs = [float(exact.outcome(exact.as_typed(plan)).fun) for plan in plans]
+    results = backend.solve_each(list(map(problem_of, plans)), oracle.LARGE)
+    assert [result.fun for result in results] == pytest.approx(funs, rel=1e-12)
 
 
 def test_two_conflicts_of_rounding_do_not_pass_a_row_back_and_forth():

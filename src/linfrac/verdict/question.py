@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from linfrac.arrays import Array, choose, namespace
+from linfrac.arrays import choose, namespace
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.protocols import Engine
 from linfrac.records import Answer, Chunk, Guess, Solution, Start
@@ -47,26 +47,15 @@ def _answer_in_full(engine: Engine, settings: Settings, chunk: Chunk) -> Answer:
 
 def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) -> Answer:
     """In ever longer arithmetic, each for the members that the last left in doubt."""
-
-    def further(kind: str, mask: Array, last: Answer) -> Answer:
-        return engine.when(mask, partial(_from_last_basis, engine, settings, kind), (chunk, guess, last.solution), last)
-
-    quick = engine.can.quick_arithmetic if settings.dtype == "float64" else None
-    found = _in_arithmetic(engine, settings, quick or "pairs", chunk, guess)
-    if quick:
-        found = further("pairs", found.in_doubt, found)
-    if not engine.can.eager or not namespace(guess.x).any(found.in_doubt):
-        return found
     rows, columns = chunk.A.shape
-    if not (engine.can.rationals and min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES):
-        return further("strict pairs", found.in_doubt, found)
-
-    # Rationals cannot tell a conflict that only rounding made.
-    exact = further("rationals", found.in_doubt, found)
-    conflicts = found.in_doubt & (exact.solution.status == int(Status.INFEASIBLE))
-    forgiving = further("strict pairs", conflicts, found)
-    status = forgiving.solution.status
-    return choose(conflicts & (status < int(Status.INACCURATE)) & (status != int(Status.INFEASIBLE)), forgiving, exact)
+    quick = engine.can.quick_arithmetic if settings.dtype == "float64" else None
+    is_small = min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES
+    first, *longer = filter(None, (quick, "pairs", "rationals" if engine.can.rationals and is_small else None))
+    found = _in_arithmetic(engine, settings, first, chunk, guess)
+    for kind in longer:
+        going_on = partial(_from_last_basis, engine, settings, kind)
+        found = engine.when(found.in_doubt, going_on, (chunk, guess, found.solution), found)
+    return found
 
 
 def _in_arithmetic(engine: Engine, settings: Settings, kind: str, chunk: Chunk, guess: Guess) -> Answer:

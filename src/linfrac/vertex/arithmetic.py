@@ -32,7 +32,6 @@ class Arithmetic:
     residual: float = 0.0  # the most by which a claim may break a row or a column, beside its terms
     negligible: float = 0.0  # a change in the ratio that is not worth a pivot
     gap: float = 0.0  # the most that a claimed ratio may be in doubt
-    is_strict: bool = False  # a number within the data's rounding is not taken for 0 if an equation needs it
     is_quick: bool = False  # a solve has no loop of refinement, so its errors may pass for zeros that matter
 
     @classmethod
@@ -41,8 +40,6 @@ class Arithmetic:
         largest = sys.float_info.max if dtype == "float64" else 2.0**128 - 2.0**104
         if kind == "rationals":
             return cls(kind, largest)
-        if kind == "strict pairs":
-            return replace(cls.of("pairs", dtype), is_strict=True)
         if kind == "quick pairs":
             return replace(cls.of("pairs", dtype), is_quick=True)
         if kind == "floats":
@@ -50,6 +47,11 @@ class Arithmetic:
         if dtype == "float64":
             return cls(kind, largest, 2.0**-52, 256.0, 5e-10, 1e-10, 1e-8)
         return cls(kind, largest, 2.0**-23, 16.0, 2e-5, 2e-5, 1e-4)
+
+    @property
+    def is_strict(self) -> bool:
+        """Whether a number within the data's rounding is kept where an equation needs it, and not taken for 0."""
+        return self.kind == "pairs" and not self.is_quick
 
     @property
     def cancellation(self) -> float:
@@ -73,6 +75,11 @@ class Arithmetic:
     def half(self) -> float:
         """The power of 2 that splits a float in halves."""
         return 2.0**27 if self.eps < 1e-10 else 2.0**12
+
+    def rounding(self, data: Array) -> Array:
+        """A bound on what storing these numbers has changed."""
+        xp = namespace(data)
+        return xp.where(is_whole(data), 0.0, 2.0 * self.eps * abs(data)) if self.eps else xp.zeros_like(data)
 
     def ratio(self, top: Estimate, bottom: Estimate) -> Estimate:
         size = or_one(bottom.value)

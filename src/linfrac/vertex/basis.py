@@ -34,6 +34,12 @@ class Search(NamedTuple):
     pivots: Array
     losses: Array  # bases that were singular in floats, and so lost a column
 
+    @property
+    def has_forgiven(self) -> Array:
+        """Whether a conflict has been put down to the data's rounding."""
+        xp = namespace(self.x)
+        return xp.any(self.excused & self.basic, axis=0) | xp.any(self.eased != 0, axis=0)
+
 
 def first_search(model: Model, guess: Guess, active: Array) -> Search:
     xp, places = namespace(guess.x), all_binding(guess.column_places)

@@ -54,8 +54,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
     holds = holds | (unbounded & is_feasible)
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum
-        is_forgiven = xp.any(search.excused & search.basic, axis=0) | xp.any(search.eased != 0, axis=0)
-        holds = holds & (optimal | infeasible | ~is_forgiven)
+        holds = holds & (optimal | infeasible | ~search.has_forgiven)
     if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole
         holds = holds & ~(limit | unbounded)
     was_crossed = infeasible & (search.passes == 0)

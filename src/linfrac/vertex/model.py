@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from linfrac.arrays import Array, append, choose, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
 from linfrac.records import Chunk
-from linfrac.vertex.arithmetic import Arithmetic, is_whole
+from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.depth import Depth
 
 _LEEWAY = 1e-9
@@ -121,12 +121,6 @@ class Model(NamedTuple):
     def units(self) -> Array:
         """Those of v."""
         return join(self.column_units, self.row_units[:-2, :])
-
-    @property
-    def rounding_of_b(self) -> Array:
-        """A bound on it, so that shares which should add up to 1 do not conflict."""
-        xp, b, eps = namespace(self.b), abs(self.b[:-2, :]), self.arithmetic.eps
-        return xp.where(is_whole(b), 0.0, 2.0 * eps * b) if eps else xp.zeros_like(b)
 
     def split(self, v: Array) -> tuple[Array, Array]:
         """The entries for x, and those for s."""

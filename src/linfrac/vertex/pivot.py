@@ -86,7 +86,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     # Where D stays as it is, N's own rate tells, however slight it is beside f D.
     is_flat = (is_flat & ~(move.lowers_numerator & (edge.denominator == 0))) | (~has_level & (edge.denominator <= 0))
     is_forgiven, eased = ~can_move & is_slight, search.eased
-    if model.arithmetic.is_strict:
+    if model.arithmetic.is_strict and model.A.shape[0]:
         # Each row is moved once, or two conflicts could pass it back and forth.
         weights = xp.where(eased[:-2, :] == 0, model.split(choice.multipliers)[1], 0.0)
         easing = xp.where(is_forgiven, _easing(model, signs, target, weights), 0.0)
@@ -203,7 +203,8 @@ def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Arr
     xp, (of_x, of_s), b, x = namespace(proof), model.split(proof), model.b[:-2, :], signs.here.y
     value, terms = dot(of_x, x) - dot(of_s, b), dot(abs(of_x), abs(x)) + dot(abs(of_s), abs(b))
     is_close = xp.any(signs.is_slight & target, axis=0) & (value <= model.arithmetic.negligible * terms)
-    return is_close | (entry_at(abs(signs.violation), target) <= dot(abs(of_s), model.rounding_of_b))
+    of_limits = dot(abs(proof), model.arithmetic.rounding(join(x, b)))  # as in shares that should add up to 1
+    return is_close | (entry_at(abs(signs.violation), target) <= of_limits)
 
 
 def _easing(model: Model, signs: Signs, target: Array, weights: Array) -> Array:

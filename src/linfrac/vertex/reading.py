@@ -61,8 +61,9 @@ def is_strictly_optimal(model: Model, v: Estimate, w: Estimate, basic: Array) ->
 
 
 def reading(
-    model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, f: Array, budgets: Budgets
+    model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, as_typed: Array, f: Array, budgets: Budgets
 ) -> Reading:
+    """Where the binary values conflict they have no optimum to miss, so noise is dropped at any price: `as_typed`."""
     xp, units = namespace(basic), model.units
     # What a break could change N - f D by: a violation at the dearest price, a reduced cost over the widest range.
     limits = abs(v.value) + _finite(model.lower) + _finite(model.upper)
@@ -70,7 +71,7 @@ def reading(
     dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(f) * model.row_units[-1, :]
     stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), widest, budgets)
 
-    settled, violation, is_precise, of_bounds = _bounds_broken(model, v, basic, excused, stakes)
+    settled, violation, is_precise, of_bounds = _bounds_broken(model, v, basic, excused, as_typed, stakes)
     improving, is_free, constant, of_costs = _edges_improving(model, w, basic, excused, stakes, settled, f)
     is_slight = (basic & of_bounds.is_slight) | (~basic & of_costs.is_slight)
     at_stake = largest(xp.where(excused, 0.0, xp.where(basic, of_bounds.at_stake, of_costs.at_stake)))
@@ -80,7 +81,7 @@ def reading(
 
 
 def _bounds_broken(
-    model: Model, v: Estimate, basic: Array, excused: Array, stakes: _Stakes
+    model: Model, v: Estimate, basic: Array, excused: Array, as_typed: Array, stakes: _Stakes
 ) -> tuple[Array, Array, Array, _Doubt]:
     """v within its bounds, the violations that are not let pass, and whether no error could hide a conflict."""
     xp, arithmetic = namespace(basic), model.arithmetic
@@ -89,9 +90,8 @@ def _bounds_broken(
 
     def is_nothing(number: Array) -> Array:
         size = abs(number)
-        return (size <= v.error) | (
-            (size <= xp.minimum(v.tolerance, model.leeway)) & (size * stakes.price <= stakes.budgets.here)
-        )
+        is_cheap = as_typed | (size * stakes.price <= stakes.budgets.here)
+        return (size <= v.error) | ((size <= xp.minimum(v.tolerance, model.leeway)) & is_cheap)
 
     is_close, is_zero = abs(outside) <= v.tolerance, is_nothing(outside)
     excused = excused & (is_close | (outside <= 64.0 * arithmetic.eps * stakes.widest * model.units))
@@ -107,7 +107,7 @@ def _bounds_broken(
 
     may_conflict = basic & ~excused & (outside + v.error / (arithmetic.safety or 1.0) > model.leeway)
     is_precise = xp.any(violated, axis=0) | ~xp.any(may_conflict, axis=0)
-    doubt = _Doubt(is_close, xp.maximum(outside + v.error, 0.0) * stakes.price)
+    doubt = _Doubt(is_close, xp.maximum(xp.where(as_typed & is_zero, 0.0, outside) + v.error, 0.0) * stakes.price)
     return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), is_precise, doubt
 
 

@@ -6,9 +6,9 @@ costs of N - f D tell that (Martos, 1964). Until a point with D > 0 is known, f 
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, choose, filled, join, namespace, quotient
+from linfrac.arrays import Array, choose, dot, filled, join, namespace, quotient
 from linfrac.protocols import Engine, Inverse
-from linfrac.vertex.arithmetic import Estimate
+from linfrac.vertex.arithmetic import Estimate, two_sum
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
 from linfrac.vertex.poles import only_seems_zero
@@ -43,6 +43,8 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     inverse = engine.invert(model.A, ~slacks, columns, model.row_units[:-2, :], threshold)
     basic = join(inverse.columns, ~inverse.rows)
     point = primal_solve(engine, model, inverse, search.x, model.b, search.eased if arithmetic.is_strict else None)
+    if arithmetic.is_strict:
+        point = point._replace(numerator=_without_noise(model, point, search.has_forgiven))
 
     D, is_meant = point.denominator, only_seems_zero(engine, model, inverse, point)
     meant = D._replace(tolerance=xp.where(is_meant, D.error, D.tolerance))
@@ -64,7 +66,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
 
     budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
     is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)
-    numbers = model, point.v, w, basic, search.excused, level.value, budgets
+    numbers = model, point.v, w, basic, search.excused, search.has_forgiven, level.value, budgets
     read = engine.when(~is_plain, lambda some: reading(*some), numbers, Reading.of_strict_optimum(point.v, w))
     # A zero of the arithmetic's making may stand for a small number that is meant.
     is_lost = (here.denominator == 0) & (is_meant | (has_level & (D.error > least)))
@@ -98,6 +100,15 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         gap=(quotient(at_stake, denominator) + level.error) / size,
         is_precise=is_precise,
     )
+
+
+def _without_noise(model: Model, point: Primal, as_typed: Array) -> Estimate:
+    """N, less what a big-M cost makes of the noise that `reading` drops from x."""
+    xp, N = namespace(as_typed), point.numerator
+    is_noise = as_typed & (abs(point.v.value) <= xp.minimum(point.v.tolerance, model.leeway))
+    noise, _ = model.split(xp.where(is_noise, point.v.value, 0.0))
+    value, low = two_sum(N.value, N.low + dot(model.matrix.core.row, noise))
+    return N._replace(value=value, low=low)
 
 
 def generator_at(model: Model, primal: Primal, t: Array) -> Generator:

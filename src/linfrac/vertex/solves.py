@@ -7,7 +7,20 @@ residuals and the rounding of each equation, given irregular signs and sent thro
 from functools import partial
 from typing import Any, NamedTuple
 
-from linfrac.arrays import Array, append, clipped, dot, filled, irregular, join, largest, namespace, quotient, tree_map
+from linfrac.arrays import (
+    Array,
+    append,
+    clipped,
+    dot,
+    filled,
+    indices,
+    irregular,
+    join,
+    largest,
+    namespace,
+    quotient,
+    tree_map,
+)
 from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Arithmetic, Estimate, is_whole, two_sum
 from linfrac.vertex.model import Model
@@ -40,6 +53,7 @@ def primal_solve(
     xp, never = namespace(x), filled(x, False, rows=2, dtype=namespace(x).bool)
     equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
+    system = system._replace(priced=inverse.rows.shape[0])
     x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt())
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
@@ -82,6 +96,7 @@ class _System(NamedTuple):
     units: Array  # of u
     image_units: Array
     base_low: Array | None = None  # too small to add to the base in floats
+    priced: int = -1  # the row of N, if there is one, where `reading` decides what noise to keep
 
     def correction(self, image: Array) -> Array:
         """The change in u that takes `image` from the equations. The rows of N and D are never among them."""
@@ -171,10 +186,10 @@ def _solve(
 def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate) -> tuple[Estimate, Estimate]:
     """Withdraw the tolerance of each number that an equation with small terms would miss."""
     xp, size, share = namespace(u.value), abs(u.value), arithmetic.unseen
-    counts = size > u.tolerance
+    counts, is_watched = size > u.tolerance, xp.astype(indices(system.base) != system.priced, size.dtype)
     for _ in range(4):
         terms = system.terms(xp.where(counts, size, 0.0))
-        weights = system.magnitudes.T.times(quotient(xp.ones_like(terms), terms))
+        weights = system.magnitudes.T.times(quotient(is_watched, terms))
         counts = counts | ((size * weights > share) & (size > u.error))
     terms = system.terms(xp.where(counts, size, 0.0))
     allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)

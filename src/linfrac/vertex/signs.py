@@ -65,9 +65,12 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         return xp.where(has_level, share * size * least, least - here.denominator)
 
     budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
-    is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)
     numbers = model, point.v, w, basic, search.excused, search.has_forgiven, level.value, budgets
-    read = engine.when(~is_plain, lambda some: reading(*some), numbers, Reading.of_strict_optimum(point.v, w))
+    if engine.can.eager:
+        is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)
+        read = engine.when(~is_plain, lambda some: reading(*some), numbers, Reading.of_strict_optimum(point.v, w))
+    else:
+        read = reading(*numbers)
     # A zero of the arithmetic's making may stand for a small number that is meant.
     is_lost = (here.denominator == 0) & (is_meant | (has_level & (D.error > least)))
     hides = (read.hidden > change(arithmetic.accuracy, least)) | is_lost

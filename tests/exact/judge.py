@@ -37,8 +37,8 @@ def judge(keywords, result, *, float32=False, answer=None):
     """Judge the result of one problem. `answer` is the oracle's, if known (for the rounded data, with `float32`)."""
     if result.status.name not in CLAIMS:
         return Judgement("undecided", result.status.name)
-    keywords = oracle.in_float32(keywords) if float32 else keywords
-    trial = _Trial(keywords, result, answer or oracle.solve(keywords), SINGLE if float32 else DOUBLE)
+    stored = oracle.in_float32(keywords) if float32 else keywords
+    trial = _Trial(stored, result, answer or oracle.solve(stored), SINGLE if float32 else DOUBLE, keywords)
     try:
         trial.status_and_fun()
         getattr(trial, trial.status.lower())()
@@ -68,8 +68,8 @@ def _linear(function):
 class _Trial:
     """One claim under examination. There is a method for each status, which checks its evidence."""
 
-    def __init__(self, keywords, result, answer, tol):
-        self.keywords, self.result, self.answer, self.tol = keywords, result, answer, tol
+    def __init__(self, keywords, result, answer, tol, unrounded):
+        self.keywords, self.result, self.answer, self.tol, self.unrounded = keywords, result, answer, tol, unrounded
         self.model, self.status, self.fun = oracle.model(keywords), result.status.name, float(result.fun)
         self.borderline, self.error = False, 0.0
         self.allowed = tol.fun * (1 + abs(self.fun))
@@ -98,7 +98,9 @@ class _Trial:
         parts = [self.result.x, self.result.ray, self.answer.x]
         parts += [getattr(self.result.certificate, name, None) for name in ("positive_point", "negative_point", "pole")]
         hints = [np.asarray(part, float) for part in parts if part is not None]
-        return oracle.neighbours(self.keywords, self.tol.data, hints)
+        yield from oracle.neighbours(self.keywords, self.tol.data, hints)
+        if self.unrounded is not self.keywords:  # within 6e-8 of the float32 numbers, and out of the search's reach
+            yield oracle.as_typed(self.unrounded)
 
     def _holds_nearby(self):
         """Whether a neighbour has this status and value, or two have values either side of it."""

@@ -231,6 +231,20 @@ def test_a_big_m_cost_makes_nothing_of_the_noise_in_limits_that_balance_only_as_
     assert [result.fun for result in results] == pytest.approx(funs, rel=1e-12)
 
 
+@pytest.mark.parametrize("seed", [7000018, 7000253, 7000372])
+def test_a_big_m_cost_makes_nothing_of_that_noise_in_a_sparse_model(seed):
+    plan = generators.problem("closed_routes", seed)
+    result = solve_as_sparse(problem_of(plan), after_neighbours=False)
+    assert result.fun == pytest.approx(float(exact.outcome(exact.as_typed(plan)).fun), rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", [7000065, 7000361, 7001231])
+def test_float32_forgives_no_conflict_that_a_big_m_cost_would_magnify(seed):
+    plan = generators.problem("closed_routes", seed)
+    result = linfrac.solve(oracle.in_float32(problem_of(plan)))
+    assert result.status.name == exact.solve(exact.in_float32(plan)).status == "INFEASIBLE"
+
+
 def test_two_conflicts_of_rounding_do_not_pass_a_row_back_and_forth():
     plan = {
         "c": [8, 1000000000, 2, 4, 9, 8, 1000000000, 1],

@@ -54,7 +54,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
     holds = holds | (unbounded & is_feasible)
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum
-        holds = holds & (optimal | infeasible | ~search.has_forgiven)
+        is_steady = arithmetic.eps * terms <= arithmetic.gap * (1.0 + abs(level)) * denominator  # under that rounding
+        holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)
     if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole
         holds = holds & ~(limit | unbounded)
     was_crossed = infeasible & (search.passes == 0)

@@ -43,7 +43,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     inverse = engine.invert(model.A, ~slacks, columns, model.row_units[:-2, :], threshold)
     basic = join(inverse.columns, ~inverse.rows)
     point = primal_solve(engine, model, inverse, search.x, model.b, search.eased if arithmetic.is_strict else None)
-    if arithmetic.is_strict:
+    if arithmetic.kind == "pairs":
         point = point._replace(numerator=_without_noise(model, point, search.has_forgiven))
 
     D, is_meant = point.denominator, only_seems_zero(engine, model, inverse, point)

@@ -72,6 +72,13 @@ def test_most_corners_need_no_program(batches, rts):
     assert sum(batch[0] for batch in batches) < len(X) - result.efficient.sum() / 2
 
 
+def test_near_copies_do_not_crowd_a_working_set(batches):
+    values = np.repeat(np.hstack(oracle.made_up("plain", 6, count=200, inputs=3, outputs=3)), 8, axis=0)
+    X, Y = np.hsplit(values * np.random.default_rng(0).normal(1, 1e-6, values.shape), 2)
+    oracle.assert_radial_scores_are_proved(efficiency(X, Y, "vrs"), X, Y, "vrs", "input")
+    assert sum(batch[0] for batch in batches) < len(X)
+
+
 @pytest.mark.parametrize("guess", [np.zeros_like, np.ones_like, np.negative, lambda planes: planes[::-1]])
 def test_a_wrong_tilt_changes_no_score(monkeypatch, guess):
     X, Y = oracle.made_up("plain", 5, count=600)

@@ -15,6 +15,7 @@ TIE = 1e-9
 """A margin below this may be 0."""
 TINY = 1e-300
 _NEVER = 1e300
+_ALIKE = 1e-2  # the share by which the entries of near copies may differ
 _TILE = 2**16  # entries of a product that stay in the cache
 
 
@@ -47,6 +48,7 @@ class Candidates:
         # With the positive and negative parts of g apart, w'g - m |w|'|g| is one product. Most rows have only one.
         columns = self.by_row.take(self.members, axis=1)
         columns /= (np.abs(columns) / typical[:, None, None]).max(axis=0)
+        self._in_runs, self._run_starts = _near_copies(columns[:, 0])
         parts = np.maximum(np.vstack([columns, -columns]), 0.0)
         used = np.flatnonzero(parts.any(axis=(1, 2)))
         self._parts = np.ascontiguousarray(parts[used].swapaxes(0, 1))
@@ -64,7 +66,10 @@ class Candidates:
         return self._least(probes, -allowed) < 0
 
     def tightest(self, probes: Probes, count: int) -> np.ndarray:
-        """The `count` candidates of least margin under each plane, in order."""
+        """The `count` candidates of least margin under each plane, in order.
+
+        Of near copies only the tightest counts, since they would crowd the rest out and make a program degenerate.
+        """
         digits = 2 ** len(self).bit_length() - 1
         found, count = np.full((len(probes.planes), count), NOBODY), min(count, len(self))
         for part, excess in self._excess(probes, 0.0):
@@ -73,6 +78,8 @@ class Candidates:
             bits = excess.view(np.int64)
             bits &= ~digits
             bits |= np.arange(len(self))
+            if count <= len(self._run_starts) < 0.9 * len(self):  # a few copies do not repay this
+                excess = np.minimum.reduceat(excess.take(self._in_runs, axis=1), self._run_starts, axis=1)
             excess.partition(count - 1, axis=1)
             least = np.sort(excess[:, :count], axis=1)
             members = self.members.take(samples * len(self) + (least.view(np.int64) & digits))
@@ -121,6 +128,14 @@ class Candidates:
         for start, stop in itertools.pairwise([0, *changes.tolist(), len(samples)]):
             np.matmul(weights[start:stop], self._parts[samples[start]], out=product[start:stop])
         return product
+
+
+def _near_copies(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An order that puts them in runs, and where each run begins. A wrong grouping only costs rounds."""
+    cells = np.rint(np.log(np.abs(columns) + TINY) / _ALIKE).astype(np.int64)
+    keys = np.random.default_rng(0).integers(2**40, size=len(cells)) @ cells
+    order = np.argsort(keys)
+    return order, np.unique(keys[order], return_index=True)[1]
 
 
 def tiles(rows: int, columns: int, entries: int = _TILE) -> Iterator[slice]:

@@ -23,7 +23,8 @@ class Search(NamedTuple):
     status: Array
     basic: Array  # a mask over v
     x: Array  # a nonbasic variable stays where this puts it, which may be between its bounds
-    excused: Array  # breaks that are within the data's rounding, and that no pivot mends
+    excused: Array  # edges that improve by no more than the data's rounding, and that no bound blocks
+    forgiven: Array  # the size of each break that is within that rounding, and that no pivot mends
     eased: Array  # what is added to b, to move such a break out of a row that is too small to bear it
     pushes: Array  # failed tries to move each variable to a bound
     spare: Array  # at a degenerate vertex, each basic variable's room if the bounds were perturbed; otherwise 0
@@ -38,7 +39,7 @@ class Search(NamedTuple):
     def has_forgiven(self) -> Array:
         """Whether a conflict has been put down to the data's rounding."""
         xp = namespace(self.x)
-        return xp.any(self.excused & self.basic, axis=0) | xp.any(self.eased != 0, axis=0)
+        return xp.any((self.forgiven > 0) & self.basic, axis=0) | xp.any(self.eased != 0, axis=0)
 
 
 def first_search(model: Model, guess: Guess, active: Array) -> Search:
@@ -53,7 +54,7 @@ def first_search(model: Model, guess: Guess, active: Array) -> Search:
     best = Generator(nothing, none, none, Estimate(none, none, none, none))
     status, zeros = count + int(Status.INACCURATE), xp.zeros_like(model.lower)
     excused, eased = xp.zeros_like(basic), xp.zeros_like(model.b)
-    return Search(active, status, basic, x, excused, eased, nothing, zeros, best, zeros, none, *[count] * 3)
+    return Search(active, status, basic, x, excused, zeros, eased, nothing, zeros, best, zeros, none, *[count] * 3)
 
 
 def suspects(guess: Guess) -> Array:

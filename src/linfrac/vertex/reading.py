@@ -40,10 +40,17 @@ class Budgets(NamedTuple):
     anywhere: Array
 
 
+class Pardons(NamedTuple):
+    """What the search has put down to rounding so far."""
+
+    edges: Array
+    breaks: Array
+    as_typed: Array  # the binary values conflict, so they have no optimum to miss, and noise is dropped at any price
+
+
 class _Stakes(NamedTuple):
     price: Array  # of a unit of each violation
     reach: Array  # of each edge
-    widest: Array  # the largest number, in units
     budgets: Budgets
 
 
@@ -61,27 +68,26 @@ def is_strictly_optimal(model: Model, v: Estimate, w: Estimate, basic: Array) ->
 
 
 def reading(
-    model: Model, v: Estimate, w: Estimate, basic: Array, excused: Array, as_typed: Array, f: Array, budgets: Budgets
+    model: Model, v: Estimate, w: Estimate, basic: Array, pardons: Pardons, f: Array, budgets: Budgets
 ) -> Reading:
-    """Where the binary values conflict they have no optimum to miss, so noise is dropped at any price: `as_typed`."""
     xp, units = namespace(basic), model.units
     # What a break could change N - f D by: a violation at the dearest price, a reduced cost over the widest range.
     limits = abs(v.value) + _finite(model.lower) + _finite(model.upper)
     widest = xp.maximum(largest(limits / units), largest(abs(model.b[:-2, :]) / model.row_units[:-2, :]))
     dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(f) * model.row_units[-1, :]
-    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), widest, budgets)
+    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), budgets)
 
-    settled, violation, is_precise, of_bounds = _bounds_broken(model, v, basic, excused, as_typed, stakes)
-    improving, is_free, constant, of_costs = _edges_improving(model, w, basic, excused, stakes, settled, f)
+    settled, violation, is_precise, of_bounds = _bounds_broken(model, v, basic, pardons, stakes)
+    improving, is_free, constant, of_costs = _edges_improving(model, w, basic, pardons.edges, stakes, settled, f)
     is_slight = (basic & of_bounds.is_slight) | (~basic & of_costs.is_slight)
-    at_stake = largest(xp.where(excused, 0.0, xp.where(basic, of_bounds.at_stake, of_costs.at_stake)))
+    at_stake = largest(xp.where(basic, of_bounds.at_stake, xp.where(pardons.edges, 0.0, of_costs.at_stake)))
     signs = settled, violation, is_slight, xp.where(is_free, 0.0, w.value), improving
     hidden = largest(xp.where(~basic & (abs(w.value) <= w.error), of_costs.at_stake, 0.0))
     return Reading(*signs, constant, at_stake, hidden, is_precise)
 
 
 def _bounds_broken(
-    model: Model, v: Estimate, basic: Array, excused: Array, as_typed: Array, stakes: _Stakes
+    model: Model, v: Estimate, basic: Array, pardons: Pardons, stakes: _Stakes
 ) -> tuple[Array, Array, Array, _Doubt]:
     """v within its bounds, the violations that are not let pass, and whether no error could hide a conflict."""
     xp, arithmetic = namespace(basic), model.arithmetic
@@ -90,24 +96,25 @@ def _bounds_broken(
 
     def is_nothing(number: Array) -> Array:
         size = abs(number)
-        is_cheap = as_typed | (size * stakes.price <= stakes.budgets.here)
+        is_cheap = pardons.as_typed | (size * stakes.price <= stakes.budgets.here)
         return (size <= v.error) | ((size <= xp.minimum(v.tolerance, model.leeway)) & is_cheap)
 
     is_close, is_zero = abs(outside) <= v.tolerance, is_nothing(outside)
-    excused = excused & (is_close | (outside <= 64.0 * arithmetic.eps * stakes.widest * model.units))
+    is_forgiven = (pardons.breaks > 0) & (is_close | (outside <= 2.0 * pardons.breaks))
     # Noise in place of 0 would break a row whose other terms are 0, however far the variable is from its bounds.
     settled = xp.where(basic & is_nothing(v.value), 0.0, v.value)
     if arithmetic.is_strict:  # where noise is too dear to drop, the breaks that it makes are real
         is_kept = xp.any(basic & (settled != 0) & (abs(settled) <= v.tolerance), axis=0)
         is_zero = is_zero & (~is_kept | (abs(outside) <= v.error))
-    violated = basic & (outside > 0) & ~is_zero & ~excused
+    violated = basic & (outside > 0) & ~is_zero & ~is_forgiven
     settled = clipped(
         xp.where(is_zero, xp.where(below > above, model.lower, model.upper), settled), model.lower, model.upper
     )
 
-    may_conflict = basic & ~excused & (outside + v.error / (arithmetic.safety or 1.0) > model.leeway)
+    may_conflict = basic & ~is_forgiven & (outside + v.error / (arithmetic.safety or 1.0) > model.leeway)
     is_precise = xp.any(violated, axis=0) | ~xp.any(may_conflict, axis=0)
-    doubt = _Doubt(is_close, xp.maximum(xp.where(as_typed & is_zero, 0.0, outside) + v.error, 0.0) * stakes.price)
+    is_dropped = is_forgiven | (pardons.as_typed & is_zero)
+    doubt = _Doubt(is_close, xp.where(is_dropped, 0.0, xp.maximum(outside + v.error, 0.0)) * stakes.price)
     return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), is_precise, doubt
 
 

@@ -12,7 +12,7 @@ from linfrac.vertex.arithmetic import Estimate, two_sum
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
 from linfrac.vertex.poles import only_seems_zero
-from linfrac.vertex.reading import Budgets, Reading, is_strictly_optimal, reading
+from linfrac.vertex.reading import Budgets, Pardons, Reading, is_strictly_optimal, reading
 from linfrac.vertex.solves import Primal, dual_solve, primal_solve
 
 
@@ -65,7 +65,15 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         return xp.where(has_level, share * size * least, least - here.denominator)
 
     budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
-    numbers = model, point.v, w, basic, search.excused, search.has_forgiven, level.value, budgets
+    numbers = (
+        model,
+        point.v,
+        w,
+        basic,
+        Pardons(search.excused, search.forgiven, search.has_forgiven),
+        level.value,
+        budgets,
+    )
     if engine.can.eager:
         is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)
         read = engine.when(~is_plain, lambda some: reading(*some), numbers, Reading.of_strict_optimum(point.v, w))

@@ -216,6 +216,31 @@ def test_totals_that_balance_as_typed_do_not_conflict_at_a_small_or_empty_depot(
     assert [result.fun for result in results] == pytest.approx(funs, rel=1e-6)
 
 
+M = 1e15
+
+
+@pytest.mark.parametrize(
+    ("costs", "supplies", "demands", "least"),
+    [
+        ([M, M, M, 6, 7, 7], [0, 5.3], [5, 0, 0.3], 32.1),
+        ([M, 4, M, 6], [0.8, 0.4], [0, 1.2], 5.6),
+        ([2, 2, 1, 8, 8, 5, 7, 6, 2, 7, 1, 3], [0.67, 355152474.03, 0.58], [355152466.9, 1.25, 7.13, 0], 2841219783.86),
+        (
+            [3, 7, 1, 2, 2, 5, M, M, 4, 2, 5, 5],
+            [515212490.84, 7354.18, 0],
+            [7354.18, 0, 515212482.39, 8.45],
+            515227207.65,
+        ),
+        ([M, 4, 3, 1, M, 3, 6, M, 1, M, M, 4], [0, 5095.28, 7.54], [0, 5095.27, 0.01, 7.54], 15316.03),
+    ],
+)
+def test_an_empty_depot_beside_huge_costs_or_amounts_changes_nothing(backend, costs, supplies, demands, least):
+    totals = depot_totals(len(supplies), len(demands))
+    problem = Problem(costs, np.zeros(len(costs)), beta=1, A_eq=totals, b_eq=supplies + demands)
+    results = [*backend.solve_each([problem], oracle.LARGE), linfrac.solve(problem.replace(c=[costs] * 64))[0]]
+    assert [(each.status.name, each.fun) for each in results] == [("OPTIMAL", pytest.approx(least, rel=1e-12))] * 2
+
+
 def test_totals_that_balance_as_typed_are_decided_under_jit():
     pytest.importorskip("jax")
     typed, funs = balanced_as_typed()

@@ -208,14 +208,10 @@ def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Arr
 
 
 def _easing(model: Model, signs: Signs, target: Array, weights: Array) -> Array:
-    """Where a small row would show a conflict, as a demand of 0 does, the change in b that gives it to the largest."""
-    xp, sizes = namespace(weights), model.magnitudes.core.core
-    of_x, of_s = model.split(xp.where(target, abs(signs.violation), 0.0))
-    terms = abs(model.b[:-2, :]) + sizes.times(abs(signs.here.y))
-    is_visible = xp.any((terms > 0) & (of_s + sizes.times(of_x) > model.arithmetic.unseen * terms), axis=0)
+    """The change in b that ends a conflict. The largest row of its proof has most of the rounding, and takes it."""
+    xp, terms = namespace(weights), abs(model.b[:-2, :]) + model.magnitudes.core.core.times(abs(signs.here.y))
     change = quotient(entry_at(abs(signs.violation), target), weights)
-    change = xp.where(best_of(abs(weights) * terms, weights != 0) & is_visible, change, 0.0)
-    return join(change, xp.zeros_like(model.b[-2:, :]))
+    return join(xp.where(best_of(abs(weights) * terms, weights != 0), change, 0.0), xp.zeros_like(model.b[-2:, :]))
 
 
 def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array, Array]) -> _Move:

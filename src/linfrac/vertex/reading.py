@@ -5,7 +5,7 @@ A wrong sign is let pass only if rounding the data to floats may have caused it,
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, clipped, count_of, filled, join, largest, namespace
+from linfrac.arrays import Array, clipped, count_of, filled, join, largest, namespace, quotient
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.model import Model
 
@@ -103,9 +103,10 @@ def _bounds_broken(
     is_forgiven = (pardons.breaks > 0) & (is_close | (outside <= 2.0 * pardons.breaks))
     # Noise in place of 0 would break a row whose other terms are 0, however far the variable is from its bounds.
     settled = xp.where(basic & is_nothing(v.value), 0.0, v.value)
-    if arithmetic.is_strict:  # where noise is too dear to drop, the breaks that it makes are real
+    if arithmetic.is_strict:  # where noise is too dear to drop, or a small row would show its loss, its breaks are real
         is_kept = xp.any(basic & (settled != 0) & (abs(settled) <= v.tolerance), axis=0)
-        is_zero = is_zero & (~is_kept | (abs(outside) <= v.error))
+        would_show = abs(outside) * _exposure(model, settled) > arithmetic.unseen
+        is_zero = is_zero & (~(is_kept | would_show) | (abs(outside) <= v.error))
     violated = basic & (outside > 0) & ~is_zero & ~is_forgiven
     settled = clipped(
         xp.where(is_zero, xp.where(below > above, model.lower, model.upper), settled), model.lower, model.upper
@@ -116,6 +117,13 @@ def _bounds_broken(
     is_dropped = is_forgiven | (pardons.as_typed & is_zero)
     doubt = _Doubt(is_close, xp.where(is_dropped, 0.0, xp.maximum(outside + v.error, 0.0)) * stakes.price)
     return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), is_precise, doubt
+
+
+def _exposure(model: Model, v: Array) -> Array:
+    """By what share of their terms the rows break when a variable alone moves by 1. A slack's is in its tolerance."""
+    xp, sizes, (x, s) = namespace(v), model.magnitudes.core.core, model.split(v)
+    terms = abs(model.b[:-2, :]) + sizes.times(abs(x))
+    return join(sizes.T.times(quotient(xp.ones_like(terms), terms)), xp.zeros_like(s))
 
 
 def _edges_improving(

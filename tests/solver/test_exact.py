@@ -241,6 +241,20 @@ def test_an_empty_depot_beside_huge_costs_or_amounts_changes_nothing(backend, co
     assert [(each.status.name, each.fun) for each in results] == [("OPTIMAL", pytest.approx(least, rel=1e-12))] * 2
 
 
+def test_the_noise_of_a_large_balance_does_not_break_a_small_one_at_a_full_arc(backend):
+    plan = {
+        "c": [2, 7, 3, 3, 8, 2],
+        "d": [3, 3, 1, 3, 3, 3],
+        "beta": 1,
+        "A_eq": [[0, 1, 0, 1, 0, 1], [1, -1, 0, 0, 0, 0], [0, 0, 1, -1, -1, -1], [-1, 0, -1, 0, 1, 0]],
+        "b_eq": [8.31, 1.22, -333866180.86, 333866171.33],
+        "ub": [2.14, 190.39, 412.72, 7.42, 333866173.44, 0],
+    }
+    (result,), typed = backend.solve_each([problem_of(plan)], oracle.LARGE), exact.outcome(exact.as_typed(plan))
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(typed.fun), rel=1e-12))
+    assert judge(plan, result)[:2] == ("right", "")
+
+
 def test_totals_that_balance_as_typed_are_decided_under_jit():
     pytest.importorskip("jax")
     typed, funs = balanced_as_typed()

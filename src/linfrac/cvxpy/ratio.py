@@ -16,7 +16,7 @@ from linfrac.cvxpy.refusals import refusal, shown
 SUM_OF_RATIOS = "a sum of ratios with different denominators is not one ratio, and may have many local optima"
 _ONE_RATIO = "the objective must be one affine expression over another, or the same with piecewise-linear ones"
 
-_POWER = type(cp.inv_pos(1))  # the class has had several names
+_POWER: Any = type(cp.inv_pos(1))  # the class has had several names
 
 
 class Ratio(NamedTuple):

@@ -174,6 +174,14 @@ def test_x_is_rounded_so_that_it_keeps_the_sign_of_its_denominator(backend):
     assert float(result.fun) == pytest.approx(-23154195.24, rel=1e-6)
 
 
+def test_a_ray_is_rounded_so_that_the_denominator_grows_along_it(backend):
+    # The row is the denominator in other units, so only float32's rounding of it lets the denominator grow.
+    keywords = {"c": [1, 1], "d": [-2.2, 9.56], "beta": 80, "A_ub": [[0.022, -0.0956]], "b_ub": [0.5], "sense": "max"}
+    result = backend.solve(oracle.in_float32(Problem(**keywords)))
+    assert result.status.name == "NOT_ATTAINED"
+    assert judge(keywords, result, float32=True)[:3] == ("right", "", False)
+
+
 @pytest.mark.parametrize(("room", "capacity"), [(1e-9, 1e8), (1e-6, 1e12)])
 def test_a_variable_that_is_rounded_onto_its_bound_leaves_it_to_keep_the_sign(backend, room, capacity):
     result = backend.solve(Problem([1, 0], [1, -1], A_ub=[[-1, 1]], b_ub=[-room], ub=capacity, sense="max"))

@@ -92,19 +92,26 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
 
 
 def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
-    """Where rounding x has lost the denominator's sign, round it the other way. If that fails, there is no claim."""
+    """Where rounding x or a ray has lost the denominator's sign, round it the other way. If that fails, no claim."""
     xp, (status, _, x, *_), pairs = namespace(chunk.d), found.solution, Arithmetic.of("pairs", dtype)
 
     def is_lost(x: Array) -> Array:
         return (status <= int(Status.UNBOUNDED)) & (chunk.side * pairs.affine(chunk.d, x, chunk.beta) <= 0)
 
-    slope, step = chunk.side * chunk.d, pairs.eps * abs(x)
-    moved = clipped(x + xp.where(slope > 0, step, xp.where(slope < 0, -step, 0.0)), chunk.lb, chunk.ub)
+    def is_flat(ray: Array) -> Array:
+        return (status == int(Status.NOT_ATTAINED)) & (chunk.side * pairs.affine(chunk.d, ray, 0.0 * chunk.beta) <= 0)
+
+    def raised(y: Array) -> Array:
+        slope, step = chunk.side * chunk.d, pairs.eps * abs(y)
+        return y + xp.where(slope > 0, step, xp.where(slope < 0, -step, 0.0))
+
+    moved, ray = clipped(raised(x), chunk.lb, chunk.ub), found.direction
+    ray = xp.where(is_flat(ray), raised(ray), ray)
     # A basic variable may have been rounded onto its bound. It leaves that only if no other can move.
     is_inside, is_basic = (x > chunk.lb) & (x < chunk.ub), found.solution.column_places == int(Place.BASIC)
     x = xp.where(is_lost(x) & (is_inside | (is_basic & ~xp.any(is_inside & (moved != x), axis=0))), moved, x)
-    status = xp.where(is_lost(x), int(Status.INACCURATE), status)
-    return found._replace(solution=found.solution._replace(status=status, x=x))
+    status = xp.where(is_lost(x) | is_flat(ray), int(Status.INACCURATE), status)
+    return found._replace(solution=found.solution._replace(status=status, x=x), direction=ray)
 
 
 def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array, Array]:

@@ -54,7 +54,8 @@ FIRST_CASES = (
     *(Case(units, 6, rts) for units in (100, 300, 1_600, 10_000) for rts in ("crs", "vrs")),
     Case(2_000, 20, "crs"),
     Case(1_000, 6, "vrs", "one digit"),
-    Case(1_000, 6, "vrs", "near copies"),
+    Case(1_000, 6, "vrs", "copies to 1e-6"),
+    Case(1_000, 6, "vrs", "copies to 1e-9"),
     Case(3_000, 6, "crs", "1e-9 for 0"),
 )
 
@@ -68,8 +69,8 @@ def made_up_units(case: Case) -> tuple[np.ndarray, np.ndarray]:
     values = np.hstack([inputs, made[:, None] * mix / np.linalg.norm(mix, axis=1, keepdims=True)])
     if case.kind == "one digit":
         values = np.ceil(9 * values / values.max(axis=0))
-    elif case.kind == "near copies":
-        values[1::2] = values[::2] * rng.normal(1, 1e-6, values[::2].shape)
+    elif case.kind.startswith("copies to"):
+        values[1::2] = values[::2] * rng.normal(1, float(case.kind.split()[-1]), values[::2].shape)
     elif case.kind == "1e-9 for 0":
         values[rng.random(values.shape) < 0.1] = 1e-9
     return values[:, :side], values[:, side:]

@@ -197,8 +197,13 @@ def test_denominators_that_parameters_part_are_refused():
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_divisor_of_zero_is_not_optimal():
-    with pytest.raises((cp.SolverError, ValueError), match=r"division by 0|finite"):
-        solve(cp.Maximize(cp.Variable(bounds=[1, 2]) / cp.Parameter(value=0.0)))
+    x, divisor = cp.Variable(bounds=[1, 2]), cp.Parameter(value=4.0)
+    solved_before = solve(cp.Maximize(x / divisor))
+    assert solved_before.value == pytest.approx(0.5)
+    divisor.value = 0.0
+    for problem in solved_before, cp.Problem(cp.Maximize(x / divisor)):
+        with pytest.raises((cp.SolverError, ValueError), match=r"(?i)division by (0|zero)|finite"):
+            problem.solve(method="linfrac")
 
 
 def test_a_large_sparse_model():

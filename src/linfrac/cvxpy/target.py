@@ -14,6 +14,7 @@ class LinearTarget(SCIPY):
     """
 
     SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = (Zero, NonNeg, SOC, ExpCone, PowCone3D, PSD)  # type: ignore[assignment]
+    EXP_CONE_ORDER: Any = (0, 1, 2)  # CVXPY lays the cones' rows out before `apply` sees them
 
     def name(self) -> str:
         return "LINFRAC"

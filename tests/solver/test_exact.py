@@ -240,6 +240,7 @@ M = 1e15
             515227207.65,
         ),
         ([M, 4, 3, 1, M, 3, 6, M, 1, M, M, 4], [0, 5095.28, 7.54], [0, 5095.27, 0.01, 7.54], 15316.03),
+        ([M, 4, M, 1, M, 6, 4, 4, M], [6558851.76, 405692.1, 0], [405691.82, 6558851.76, 0.28], 26641100.54),
     ],
 )
 def test_an_empty_depot_beside_huge_costs_or_amounts_changes_nothing(backend, costs, supplies, demands, least):
@@ -247,6 +248,16 @@ def test_an_empty_depot_beside_huge_costs_or_amounts_changes_nothing(backend, co
     problem = Problem(costs, np.zeros(len(costs)), beta=1, A_eq=totals, b_eq=supplies + demands)
     results = [*backend.solve_each([problem], oracle.LARGE), linfrac.solve(problem.replace(c=[costs] * 64))[0]]
     assert [(each.status.name, each.fun) for each in results] == [("OPTIMAL", pytest.approx(least, rel=1e-12))] * 2
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_big_m_cost_makes_nothing_of_noise_that_a_small_depot_needs(backend, sign):
+    costs, amounts = [5, 1, 1e12, 1e12, 1e12, 1], [19120059.16, 26056357.67, 0.9, 19120058.26, 26056357.67]
+    problem = Problem(sign * np.array(costs), np.zeros(6), beta=sign, A_eq=depot_totals(2, 3), b_eq=amounts)
+    (result,), least = backend.solve_each([problem], oracle.LARGE), 5 * 0.9 + 19120058.26 + 26056357.67
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(least, rel=1e-12))
+    without_rationals = solve_as_sparse(problem, after_neighbours=False)
+    assert without_rationals.status.name == "INACCURATE" or without_rationals.fun == pytest.approx(least, rel=1e-12)
 
 
 def test_the_noise_of_a_large_balance_does_not_break_a_small_one_at_a_full_arc(backend):

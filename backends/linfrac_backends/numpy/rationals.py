@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -95,12 +96,17 @@ def _exact(number: float) -> Any:
     return Rational(*number.as_integer_ratio()) if math.isfinite(number) else number
 
 
+def _typed(number: float) -> Any:
+    return Rational(*Decimal(repr(number)).as_integer_ratio()) if math.isfinite(number) else number
+
+
 def run_exactly(stage: Callable[..., Any], watcher: Any, settings: Any, chunk: Any, guess: Any) -> Any:
     dtype, entries = chunk.c.dtype, np.broadcast_to(chunk.A.stacked(), (chunk.side.size, *chunk.A.shape))
     given = chunk._replace(A=Stack(entries)), guess._replace(units=np.ones_like(guess.units))  # units only add digits
+    read = np.frompyfunc(_typed if settings.arithmetic.as_typed else _exact, 1, 1)
 
     def to_exact(array: Array) -> Array:
-        return np.frompyfunc(_exact, 1, 1)(array.astype(float)) if array.dtype.kind == "f" else array
+        return read(array.astype(float)) if array.dtype.kind == "f" else array
 
     def to_floats(array: Array) -> Array:
         return array.astype(dtype) if array.dtype.kind in "Of" else array

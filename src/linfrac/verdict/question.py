@@ -69,4 +69,17 @@ def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple
     xp, dtype = namespace(guess.x), guess.x.dtype
     rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
     reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
-    return _in_arithmetic(engine, settings, kind, chunk, choose(last.pivots > guess.pivots, reached, guess))
+    guess = choose(last.pivots > guess.pivots, reached, guess)
+    found = _in_arithmetic(engine, settings, kind, chunk, guess)
+    if kind != "rationals" or settings.dtype != "float64":
+        return found
+    conflicts = found.solution.status == int(Status.INFEASIBLE)
+    return engine.when(conflicts, partial(_as_typed, engine, settings), (chunk, guess, found), found)
+
+
+def _as_typed(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
+    """If the decimals that were typed have a point, the binary values' conflict is of rounding's making."""
+    chunk, guess, binary = fixed
+    typed = _in_arithmetic(engine, settings, "decimals", chunk, guess)
+    status = typed.solution.status
+    return choose((status < int(Status.INACCURATE)) & (status != int(Status.INFEASIBLE)), typed, binary)

@@ -33,6 +33,7 @@ class Arithmetic:
     negligible: float = 0.0  # a change in the ratio that is not worth a pivot
     gap: float = 0.0  # the most that a claimed ratio may be in doubt
     is_quick: bool = False  # a solve has no loop of refinement, so its errors may pass for zeros that matter
+    as_typed: bool = False  # each float stands for its shortest decimal
 
     @classmethod
     @cache
@@ -40,6 +41,8 @@ class Arithmetic:
         largest = sys.float_info.max if dtype == "float64" else 2.0**128 - 2.0**104
         if kind == "rationals":
             return cls(kind, largest)
+        if kind == "decimals":
+            return replace(cls.of("rationals", dtype), as_typed=True)
         if kind == "quick pairs":
             return replace(cls.of("pairs", dtype), is_quick=True)
         if kind == "floats":

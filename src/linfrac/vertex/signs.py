@@ -95,6 +95,10 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     # A pole that rounding may have made of 0 / 0 is let pass, but its numerator is in the best ratio too.
     is_pole = (best.t > 0) & (here.denominator == 0) & (excess.value < 0)
     at_stake = xp.maximum(read.at_stake, xp.where(is_pole, -excess.value, 0.0))
+    if arithmetic.is_strict:
+        # Once the binary values conflict, noise that a small row needs is neither theirs nor the typed numbers'.
+        kept = xp.where(search.has_forgiven & point.may_be_noise, abs(here.y), 0.0)
+        at_stake = xp.maximum(at_stake, dot(model.magnitudes.core.row, kept))
     return Signs(
         inverse=inverse,
         basic=basic,

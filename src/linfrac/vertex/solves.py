@@ -37,6 +37,7 @@ class Primal(NamedTuple):
     numerator: Estimate
     denominator: Estimate
     is_precise: Array
+    may_be_noise: Array  # over x: within the data's rounding of 0, even if an equation needs it
 
 
 class Dual(NamedTuple):
@@ -55,6 +56,8 @@ def primal_solve(
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
     system = system._replace(priced=inverse.rows.shape[0])
     x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt())
+    may_be_noise = abs(x.value) <= x.tolerance
+    x, image = _sparing(model.arithmetic, system, x, image)
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
     def part(place: int, sizes: Array) -> Estimate:
@@ -69,7 +72,7 @@ def primal_solve(
         most = most + xp.where((most == 0) | is_whole(constant), 0.0, rounding * constant)
         return found._replace(tolerance=clipped(most, found.error, found.tolerance))
 
-    return Primal(v, part(-2, model.magnitudes.core.row), part(-1, model.magnitudes.row), is_precise)
+    return Primal(v, part(-2, model.magnitudes.core.row), part(-1, model.magnitudes.row), is_precise, may_be_noise)
 
 
 def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weight: Array, f: Estimate) -> Dual:
@@ -82,6 +85,7 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     # An error in f moves a reduced cost only by that of D, which is 0 on a row that keeps D positive.
     doubt = _Doubt(error, rounding) if arithmetic.is_quick else _Doubt(0.0, rounding, model.matrix.row * f.error)
     y, image, is_precise = _solve(engine, arithmetic, system, known, low, doubt)
+    y, image = _sparing(arithmetic, system, y, image)
     y = y._replace(value=-y.value, low=-y.low)
     is_basic = join(inverse.columns, ~inverse.rows)
     return Dual(tree_map(lambda ours, rows: xp.where(is_basic, 0.0, join(ours, rows[:-2, :])), image, y), is_precise)
@@ -180,11 +184,13 @@ def _solve(
 
     u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, drifts, sizes)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
-    return *(_sparing(arithmetic, system, u, image) if arithmetic.is_strict else (u, image)), is_precise
+    return u, image, is_precise
 
 
 def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate) -> tuple[Estimate, Estimate]:
     """Withdraw the tolerance of each number that an equation with small terms would miss."""
+    if not arithmetic.is_strict:
+        return u, image
     xp, size, share = namespace(u.value), abs(u.value), arithmetic.unseen
     counts, is_watched = size > u.tolerance, xp.astype(indices(system.base) != system.priced, size.dtype)
     for _ in range(4):

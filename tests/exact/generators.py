@@ -432,6 +432,18 @@ def pole(rng):
 
 
 @trait
+def penalised_flows(rng):
+    """A big-M cost may have to be paid, and dwarfs the small costs that make a pole or an endless cycle."""
+    plan = Plan(rng, NETWORK, centre=lambda n: numbers(rng, n, 10, 0.5, digits=0))
+    plan.A_eq = np.array([rng.permutation([1.0, -1, 0, 0, 0]) for _ in range(plan.n)]).T
+    plan.b_eq, plan.sense = plan.A_eq @ plan.centre, "min"
+    plan.c, plan.d = numbers(rng, plan.n, 5, 0.1, 0.3), numbers(rng, plan.n, 3, 0.7, digits=0)
+    plan.c[some(rng, plan.n, 0.4)], plan.beta = rng.choice([1e9, 1e13, 1e14, 1e15, 1e20]), rng.choice([0.0, 1])
+    plan.ub = np.where(rng.random(plan.n) < rng.choice([0.3, 1]), plan.centre + numbers(rng, plan.n, digits=0), inf)
+    return plan
+
+
+@trait
 def narrow_sign_change(rng):
     plan = guard_row(rng)
     plan.b_ub[0] = plan.beta + power(rng, -6, -2)

@@ -260,6 +260,16 @@ def test_a_big_m_cost_makes_nothing_of_noise_that_a_small_depot_needs(backend, s
     assert without_rationals.status.name == "INACCURATE" or without_rationals.fun == pytest.approx(least, rel=1e-12)
 
 
+def test_a_big_m_cost_that_must_be_paid_hides_no_pole_and_no_ray(backend):
+    # The judge would let these pass, since a change of 1e-9 in the matrix undoes a cycle.
+    plans = [generators.problem("penalised_flows", seed) for seed in (323, 473, 4472, 7058, 9021, 10167)]
+    assert {exact.solve(plan).status for plan in plans} == {"UNBOUNDED"}
+    pole = Problem([-5, -2, 4, 1e14, -4, -1], [0, 1, 0, 1, 2, 0], A_eq=depot_totals(2, 3), b_eq=[7, 2, 7, 0, 2])
+    by_its_constant = Problem([1e15], [1], alpha=-1, lb=0, ub=5)
+    results = backend.solve_each([*map(problem_of, plans), pole, by_its_constant], oracle.LARGE)
+    assert [result.status.name for result in results] == ["UNBOUNDED"] * 8
+
+
 def test_the_noise_of_a_large_balance_does_not_break_a_small_one_at_a_full_arc(backend):
     plan = {
         "c": [2, 7, 3, 3, 8, 2],

@@ -31,9 +31,9 @@ class Depth(NamedTuple):
         xp, d = namespace(columns), abs(chunk.d) * columns
         inverses = sizes.map(lambda entries: quotient(xp.astype(entries > 0, entries.dtype), entries))
         spread, widest = largest(sizes.times(columns) * inverses.times(1.0 / columns)), or_one(largest(d))
-        limit = _smallest(join(abs(chunk.b) / rows, join(abs(chunk.lb) / columns, abs(chunk.ub) / columns)))
+        limit = smallest(join(abs(chunk.b) / rows, join(abs(chunk.lb) / columns, abs(chunk.ub) / columns)))
         least = xp.where(chunk.beta != 0, abs(chunk.beta), xp.inf)
-        return cls(least, xp.minimum(_smallest(d) / widest, 1.0), limit * widest, xp.maximum(spread, 1.0))
+        return cls(least, xp.minimum(smallest(d) / widest, 1.0), limit * widest, xp.maximum(spread, 1.0))
 
     def below(self, denominator: Array) -> tuple[Array, Array]:
         """The least D by its own terms, and by way of the rows and limits too."""
@@ -42,6 +42,6 @@ class Depth(NamedTuple):
         return own, xp.minimum(own, self.share * xp.minimum(self.at_limit, denominator) / self.spread)
 
 
-def _smallest(sizes: Array) -> Array:
+def smallest(sizes: Array) -> Array:
     xp = namespace(sizes)
     return xp.min(xp.where(sizes > 0, sizes, xp.inf), axis=0)

@@ -5,8 +5,9 @@ A wrong sign is let pass only if rounding the data to floats may have caused it,
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, clipped, count_of, filled, join, largest, namespace, quotient
+from linfrac.arrays import Array, append, clipped, count_of, filled, join, largest, namespace, quotient
 from linfrac.vertex.arithmetic import Estimate
+from linfrac.vertex.depth import smallest
 from linfrac.vertex.model import Model
 
 _MOST_PARTED = 20  # slight costs; more are taken for ties that rounding has parted, as in a network in other units
@@ -51,6 +52,7 @@ class Pardons(NamedTuple):
 class _Stakes(NamedTuple):
     price: Array  # of a unit of each violation
     reach: Array  # of each edge
+    finest: Array  # the least of N's own terms
     budgets: Budgets
 
 
@@ -75,7 +77,10 @@ def reading(
     limits = abs(v.value) + _finite(model.lower) + _finite(model.upper)
     widest = xp.maximum(largest(limits / units), largest(abs(model.b[:-2, :]) / model.row_units[:-2, :]))
     dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(f) * model.row_units[-1, :]
-    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), budgets)
+    # At a pole, and along a ray that keeps D, N alone decides, however small it is beside f D. With no f, N is absent.
+    finest = smallest(append(model.magnitudes.core.row * model.column_units * widest, abs(model.b[-2, :])))
+    finest = xp.where(budgets.here < xp.inf, finest, xp.inf)
+    stakes = _Stakes(dearest / units, xp.minimum(model.upper - model.lower, widest * units), finest, budgets)
 
     settled, violation, is_precise, of_bounds = _bounds_broken(model, v, basic, pardons, stakes)
     improving, is_free, constant, of_costs = _edges_improving(model, w, basic, pardons.edges, stakes, settled, f)
@@ -83,7 +88,7 @@ def reading(
     at_stake = largest(xp.where(basic, of_bounds.at_stake, xp.where(pardons.edges, 0.0, of_costs.at_stake)))
     signs = settled, violation, is_slight, xp.where(is_free, 0.0, w.value), improving
     hidden = largest(xp.where(~basic & (abs(w.value) <= w.error), of_costs.at_stake, 0.0))
-    return Reading(*signs, constant, at_stake, hidden, is_precise)
+    return Reading(*signs, constant, at_stake, hidden, is_precise & (hidden <= model.arithmetic.accuracy * finest))
 
 
 def _bounds_broken(
@@ -141,6 +146,7 @@ def _edges_improving(
     gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))
     is_noisy = count_of(is_small & (gain > w.error)) > _MOST_PARTED
     budget = xp.where(is_noisy, stakes.budgets.by_own_terms, stakes.budgets.anywhere)
+    budget = xp.minimum(budget, model.arithmetic.negligible * stakes.finest)
     # Where D may nearly vanish by cancelling, no change in N - f D is too small to matter.
     is_negligible = (size * stakes.reach <= budget) & ~model.cancels
     is_free = (size <= w.error) | (is_small & (is_negligible | excused))

@@ -270,6 +270,43 @@ def test_a_big_m_cost_that_must_be_paid_hides_no_pole_and_no_ray(backend):
     assert [result.status.name for result in results] == ["UNBOUNDED"] * 8
 
 
+def rows(*each):
+    return {"A_ub": [row[:-1] for row in each], "b_ub": [row[-1] for row in each]}
+
+
+WHOLE_NUMBERS = {
+    "a switch that must be on": (
+        {"c": [0, -1, 0], "d": [1, 0, 0], "beta": 1, "ub": [None, 3, 1]} | rows([1, 0, -1e11, -1e11], [-1e11, 1, 0, 1])
+    ),
+    "two big-M rows in a chain": (
+        {"c": [0, 0, -1], "d": [0, 0, 0], "beta": 1}
+        | rows([-7e6, 4, 0, -20999996], [1, 0, 8, 40], [1, 0, 0, 3], [9, -1e7, 2, -9999967])
+    ),
+    "a break of three last places": (
+        {"c": [0, 0, 0], "d": [0, 0, 1], "alpha": 1, "ub": [None, 1, None]}
+        | rows([-1e10, 0, 1, -29999999991], [1, -2000, 1, -1977], [6, -1e7, 0, -9999982])
+    ),
+    "one short of six trillion": (
+        {"c": [0, 0, 1], "d": [-1e7, 0, -1], "ub": [None, 6, None], "A_eq": [[0, 2, 4]], "b_eq": [4e12 + 22]}
+        | rows([1, 0, 0, 2], [-1, 2, 6, 6e12 + 26])
+    ),
+    "a denominator of one beside 2e15": (
+        {"c": [1, 1], "d": [1e15, 0], "beta": 1 - 2e15, "lb": [2, 0], "ub": [3, 1]} | rows([5, 1, 10])
+    ),
+    "a change of sign that a row's multiple rounds away": (
+        {"c": [1, 1, 1, 1], "d": [4, 0, 2e18, 0], "beta": -1, "ub": [4, 1, 1, 1], "A_eq": [[0, -2, -3, 3]], "b_eq": [3]}
+        | rows([6, 0, 3, 3, 16])
+    ),
+}
+
+
+@pytest.mark.parametrize("plan", WHOLE_NUMBERS.values(), ids=WHOLE_NUMBERS)
+def test_whole_numbers_have_no_rounding_to_excuse(backend, plan):
+    (result,), truth = backend.solve_each([problem_of(plan)], oracle.LARGE), exact.solve(plan)
+    assert result.status.name == truth.status
+    assert truth.status != "OPTIMAL" or result.fun == pytest.approx(float(truth.fun), rel=1e-9)
+
+
 def test_the_noise_of_a_large_balance_does_not_break_a_small_one_at_a_full_arc(backend):
     plan = {
         "c": [2, 7, 3, 3, 8, 2],

@@ -40,9 +40,9 @@ def _follows_from_rows(engine: Engine, form: Form, fixed: tuple[Chunk, _Bound]) 
 
 
 def _is_never_negative(chunk: Chunk, g: Array, constant: Array, terms: Array) -> Array:
-    """Within the bounds. The rounding of float64 is let pass, and float32 needs room to spare."""
+    """Within the bounds, with room to spare for rounding."""
     xp, least = namespace(g), chunk.least_terms(g)
-    total, margin = xp.sum(least, axis=0) + constant, 4.0 * float(xp.finfo(g.dtype).eps) - 1e-15
+    total, margin = xp.sum(least, axis=0) + constant, 4.0 * float(xp.finfo(g.dtype).eps)
     return (total > -xp.inf) & (total >= margin * (terms + xp.sum(abs(least), axis=0)))
 
 

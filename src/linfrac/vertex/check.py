@@ -56,8 +56,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum
         is_steady = arithmetic.eps * terms <= arithmetic.gap * (1.0 + abs(level)) * denominator  # under that rounding
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)
-    if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole
-        holds = holds & ~(limit | unbounded)
+    if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole, or that cancel D
+        holds = holds & ~(limit | unbounded | (empty & model.cancels & (bound <= margin)))
     was_crossed = infeasible & (search.passes == 0)
 
     gap = xp.maximum(search.gap, arithmetic.eps)

@@ -29,8 +29,7 @@ class Depth(NamedTuple):
     def expected(cls, chunk: Chunk, sizes: Matrix, rows: Array, columns: Array) -> "Depth":
         """`sizes` holds those of the matrix's entries, whose units are `rows` and `columns`."""
         xp, d = namespace(columns), abs(chunk.d) * columns
-        inverses = sizes.map(lambda entries: quotient(xp.astype(entries > 0, entries.dtype), entries))
-        spread, widest = largest(sizes.times(columns) * inverses.times(1.0 / columns)), or_one(largest(d))
+        spread, widest = largest(spreads(sizes, columns)), or_one(largest(d))
         limit = smallest(join(abs(chunk.b) / rows, join(abs(chunk.lb) / columns, abs(chunk.ub) / columns)))
         least = xp.where(chunk.beta != 0, abs(chunk.beta), xp.inf)
         return cls(least, xp.minimum(smallest(d) / widest, 1.0), limit * widest, xp.maximum(spread, 1.0))
@@ -40,6 +39,12 @@ class Depth(NamedTuple):
         xp = namespace(denominator)
         own = xp.minimum(self.least, self.share * denominator)
         return own, xp.minimum(own, self.share * xp.minimum(self.at_limit, denominator) / self.spread)
+
+
+def spreads(sizes: Matrix, units: Array) -> Array:
+    """For each row, the sum of its entries times that of their inverses, in the columns' units."""
+    inverses = sizes.map(lambda entries: quotient(namespace(units).astype(entries > 0, entries.dtype), entries))
+    return sizes.times(units) * inverses.times(1.0 / units)
 
 
 def smallest(sizes: Array) -> Array:

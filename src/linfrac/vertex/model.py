@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from linfrac.arrays import Array, append, choose, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
 from linfrac.records import Chunk
-from linfrac.vertex.arithmetic import Arithmetic
+from linfrac.vertex.arithmetic import Arithmetic, is_whole
 from linfrac.vertex.depth import Depth
 
 _LEEWAY = 1e-9
@@ -81,6 +81,7 @@ class Model(NamedTuple):
     leeway: Array  # the most by which v may be outside its bounds, however large the terms of a far-off point are
     depth: Depth
     cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
+    is_rounded: Array  # whether any number may differ from the one that was meant
     vertex: Array
     of_sign: Array
     arithmetic: Arithmetic
@@ -110,7 +111,11 @@ class Model(NamedTuple):
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
             depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns))
-        question = chunk.vertex, chunk.of_sign
+        is_rounded = xp.ones_like(cancels)
+        if arithmetic.kind == "pairs" and arithmetic.eps < 1e-10:  # float32 rounds 9999999.5 to a whole number
+            in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))
+            is_rounded = xp.any(in_rows > 0, axis=0) | ~xp.all(is_whole(join(b, chunk.lb, chunk.ub)), axis=0)
+        question = is_rounded, chunk.vertex, chunk.of_sign
         return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, *question, arithmetic)
 
     @property

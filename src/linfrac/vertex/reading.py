@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from linfrac.arrays import Array, append, clipped, count_of, filled, join, largest, namespace, quotient
 from linfrac.vertex.arithmetic import Estimate
-from linfrac.vertex.depth import smallest
+from linfrac.vertex.depth import smallest, spreads
 from linfrac.vertex.model import Model
 
 _MOST_PARTED = 20  # slight costs; more are taken for ties that rounding has parted, as in a network in other units
@@ -121,7 +121,18 @@ def _bounds_broken(
     is_precise = xp.any(violated, axis=0) | ~xp.any(may_conflict, axis=0)
     is_dropped = is_forgiven | (pardons.as_typed & is_zero)
     doubt = _Doubt(is_close, xp.where(is_dropped, 0.0, xp.maximum(outside + v.error, 0.0)) * stakes.price)
+    if arithmetic.kind == "floats":  # a break that they cannot see may be levered through two rows of big-M entries
+        levered = largest(xp.where(basic & ~violated, doubt.at_stake, 0.0)) * _leverage(model) ** 2
+        is_safe = levered * arithmetic.negligible <= arithmetic.accuracy * stakes.budgets.here
+        is_precise = is_precise & (is_safe | xp.any(violated, axis=0))
     return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), is_precise, doubt
+
+
+def _leverage(model: Model) -> Array:
+    """By how much one variable of a row can move another, in their units: its mean entry over its harmonic mean."""
+    xp, sizes, units = namespace(model.b), model.magnitudes.core.core, model.column_units
+    present = sizes.map(lambda entries: xp.astype(entries > 0, entries.dtype)).times(xp.ones_like(units))
+    return largest(quotient(spreads(sizes, units), present * present))
 
 
 def _exposure(model: Model, v: Array) -> Array:

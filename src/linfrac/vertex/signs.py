@@ -80,13 +80,14 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     else:
         read = reading(*numbers)
     # A zero of the arithmetic's making may stand for a small number that is meant.
-    is_lost = (here.denominator == 0) & (is_meant | (has_level & (D.error > least)))
+    is_blurred = (here.denominator == 0) & (D.error > least)
+    is_lost = ((here.denominator == 0) & is_meant) | (has_level & is_blurred)
     hides = (read.hidden > change(arithmetic.accuracy, least)) | is_lost
     is_precise = is_precise & point.is_precise & read.is_precise & ~hides
 
     allowed = xp.minimum(arithmetic.cancellation * read.constant, xp.where(here.denominator > 0, budget, xp.inf))
     here, earlier, numerator = here._replace(y=model.split(read.v)[0]), search.best, point.numerator
-    is_first_below = ~has_level & is_precise & (numerator.value < -numerator.tolerance)
+    is_first_below = ~has_level & is_precise & ~is_blurred & (numerator.value < -numerator.tolerance)
     was_beyond = (
         is_best & (earlier.denominator <= 0) & (0.999 * earlier.ratio.value < level.value * earlier.denominator)
     )

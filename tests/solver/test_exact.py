@@ -276,7 +276,8 @@ def rows(*each):
 
 WHOLE_NUMBERS = {
     "a switch that must be on": (
-        {"c": [0, -1, 0], "d": [1, 0, 0], "beta": 1, "ub": [None, 3, 1]} | rows([1, 0, -1e11, -1e11], [-1e11, 1, 0, 1])
+        {"c": [0, -1.1, 0], "d": [1, 0, 0], "beta": 0.9, "ub": [None, 3, 1]}
+        | rows([1, 0, -1e11, -1e11], [-1e11, 1, 0, 1])
     ),
     "two big-M rows in a chain": (
         {"c": [0, 0, -1], "d": [0, 0, 0], "beta": 1}

@@ -81,7 +81,7 @@ class Model(NamedTuple):
     leeway: Array  # the most by which v may be outside its bounds, however large the terms of a far-off point are
     depth: Depth
     cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
-    is_rounded: Array  # whether any number may differ from the one that was meant
+    is_rounded: Array  # for each row, whether its numbers or the bounds may differ from those that were meant
     vertex: Array
     of_sign: Array
     arithmetic: Arithmetic
@@ -111,10 +111,10 @@ class Model(NamedTuple):
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
             depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns))
-        is_rounded = xp.ones_like(cancels)
+        is_rounded = xp.ones_like(b, dtype=xp.bool)
         if arithmetic.kind == "pairs" and arithmetic.eps < 1e-10:  # float32 rounds 9999999.5 to a whole number
             in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))
-            is_rounded = xp.any(in_rows > 0, axis=0) | ~xp.all(is_whole(join(b, chunk.lb, chunk.ub)), axis=0)
+            is_rounded = (in_rows > 0) | ~is_whole(b) | ~xp.all(is_whole(chunk.lb) & is_whole(chunk.ub), axis=0)
         question = is_rounded, chunk.vertex, chunk.of_sign
         return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, *question, arithmetic)
 

@@ -55,7 +55,8 @@ def primal_solve(
     equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
     system = system._replace(priced=inverse.rows.shape[0])
-    x, image, is_precise = _solve(engine, model, system, known, xp.zeros_like(x), _Doubt())
+    is_rounded = model.is_rounded if b_low is None else model.is_rounded | (b_low != 0)
+    x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt(is_rounded))
     may_be_noise = abs(x.value) <= x.tolerance
     x, image = _sparing(model.arithmetic, system, x, image)
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
@@ -83,8 +84,9 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     system = _System(model.matrix.T, model.magnitudes.T, inverse.T, inverse.columns, of_x, *units)
     error, rounding = (model.magnitudes.row * (each / (arithmetic.safety or 1.0)) for each in (f.error, f.tolerance))
     # An error in f moves a reduced cost only by that of D, which is 0 on a row that keeps D positive.
-    doubt = _Doubt(error, rounding) if arithmetic.is_quick else _Doubt(0.0, rounding, model.matrix.row * f.error)
-    y, image, is_precise = _solve(engine, model, system, known, low, doubt)
+    doubt = _Doubt(xp.any(model.is_rounded, axis=0), rounding=rounding)
+    doubt = doubt._replace(error=error) if arithmetic.is_quick else doubt._replace(shift=model.matrix.row * f.error)
+    y, image, is_precise = _solve(engine, arithmetic, system, known, low, doubt)
     y, image = _sparing(arithmetic, system, y, image)
     y = y._replace(value=-y.value, low=-y.low)
     is_basic = join(inverse.columns, ~inverse.rows)
@@ -129,6 +131,7 @@ class _System(NamedTuple):
 class _Doubt(NamedTuple):
     """What the base is off by from the start."""
 
+    is_rounded: Array  # the rows whose data may have been rounded
     error: Array | float = 0.0  # with any signs
     rounding: Array | float = 0.0
     shift: Array | None = None  # an error with these signs, or their opposites
@@ -145,11 +148,10 @@ class _Refinement(NamedTuple):
 
 
 def _solve(
-    engine: Engine, model: Model, system: _System, known: Array, low: Array, doubt: _Doubt
+    engine: Engine, arithmetic: Arithmetic, system: _System, known: Array, low: Array, doubt: _Doubt
 ) -> tuple[Estimate, Estimate, Array]:
     """u and base - M u."""
-    xp, arithmetic = namespace(known), model.arithmetic
-    eps, safety = arithmetic.eps, arithmetic.safety
+    xp, eps, safety = namespace(known), arithmetic.eps, arithmetic.safety
     always, none = filled(known, True, dtype=xp.bool), xp.zeros_like(system.base)
     # The size of the data that makes u, which is far less than that of the terms where the basis is ill-conditioned.
     given = xp.where(system.equations, abs(system.base), 0.0) / system.image_units
@@ -176,13 +178,16 @@ def _solve(
     drifts = (0.0, 0.0) if doubt.shift is None else system.response(doubt.shift)
     residual = xp.where(system.equations, abs(last.image) + drifts[1], 0.0)
     left = system.probe(residual + (unseen + doubt.error), _IRRATIONALS[0])
+    is_noisy = xp.any(system.equations & doubt.is_rounded, axis=0)
+    caps = [arithmetic.cancellation * xp.astype(mask, none.dtype) for mask in (is_noisy, is_noisy | doubt.is_rounded)]
 
-    def estimate(value: Array, low: Array, left: Array, noise: Array, drift: Array, size: Array) -> Estimate:
+    def estimate(
+        value: Array, low: Array, left: Array, noise: Array, drift: Array, size: Array, cap: Array
+    ) -> Estimate:
         error = safety * (left + (4.0 * eps) * noise) + drift + eps**2.5 * size  # a probe can miss the noise of noise
-        of_data = xp.where(model.is_rounded, xp.minimum(safety * noise, arithmetic.cancellation * size), 0.0)
-        return Estimate(value, low, error, xp.maximum(error, of_data))
+        return Estimate(value, low, error, xp.maximum(error, xp.minimum(safety * noise, cap * size)))
 
-    u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, drifts, sizes)
+    u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, drifts, sizes, caps)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
     return u, image, is_precise
 

@@ -17,19 +17,19 @@ class _Bound(NamedTuple):
     active: Array
     g: Array
     constant: Array
-    terms: Array  # of the constant
+    terms: Array  # those of the constant that were rounded
     rows: Array  # how many have been added
 
 
 def first_side(engine: Engine, form: Form, chunk: Chunk) -> tuple[Array, Array]:
     """The sign on which to optimise first, and whether the other is known to be of no concern."""
     xp, d, beta = namespace(chunk.d), chunk.d, chunk.beta
-    positive, negative = (_is_never_negative(chunk, sign * d, sign * beta, abs(beta)) for sign in (1.0, -1.0))
+    positive, negative = (_is_never_negative(chunk, sign * d, sign * beta, xp.zeros_like(beta)) for sign in (1.0, -1.0))
     at_origin = dot(d, clipped(xp.zeros_like(d), chunk.lb, chunk.ub)) + beta
     side = xp.where(~positive & (negative | (at_origin < 0)), -1.0, xp.ones_like(beta))
     is_settled = (chunk.side != 0) | positive | negative
     if chunk.b.shape[0]:
-        first = _Bound(~is_settled, side * d, side * beta, abs(beta), xp.zeros_like(beta))
+        first = _Bound(~is_settled, side * d, side * beta, *[xp.zeros_like(beta)] * 2)
         is_settled = engine.when(~is_settled, partial(_follows_from_rows, engine, form), (chunk, first), is_settled)
     return xp.where(chunk.side != 0, chunk.side, side), is_settled
 
@@ -43,7 +43,7 @@ def _is_never_negative(chunk: Chunk, g: Array, constant: Array, terms: Array) ->
     """Within the bounds, with room to spare for rounding."""
     xp, least = namespace(g), chunk.least_terms(g)
     total, margin = xp.sum(least, axis=0) + constant, 4.0 * float(xp.finfo(g.dtype).eps)
-    return (total > -xp.inf) & (total >= margin * (terms + xp.sum(abs(least), axis=0)))
+    return (total > -xp.inf) & (total >= margin * (terms + abs(constant) + xp.sum(abs(least), axis=0)))
 
 
 def _add_a_row(form: Form, chunk: Chunk, bound: _Bound) -> _Bound:
@@ -69,7 +69,10 @@ def _add_a_row(form: Form, chunk: Chunk, bound: _Bound) -> _Bound:
 
     g, paid = g + A.T.times(weights), entry_at(weights * chunk.b, row)
     g = xp.where(worst & xp.any(row, axis=0), 0.0, g)
-    following = _Bound(bound.active, g, bound.constant - paid, bound.terms + abs(paid), bound.rows + 1.0)
+    constant = bound.constant - paid
+    # A row at the weight 1 is added exactly, so a budget's row proves the sign of the budget less the spending.
+    terms = bound.terms + abs(constant) + xp.where(abs(entry_at(weights, row)) == 1, 0.0, abs(paid))
+    following = _Bound(bound.active, g, constant, terms, bound.rows + 1.0)
     is_proved = _is_never_negative(chunk, g, following.constant, following.terms)
     return following._replace(active=xp.any(row, axis=0) & ~is_proved & (following.rows < _MOST_ROWS))
 

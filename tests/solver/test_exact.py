@@ -308,6 +308,36 @@ def test_whole_numbers_have_no_rounding_to_excuse(backend, plan):
     assert truth.status != "OPTIMAL" or result.fun == pytest.approx(float(truth.fun), rel=1e-9)
 
 
+def fixed_charges(seed, sites=4, customers=6):
+    """Profit over the budget that is left, with more rows and columns than rationals take."""
+    rng, flows = np.random.default_rng(seed), sites * customers
+    totals, demands = depot_totals(sites, customers), rng.integers(1, 30, customers)
+    spending = np.r_[rng.integers(100, 999, flows) / 100, rng.integers(10, 99, sites)]
+    links = np.c_[np.eye(flows), -1e9 * np.repeat(np.eye(sites), customers, axis=0)]
+    budget, served = 6.0 * demands.sum() + 100, np.c_[totals[sites:], np.zeros((customers, sites))]
+    limits = {"A_ub": np.vstack([links, spending]), "b_ub": np.r_[np.zeros(flows), budget]}
+    limits |= {"A_eq": served, "b_eq": demands, "ub": np.r_[np.full(flows, np.inf), np.ones(sites)]}
+    profits = np.r_[rng.integers(1, 4, flows), np.zeros(sites)]
+    return Problem(profits, -spending, beta=budget, sense="max", **limits)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 15, 33])
+def test_a_budget_that_can_be_spent_is_a_pole_whatever_the_ties_may_hide(seed):
+    problem = fixed_charges(seed)
+    result = linfrac.solve(problem)
+    assert result.status.name == "UNBOUNDED"
+    pole = result.certificate.pole
+    assert problem.d @ pole == pytest.approx(-problem.beta) and problem.c @ pole > 1
+    assert np.all(problem.A_ub @ pole <= problem.b_ub + 1e-9) and problem.A_eq @ pole == pytest.approx(problem.b_eq)
+
+
+def test_a_budget_row_proves_the_sign_of_what_is_left_without_a_second_program():
+    problem = Problem([-3, -5], [-1.1, -2.3], alpha=90, beta=20.7, A_ub=[[1.1, 2.3]], b_ub=[20.7])
+    result = linfrac.solve(problem)
+    assert result.fun == pytest.approx(90 / 20.7)
+    assert result.nit == linfrac.solve(problem, denominator_sign="positive").nit
+
+
 def test_the_noise_of_a_large_balance_does_not_break_a_small_one_at_a_full_arc(backend):
     plan = {
         "c": [2, 7, 3, 3, 8, 2],

@@ -64,7 +64,9 @@ def _add_a_row(form: Form, chunk: Chunk, bound: _Bound) -> _Bound:
         room = xp.where(usable, room, above.times(ub) + below.times(lb) - chunk.b)
         usable = join(usable[: form.inequalities, :], column[form.inequalities :, :] != 0)
     limits = quotient(room, abs(column))
-    row = best_of(-limits, usable & (limits < far**0.5))
+    # A row that is parallel to g, such as a budget's, cancels all of it at once.
+    is_parallel = A.times(g) ** 2 >= 0.999 * dot(g, g) * A.map(_square).times(xp.ones_like(g))
+    row = best_of(xp.where(is_parallel, xp.inf, -limits), usable & (is_parallel | (limits < far**0.5)))
     weights = xp.where(row, quotient(abs(slope), column), 0.0)
 
     g, paid = g + A.T.times(weights), entry_at(weights * chunk.b, row)
@@ -75,6 +77,10 @@ def _add_a_row(form: Form, chunk: Chunk, bound: _Bound) -> _Bound:
     following = _Bound(bound.active, g, constant, terms, bound.rows + 1.0)
     is_proved = _is_never_negative(chunk, g, following.constant, following.terms)
     return following._replace(active=xp.any(row, axis=0) & ~is_proved & (following.rows < _MOST_ROWS))
+
+
+def _square(entries: Array) -> Array:
+    return entries * entries
 
 
 def _positive_part(entries: Array) -> Array:

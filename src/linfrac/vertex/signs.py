@@ -33,6 +33,7 @@ class Signs(NamedTuple):
     is_attained: Array  # N - f D is 0 here
     gap: Array
     is_precise: Array
+    may_hide_edge: Array  # that improves, in the errors of w; a pole or a conflict stands even so
 
 
 def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
@@ -82,8 +83,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     # A zero of the arithmetic's making may stand for a small number that is meant.
     is_blurred = (here.denominator == 0) & (D.error > least)
     is_lost = ((here.denominator == 0) & is_meant) | (has_level & is_blurred)
-    hides = (read.hidden > change(arithmetic.accuracy, least)) | is_lost
-    is_precise = is_precise & point.is_precise & read.is_precise & ~hides
+    is_precise = is_precise & point.is_precise & read.is_precise & ~is_lost
 
     allowed = xp.minimum(arithmetic.cancellation * read.constant, xp.where(here.denominator > 0, budget, xp.inf))
     here, earlier, numerator = here._replace(y=model.split(read.v)[0]), search.best, point.numerator
@@ -115,6 +115,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         is_attained=(best.t > 0) | (excess.value <= allowed + excess.error),
         gap=(quotient(at_stake, denominator) + level.error) / size,
         is_precise=is_precise,
+        may_hide_edge=read.hidden > change(arithmetic.accuracy, least),
     )
 
 

@@ -41,7 +41,7 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
 
     status = xp.where(signs.is_attained, int(Status.OPTIMAL), xp.full_like(passes, int(Status.NOT_ATTAINED)))
     status = xp.where(best.denominator > 0, status, int(Status.ZERO_DENOMINATOR))
-    optimal = ended(search, xp.where(signs.is_precise & ~has_work, status, search.status))
+    optimal = ended(search, xp.where(signs.is_precise & ~signs.may_hide_edge & ~has_work, status, search.status))
     optimal = optimal._replace(x=positive_point(signs), multipliers=signs.w, gap=signs.gap)
 
     # Plain floats leave a long search to the pairs, since their rounding may be its cause.

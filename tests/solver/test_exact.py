@@ -327,8 +327,10 @@ def test_a_budget_that_can_be_spent_is_a_pole_whatever_the_ties_may_hide(seed):
     result = linfrac.solve(problem)
     assert result.status.name == "UNBOUNDED"
     pole = result.certificate.pole
-    assert problem.d @ pole == pytest.approx(-problem.beta) and problem.c @ pole > 1
-    assert np.all(problem.A_ub @ pole <= problem.b_ub + 1e-9) and problem.A_eq @ pole == pytest.approx(problem.b_eq)
+    assert problem.d @ pole == pytest.approx(-problem.beta)
+    assert problem.c @ pole > 1
+    assert np.all(problem.A_ub @ pole <= problem.b_ub + 1e-9)
+    assert problem.A_eq @ pole == pytest.approx(problem.b_eq)
 
 
 def test_a_budget_row_proves_the_sign_of_what_is_left_without_a_second_program():

@@ -115,8 +115,8 @@ class Model(NamedTuple):
         if arithmetic.kind == "pairs" and arithmetic.eps < 1e-10:  # float32 rounds 9999999.5 to a whole number
             in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))
             is_rounded = (in_rows > 0) | ~is_whole(b) | ~xp.all(is_whole(chunk.lb) & is_whole(chunk.ub), axis=0)
-        question = is_rounded, chunk.vertex, chunk.of_sign
-        return cls(matrix, magnitudes, b, lower, upper, rows, columns, leeway, depth, cancels, *question, arithmetic)
+        doubts, question = (leeway, depth, cancels, is_rounded), (chunk.vertex, chunk.of_sign)
+        return cls(matrix, magnitudes, b, lower, upper, rows, columns, *doubts, *question, arithmetic)
 
     @property
     def A(self) -> Matrix:

@@ -122,7 +122,7 @@ def _bounds_broken(
     is_dropped = is_forgiven | (pardons.as_typed & is_zero)
     doubt = _Doubt(is_close, xp.where(is_dropped, 0.0, xp.maximum(outside + v.error, 0.0)) * stakes.price)
     if arithmetic.kind == "floats":  # a break that they cannot see may be levered through two rows of big-M entries
-        levered = largest(xp.where(basic & ~violated, doubt.at_stake, 0.0)) * _leverage(model) ** 2
+        levered = largest(xp.where(basic, doubt.at_stake, 0.0)) * _leverage(model) ** 2
         is_safe = levered * arithmetic.negligible <= arithmetic.accuracy * stakes.budgets.here
         is_precise = is_precise & (is_safe | xp.any(violated, axis=0))
     return settled, xp.where(violated, xp.where(below > above, -below, above), 0.0), is_precise, doubt

@@ -14,7 +14,7 @@ _MOST_PARTED = 20  # slight costs; more are taken for ties that rounding has par
 
 
 class Reading(NamedTuple):
-    """The first five are those of `Signs`."""
+    """Those that `Signs` has too are described there."""
 
     v: Array
     violation: Array
@@ -23,14 +23,14 @@ class Reading(NamedTuple):
     improving: Array
     constant: Array  # the terms of that of N - f D
     at_stake: Array  # the most by which one sign in doubt could change N - f D
-    hidden: Array  # the most by which a reduced cost within its error of 0 could
     is_precise: Array
+    may_hide_edge: Array
 
     @classmethod
     def of_strict_optimum(cls, v: Estimate, w: Estimate) -> "Reading":
         xp, none = namespace(v.value), filled(v.value, 0.0)
         nowhere = xp.zeros_like(v.value, dtype=xp.bool)
-        return cls(v.value, xp.zeros_like(v.value), nowhere, w.value, nowhere, none, none, none, none == 0)
+        return cls(v.value, xp.zeros_like(v.value), nowhere, w.value, nowhere, none, none, none == 0, none != 0)
 
 
 class Budgets(NamedTuple):
@@ -39,6 +39,7 @@ class Budgets(NamedTuple):
     here: Array
     by_own_terms: Array
     anywhere: Array
+    in_errors: Array  # as `anywhere`, but up to the accuracy that is promised, since no pivot could gain it
 
 
 class Pardons(NamedTuple):
@@ -88,7 +89,8 @@ def reading(
     at_stake = largest(xp.where(basic, of_bounds.at_stake, xp.where(pardons.edges, 0.0, of_costs.at_stake)))
     signs = settled, violation, is_slight, xp.where(is_free, 0.0, w.value), improving
     hidden = largest(xp.where(~basic & (abs(w.value) <= w.error), of_costs.at_stake, 0.0))
-    return Reading(*signs, constant, at_stake, hidden, is_precise & (hidden <= model.arithmetic.accuracy * finest))
+    may_hide_edge = hidden > xp.minimum(budgets.in_errors, model.arithmetic.accuracy * finest)
+    return Reading(*signs, constant, at_stake, is_precise, may_hide_edge)
 
 
 def _bounds_broken(

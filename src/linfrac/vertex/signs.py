@@ -65,16 +65,10 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         """That in N - f D which moves the ratio by `share` where D is `least`; with no level, which lifts D to it."""
         return xp.where(has_level, share * size * least, least - here.denominator)
 
-    budgets = Budgets(budget, *(change(arithmetic.negligible, each) for each in (own_least, least)))
-    numbers = (
-        model,
-        point.v,
-        w,
-        basic,
-        Pardons(search.excused, search.forgiven, search.has_forgiven),
-        level.value,
-        budgets,
-    )
+    by_own_terms, anywhere = (change(arithmetic.negligible, each) for each in (own_least, least))
+    budgets = Budgets(budget, by_own_terms, anywhere, change(arithmetic.accuracy, least))
+    pardons = Pardons(search.excused, search.forgiven, search.has_forgiven)
+    numbers = model, point.v, w, basic, pardons, level.value, budgets
     if engine.can.eager:
         is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)
         read = engine.when(~is_plain, lambda some: reading(*some), numbers, Reading.of_strict_optimum(point.v, w))
@@ -115,7 +109,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         is_attained=(best.t > 0) | (excess.value <= allowed + excess.error),
         gap=(quotient(at_stake, denominator) + level.error) / size,
         is_precise=is_precise,
-        may_hide_edge=read.hidden > change(arithmetic.accuracy, least),
+        may_hide_edge=read.may_hide_edge,
     )
 
 

@@ -27,7 +27,7 @@ import linfrac
 from linfrac_backends.host import NumpyBackend
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from exact import generators, oracle, polyhedron
+from exact import embedding, generators, oracle, polyhedron
 from exact.judge import judge
 
 #: For each form, whether problems of one shape share a call, and the options of `solve`.
@@ -35,6 +35,8 @@ FORMS = {
     "dense": (False, {}),
     "sparse": (False, {}),  # kept so, as a large matrix is
     "sweep": (False, {"vertex": True}),  # sparse, and the last of a batch, which goes on from its neighbours' bases
+    "embedded": (False, {"compile": False}),  # in a larger problem, which is dense
+    "embedded-sparse": (False, {}),
     "batch": (True, {"compile": False}),
     "compiled": (True, {"compile": True}),
     "jax": (True, {"backend": "jax", "fallback": False}),
@@ -42,6 +44,7 @@ FORMS = {
     "jit": (True, {}),  # with no exact arithmetic to fall back on
     "float32": (True, {}),
 }
+ADDED = {"embedded": 16, "embedded-sparse": 50}  # accounts, and as many other rows
 COLUMNS = ("right", "borderline", "undecided", "false")
 
 
@@ -50,7 +53,7 @@ def results(problems, form="dense", **options):
     together, settings = FORMS[form]
     groups, found = defaultdict(list), {}
     for index, keywords in enumerate(problems):
-        data = oracle.arrays(keywords)
+        data = embedding.embedded(keywords, ADDED[form]) if form in ADDED else oracle.arrays(keywords)
         kind = keywords.get("sense", "min"), keywords.get("denominator_sign", "auto")
         groups[*kind, (data["A_ub"].shape, data["A_eq"].shape) if together else index].append((index, data))
     for (sense, sign, _), members in groups.items():
@@ -58,13 +61,13 @@ def results(problems, form="dense", **options):
         dtype = np.float32 if form == "float32" else np.float64
         arrays = {key: np.array([each[key] for each in data], dtype) for key in data[0]} if together else data[0]
         solve = solve_under_jit if form == "jit" else linfrac.solve
-        if form in ("sparse", "sweep"):
+        if form in ("sparse", "sweep", "embedded-sparse"):
             solve = partial(solve_as_sparse, after_neighbours=form == "sweep")
         result = solve(
             linfrac.Problem(**arrays, sense=sense), denominator_sign=sign, progress=False, **settings | options
         )
         found.update(zip(indices, result._mapped(np.asarray) if together else [result], strict=True))
-    return [found[index] for index in range(len(problems))]
+    return [embedding.inner(found[i], each) if form in ADDED else found[i] for i, each in enumerate(problems)]
 
 
 def solve_under_jit(problem, **options):

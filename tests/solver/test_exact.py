@@ -12,12 +12,13 @@ from scipy import sparse
 
 import linfrac
 import oracle
+from bench.claims import results as in_form
 from bench.claims import solve_as_sparse, solve_under_jit
 from exact import generators
 from exact import oracle as exact
 from exact.judge import judge
 from linfrac import Problem
-from linfrac.verdict import question
+from linfrac_backends.exact import allowance
 from linfrac_backends.host import NumpyBackend
 
 KNOWN = json.loads((Path(__file__).parents[1] / "exact" / "answers.json").read_text())
@@ -85,13 +86,20 @@ def test_the_sample_compiled(backend):
 @pytest.mark.parametrize("after_neighbours", [False, True])
 def test_the_sample_kept_sparse(after_neighbours):
     solve = partial(solve_as_sparse, after_neighbours=after_neighbours, vertex=after_neighbours)
-    assert undecided_share(lambda problems, **options: [solve(each, **options) for each in problems]) <= 0.01
+    assert undecided_share(lambda problems, **options: [solve(each, **options) for each in problems]) <= 0.005
+
+
+@pytest.mark.parametrize("form", ["embedded", "embedded-sparse"])
+def test_the_traits_that_need_most_digits_in_a_larger_problem(form):
+    traits = ["extreme_numbers", "far_bounds", "gain_over_a_baseline", "moments", "nearly_parallel_rows"]
+    drawn = [generators.problem(trait, seed) for trait in traits for seed in range(7000016, 7000029)]
+    assert {judge(*each)[0] for each in zip(drawn, in_form(drawn, form), strict=True)} == {"right"}
 
 
 @pytest.mark.parametrize("backend", ["numpy", "llvm"], indirect=True)
 @pytest.mark.parametrize("trait", ["growth_floor", "guard_row_at_capacity"])
 def test_a_denominator_that_cancels_needs_no_rationals(backend, trait, monkeypatch):
-    monkeypatch.setattr(question, "_RATIONAL_SIDE", 0)
+    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
     drawn = [keywords for *_, keywords in generators.problems(50, 7, [trait])]
     results = backend.solve_each(list(map(problem_of, drawn)), oracle.LARGE)
     assert {judge(*each)[0] for each in zip(drawn, results, strict=True)} == {"right"}
@@ -251,11 +259,12 @@ def test_an_empty_depot_beside_huge_costs_or_amounts_changes_nothing(backend, co
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_big_m_cost_makes_nothing_of_noise_that_a_small_depot_needs(backend, sign):
+def test_a_big_m_cost_makes_nothing_of_noise_that_a_small_depot_needs(backend, sign, monkeypatch):
     costs, amounts = [5, 1, 1e12, 1e12, 1e12, 1], [19120059.16, 26056357.67, 0.9, 19120058.26, 26056357.67]
     problem = Problem(sign * np.array(costs), np.zeros(6), beta=sign, A_eq=depot_totals(2, 3), b_eq=amounts)
     (result,), least = backend.solve_each([problem], oracle.LARGE), 5 * 0.9 + 19120058.26 + 26056357.67
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(least, rel=1e-12))
+    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
     without_rationals = solve_as_sparse(problem, after_neighbours=False)
     assert without_rationals.status.name == "INACCURATE" or without_rationals.fun == pytest.approx(least, rel=1e-12)
 
@@ -309,7 +318,7 @@ def test_whole_numbers_have_no_rounding_to_excuse(backend, plan):
 
 
 def fixed_charges(seed, sites=4, customers=6):
-    """Profit over the budget that is left, with more rows and columns than rationals take."""
+    """Profit over the budget that is left."""
     rng, flows = np.random.default_rng(seed), sites * customers
     totals, demands = depot_totals(sites, customers), rng.integers(1, 30, customers)
     spending = np.r_[rng.integers(100, 999, flows) / 100, rng.integers(10, 99, sites)]
@@ -322,7 +331,8 @@ def fixed_charges(seed, sites=4, customers=6):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 15, 33])
-def test_a_budget_that_can_be_spent_is_a_pole_whatever_the_ties_may_hide(seed):
+def test_a_budget_that_can_be_spent_is_a_pole_whatever_the_ties_may_hide(seed, monkeypatch):
+    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)  # pairs of floats must do
     problem = fixed_charges(seed)
     result = linfrac.solve(problem)
     assert result.status.name == "UNBOUNDED"

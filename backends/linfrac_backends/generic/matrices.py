@@ -20,6 +20,12 @@ class Dense(_Entries):
         """The entries, of shape (members or 1, rows, columns)."""
         raise NotImplementedError
 
+    def nonzeros(self) -> tuple[Array, Array, Array]:
+        """The rows and columns in which some member has an entry, and those entries, with the batch axis last."""
+        entries = self.stacked()
+        rows, columns = namespace(entries).nonzero(namespace(entries).any(entries != 0, axis=0))
+        return rows, columns, entries[:, rows, columns].T
+
     def with_column(self, column: Array) -> "Stack":
         xp = namespace(column)
         entries = xp.broadcast_to(self.stacked(), (column.shape[1], *self.stacked().shape[1:]))

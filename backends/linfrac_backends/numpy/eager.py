@@ -37,7 +37,7 @@ class EagerBackend(GenericBackend):
     uses_scipy: bool = field(default=True, kw_only=True, compare=False)
 
     name: ClassVar[str] = "numpy"
-    #: A sparse matrix this small is solved as a dense one, which is quicker, and has exact arithmetic to fall back on.
+    #: A sparse matrix this small is solved as a dense one, which is quicker.
     can: ClassVar[Abilities] = Abilities(sparse_above=4000, on_host=True, rationals=True)
     worth_dropping: ClassVar[float] = 0.9
     spare_entries: ClassVar[int] = 2**14
@@ -92,9 +92,9 @@ class EagerBackend(GenericBackend):
     def run(self, stage: Callable[..., Any], settings: Any, *arrays: Any) -> Any:
         chunk, *rest = arrays
         if self.is_exact(settings):
-            from linfrac_backends.numpy.rationals import run_exactly
+            from linfrac_backends.exact import run_exactly
 
-            return run_exactly(stage, self.watcher, settings, *arrays)
+            return run_exactly(stage, self.observe, settings, *arrays)
         if (groups := self.groups_for(stage, chunk.A)) is not None and chunk.side.size > 1:
             owned, linking = (_in_lanes(part, chunk.side.size) for part in groups.split(chunk.A.stacked()))
             chunk = chunk._replace(A=Grouped(chunk.A.shape[0], *groups, owned, EinsumLanes(linking)))

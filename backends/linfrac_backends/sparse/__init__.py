@@ -22,6 +22,8 @@ from linfrac_backends.sparse.lu import Inverter
 from linfrac_backends.sparse.matrix import SparseMatrix
 
 _VECTOR_ENTRIES, _MOST_TOGETHER = 2**17, 32
+_AT_LAST = replace(EagerBackend.can, quick_arithmetic="quick pairs")
+_AT_FIRST = replace(_AT_LAST, rationals=False)
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,11 @@ class SparseBackend(EagerBackend):
     is_second_try: bool = field(default=False, kw_only=True)
     is_warm: bool = field(default=False, kw_only=True)
 
-    can: ClassVar[Abilities] = replace(EagerBackend.can, quick_arithmetic="quick pairs", rationals=False)
     spare_entries: ClassVar[int] = 0  # each member has a factor of its own
+
+    @property
+    def can(self) -> Abilities:  # type: ignore[override]
+        return _AT_LAST if self.is_second_try else _AT_FIRST
 
     @classmethod
     def of(cls, work: Workload) -> "SparseBackend":
@@ -58,7 +63,7 @@ class SparseBackend(EagerBackend):
         return outcome
 
     def _tried_again(self, decide: Callable[..., Any], settings: Any, chunk: Chunk, spent: Solution) -> Outcome:
-        """Exact arithmetic is too slow to settle what the finish leaves in doubt, so other bases are tried.
+        """Exact arithmetic is slow, so other bases are tried before it, for what the finish leaves in doubt.
 
         First the vertex that a tie was reached from, and then one from a longer iteration, with no presolve.
         """

@@ -1,12 +1,13 @@
 """The inverse of a basis of a sparse matrix."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from linfrac.arrays import Array
+from linfrac_backends.generic.factored import FactoredInverse
 from linfrac_backends.sparse.highs import independent_part
 from linfrac_backends.sparse.matrix import SparseMatrix
 
@@ -27,26 +28,6 @@ class _Factor:
             x[self._columns] = self._lu.solve(given.take(self._rows) / self._units)
 
 
-class SparseInverse(NamedTuple):
-    """An `Inverse`."""
-
-    rows: Array
-    columns: Array
-    factors: Array  # of objects, so that members can be picked from it; None for an empty part
-    is_transposed: bool = False
-
-    @property
-    def T(self) -> "SparseInverse":
-        return SparseInverse(self.columns, self.rows, self.factors, not self.is_transposed)
-
-    def times(self, by_row: Array) -> Array:
-        solutions = np.zeros(self.columns.shape[::-1])
-        for factor, given, x in zip(self.factors, np.ascontiguousarray(by_row.T), solutions, strict=True):
-            if factor is not None:
-                factor.solve(given, x, transposed=self.is_transposed)
-        return np.ascontiguousarray(solutions.T)
-
-
 class Inverter:
     """One thread's factors. Ordering is most of SuperLU's work, so a basis takes the order of the one before it."""
 
@@ -55,10 +36,10 @@ class Inverter:
         self._lengths = np.maximum(np.diff(matrix.entries.indptr), 1)
         self._last: tuple[bytes, _Factor] | None = None
 
-    def invert(self, rows: Array, columns: Array, units: Array) -> SparseInverse:
+    def invert(self, rows: Array, columns: Array, units: Array) -> FactoredInverse:
         rows, columns = rows.T.copy(), columns.T.copy()
         factors = np.array([self._of_member(*each) for each in zip(rows, columns, units.T, strict=True)], object)
-        return SparseInverse(np.ascontiguousarray(rows.T), np.ascontiguousarray(columns.T), factors)
+        return FactoredInverse(np.ascontiguousarray(rows.T), np.ascontiguousarray(columns.T), factors)
 
     def _of_member(self, rows: Array, columns: Array, units: Array) -> _Factor | None:
         """SuperLU factors a part that is square and nonsingular. HiGHS cuts the masks of any other down to one."""

@@ -53,6 +53,9 @@ class SparseMatrix:
         sums = (np.bincount(rows, part, self.shape[0] * members) for part in parts)
         return [each.astype(float, copy=False).reshape(-1, members) for each in sums]
 
+    def nonzeros(self) -> tuple[Array, Array, Array]:
+        return *self._places, self._values[:, None]
+
     def equals(self, entries: Any) -> bool:
         pairs = (
             (getattr(self.entries, part), getattr(entries, part)) for part in ("shape", "indptr", "indices", "data")

@@ -14,7 +14,6 @@ from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.check import with_visible_sign
 from linfrac.vertex.simplex import Finish, finish
 
-_RATIONAL_SIDE, _RATIONAL_ENTRIES = 20, 4000  # the largest matrix for which exact arithmetic is quick
 # It takes short steps for a conflict, so its corrector is seldom held back.
 _ROUGH = Mehrotra(clearance=(1e-4, 2e-3), reach=16.0, shift=1.0, identified=0.3, rough=True)
 
@@ -47,14 +46,12 @@ def _answer_in_full(engine: Engine, settings: Settings, chunk: Chunk) -> Answer:
 
 def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) -> Answer:
     """In ever longer arithmetic, each for the members that the last left in doubt."""
-    rows, columns = chunk.A.shape
     quick = engine.can.quick_arithmetic if settings.dtype == "float64" else None
-    is_small = min(rows, columns) <= _RATIONAL_SIDE and rows * columns <= _RATIONAL_ENTRIES
-    first, *longer = filter(None, (quick, "pairs", "rationals" if engine.can.rationals and is_small else None))
+    first, *longer = filter(None, (quick, "pairs", "rationals" if engine.can.rationals else None))
     found = _in_arithmetic(engine, settings, first, chunk, guess)
     for kind in longer:
         going_on = partial(_from_last_basis, engine, settings, kind)
-        found = engine.when(found.in_doubt, going_on, (chunk, guess, found.solution), found)
+        found = engine.when(found.in_doubt, going_on, (chunk, guess, found), found)
     return found
 
 
@@ -64,16 +61,18 @@ def _in_arithmetic(engine: Engine, settings: Settings, kind: str, chunk: Chunk, 
     return found if kind == "floats" else with_visible_sign(settings.dtype, chunk, found)
 
 
-def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple[Chunk, Guess, Solution]) -> Answer:
-    chunk, guess, last = fixed
-    xp, dtype = namespace(guess.x), guess.x.dtype
+def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
+    chunk, guess, doubted = fixed
+    xp, dtype, last = namespace(guess.x), guess.x.dtype, doubted.solution
     rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
     reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
     guess = choose(last.pivots > guess.pivots, reached, guess)
     found = _in_arithmetic(engine, settings, kind, chunk, guess)
-    if kind != "rationals" or settings.dtype != "float64":
+    if kind != "rationals":
         return found
-    conflicts = found.solution.status == int(Status.INFEASIBLE)
+    given_up = doubted._replace(solution=last._replace(status=found.solution.status))
+    found = choose(found.in_doubt, given_up, found)
+    conflicts = (found.solution.status == int(Status.INFEASIBLE)) & (settings.dtype == "float64")
     return engine.when(conflicts, partial(_as_typed, engine, settings), (chunk, guess, found), found)
 
 

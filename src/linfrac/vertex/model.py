@@ -97,9 +97,12 @@ class Model(NamedTuple):
         lower, upper = join(chunk.lb, xp.where(is_absent, -xp.inf, xp.zeros_like(room))), join(chunk.ub, room)
 
         sizes = magnitudes.core.core
-        are_unknown = ~xp.all((units > 0) & (units < xp.inf), axis=0)
-        units = engine.when(are_unknown, _row_sums, (sizes, xp.ones_like(chunk.c)), units)
-        columns = 1.0 / or_one(sizes.T.times(1.0 / units))
+        if arithmetic.kind == "rationals":  # units would only add digits
+            units, columns = xp.ones_like(units), xp.ones_like(chunk.c)
+        else:
+            are_unknown = ~xp.all((units > 0) & (units < xp.inf), axis=0)
+            units = engine.when(are_unknown, _row_sums, (sizes, xp.ones_like(chunk.c)), units)
+            columns = 1.0 / or_one(sizes.T.times(1.0 / units))
         rows = append(append(units, or_one(dot(magnitudes.core.row, columns))), or_one(dot(magnitudes.row, columns)))
 
         # Only the limits that keep x from 0 can make a conflict, so they give its size.

@@ -1,4 +1,4 @@
-"""The finish in exact arithmetic: the same code, on NumPy arrays of rational numbers."""
+"""Rational numbers, for NumPy's arrays of objects. Infinity stays a float."""
 
 import math
 import operator
@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from linfrac.arrays import Array, tree_map
-from linfrac_backends.generic import GenericBackend
-from linfrac_backends.generic.matrices import Stack
+from linfrac_backends.exact.allowance import ALLOWANCE
+
+_SHORT_BITS = 700  # beyond them a gcd takes most of the time, which grows with the square of the length
 
 
 def _arithmetic(operation: Callable[..., Any], exactly: Callable[..., Any], *, reflected: bool = False) -> Any:
     def apply(self: "Rational", other: Any) -> Any:
-        if type(other) is not Rational and type(other := _exact(other)) is not Rational:
+        if type(other) is not Rational and type(other := as_stored(other)) is not Rational:
             operands = float((self.top > 0) - (self.top < 0)), float(other)  # only the sign counts beside inf
             return float(operation(*map(np.float64, operands[::-1] if reflected else operands)))
         return exactly(other, self) if reflected else exactly(self, other)
@@ -25,7 +25,7 @@ def _arithmetic(operation: Callable[..., Any], exactly: Callable[..., Any], *, r
 
 def _comparison(operation: Callable[[Any, Any], bool]) -> Callable[..., bool]:
     def apply(self: "Rational", other: Any) -> bool:
-        if type(other) is not Rational and type(other := _exact(other)) is not Rational:
+        if type(other) is not Rational and type(other := as_stored(other)) is not Rational:
             return operation(0.0, other)
         return operation(self.top * other.bottom, other.top * self.bottom)
 
@@ -53,6 +53,7 @@ def _quotient(a: "Rational", b: "Rational") -> "Rational":
 
 
 def _reduced(top: int, bottom: int) -> "Rational":
+    ALLOWANCE.spend(1.0 + top.bit_length() * bottom.bit_length() / _SHORT_BITS**2)
     common = math.gcd(top, bottom)
     return Rational(top // common, bottom // common)
 
@@ -64,6 +65,9 @@ class Rational:
 
     def __init__(self, top: int, bottom: int) -> None:
         self.top, self.bottom = top, bottom  # which is positive
+
+    def __bool__(self) -> bool:
+        return self.top != 0
 
     def __neg__(self) -> "Rational":
         return Rational(-self.top, self.bottom) if self.top else self
@@ -87,28 +91,14 @@ class Rational:
     __eq__, __ne__ = map(_comparison, (operator.eq, operator.ne))
 
 
-_ZERO = Rational(0, 1)
+ZERO = Rational(0, 1)
 
 
-def _exact(number: float) -> Any:
+def as_stored(number: float) -> Any:
     if not number:
-        return _ZERO
+        return ZERO
     return Rational(*number.as_integer_ratio()) if math.isfinite(number) else number
 
 
-def _typed(number: float) -> Any:
+def as_typed(number: float) -> Any:
     return Rational(*Decimal(repr(number)).as_integer_ratio()) if math.isfinite(number) else number
-
-
-def run_exactly(stage: Callable[..., Any], watcher: Any, settings: Any, chunk: Any, guess: Any) -> Any:
-    dtype, entries = chunk.c.dtype, np.broadcast_to(chunk.A.stacked(), (chunk.side.size, *chunk.A.shape))
-    given = chunk._replace(A=Stack(entries)), guess._replace(units=np.ones_like(guess.units))  # units only add digits
-    read = np.frompyfunc(_typed if settings.arithmetic.as_typed else _exact, 1, 1)
-
-    def to_exact(array: Array) -> Array:
-        return read(array.astype(float)) if array.dtype.kind == "f" else array
-
-    def to_floats(array: Array) -> Array:
-        return array.astype(dtype) if array.dtype.kind in "Of" else array
-
-    return tree_map(to_floats, stage(GenericBackend(watcher=watcher), settings, *tree_map(to_exact, given)))

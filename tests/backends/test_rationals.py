@@ -1,0 +1,69 @@
+"""The exact factor against Python's fractions, and what becomes of a member that exact arithmetic gives up."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import linfrac
+from exact import generators
+from linfrac.watch import Watcher
+from linfrac_backends import exact
+from linfrac_backends.exact import allowance, lu
+from linfrac_backends.exact.matrix import ExactMatrix
+from linfrac_backends.exact.rationals import as_stored
+
+NEEDS_RATIONALS = generators.problem("extreme_numbers", 7002350)
+
+rational = np.frompyfunc(as_stored, 1, 1)
+fraction = np.frompyfunc(lambda number: Fraction(number.top, number.bottom), 1, 1)
+
+
+@pytest.mark.parametrize("density", [0.0, 0.2, 0.5, 1.0])
+@pytest.mark.parametrize("shape", [(9, 9), (5, 12), (12, 5)])
+def test_the_factor_is_exact_on_a_largest_nonsingular_part(shape, density):
+    rng, (m, n), members = np.random.default_rng(0), shape, 12
+    entries = rng.integers(-3, 4, (m, n, members)) / 4 * (rng.random((m, n, members)) < density)
+    entries[-1], entries[:, -1] = entries[0] - entries[1], entries[:, 0] + entries[:, 1]
+    places = entries.any(axis=2).nonzero()
+    rows, columns = rng.random((m, members)) < 0.9, rng.random((n, members)) < 0.9
+    allowance.ALLOWANCE.renew(members)
+    allowance.ALLOWANCE.begin_basis(0)
+    matrix = ExactMatrix(shape, *places, rational(entries[places]))
+    inverse = lu.invert(matrix, rows, columns)
+    assert not (inverse.rows & ~rows).any()
+    assert not (inverse.columns & ~columns).any()
+    for k in range(members):
+        rank = np.linalg.matrix_rank(entries[:, :, k] * np.outer(rows[:, k], columns[:, k]))
+        assert inverse.rows[:, k].sum() == inverse.columns[:, k].sum() == rank
+
+    for solver, product, plain in (inverse, matrix, entries), (inverse.T, matrix.T, entries.swapaxes(0, 1)):
+        given = rational(rng.integers(-99, 99, solver.rows.shape) / 10)
+        x = solver.times(given)
+        image = (fraction(rational(plain)) * fraction(x)).sum(axis=1)
+        assert (image == fraction(given))[solver.rows].all()
+        assert (image == fraction(product.times(x))).all()
+        assert not fraction(x)[~solver.columns].any()
+
+
+@pytest.mark.parametrize("limit", ["_FOR_A_MEMBER", "_FOR_A_BASIS"])
+@pytest.mark.parametrize("operations", [0, 300, 600])
+def test_a_member_that_would_take_too_long_keeps_its_best_point_and_gets_no_claim(limit, operations, monkeypatch):
+    problem = linfrac.Problem(**NEEDS_RATIONALS)
+    assert linfrac.solve(problem).status.name != "INACCURATE"
+    monkeypatch.setattr(allowance, limit, operations)
+    result = linfrac.solve(problem)
+    assert result.status.name == "INACCURATE"
+    assert result.nit > 0
+    assert result.x.any()
+
+
+def test_no_member_begins_exact_arithmetic_once_time_is_up(monkeypatch):
+    begun, run = [], exact._on_rationals
+    monkeypatch.setattr(exact, "_TOGETHER", 1)
+    monkeypatch.setattr(exact, "_on_rationals", lambda *arguments: (run(*arguments), begun.append(1))[0])
+    monkeypatch.setattr(Watcher, "is_late", lambda self: bool(begun))
+    problem = linfrac.Problem(**NEEDS_RATIONALS)
+    result = linfrac.solve(problem.replace(c=[problem.c] * 3), time_limit=1000, compile=False)
+    assert result[0].fun == linfrac.solve(problem).fun
+    assert [each.status.name for each in result][1:] == ["TIME_LIMIT"] * 2

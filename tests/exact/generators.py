@@ -417,6 +417,18 @@ def guard_row_at_capacity(rng):
 
 
 @trait
+def budget_with_a_reserve(rng):
+    """Returns of a few percentages, to the cent, over what is left of a budget: at the reserve they nearly tie."""
+    plan, budget = Plan(rng, WIDE), 5 * power(rng, 5, 9)
+    prices = np.round(rng.uniform(0.05, 0.6, plan.n) * budget, 2)
+    plan.c, plan.alpha = np.round(prices * rng.choice([0.1, 0.12], plan.n), 2), 0
+    plan.d, plan.beta, plan.sense, plan.ub[:] = -prices, budget, "max", 1
+    plan.b_ub = np.round(0.7 * abs(plan.A_ub).sum(axis=1))
+    plan.row(0, prices, np.round(budget - rng.choice([0.01, 0.01, 1, 100]), 2))
+    return plan
+
+
+@trait
 def guard_row_with_rays(rng):
     plan = Plan(rng, TINY, TALL, WIDE).floors(rng)
     plan.d, plan.beta = numbers(rng, plan.n, 10, 0.1, 0.5), numbers(rng, (), 100)

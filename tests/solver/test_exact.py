@@ -97,7 +97,7 @@ def test_the_traits_that_need_most_digits_in_a_larger_problem(form):
 
 
 @pytest.mark.parametrize("backend", ["numpy", "llvm"], indirect=True)
-@pytest.mark.parametrize("trait", ["growth_floor", "guard_row_at_capacity"])
+@pytest.mark.parametrize("trait", ["growth_floor", "guard_row_at_capacity", "budget_with_a_reserve"])
 def test_a_denominator_that_cancels_needs_no_rationals(backend, trait, monkeypatch):
     monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
     drawn = [keywords for *_, keywords in generators.problems(50, 7, [trait])]

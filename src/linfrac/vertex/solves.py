@@ -82,10 +82,11 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     known, low = append(append(of_s, weight), -f.value), append(append(xp.zeros_like(of_s), weight * 0), -f.low)
     units = 1.0 / model.row_units, 1.0 / model.column_units
     system = _System(model.matrix.T, model.magnitudes.T, inverse.T, inverse.columns, of_x, *units)
-    error, rounding = (model.magnitudes.row * (each / (arithmetic.safety or 1.0)) for each in (f.error, f.tolerance))
-    # An error in f moves a reduced cost only by that of D, which is 0 on a row that keeps D positive.
-    doubt = _Doubt(xp.any(model.is_rounded, axis=0), rounding=rounding)
-    doubt = doubt._replace(error=error) if arithmetic.is_quick else doubt._replace(shift=model.matrix.row * f.error)
+    # A change in f moves a reduced cost only by that of D, which is 0 on a row that keeps D positive.
+    doubt = _Doubt(xp.any(model.is_rounded, axis=0), f.error, f.tolerance, along=model.matrix.row)
+    if arithmetic.is_quick:  # it spares the solve for those
+        sizes = model.magnitudes.row / arithmetic.safety
+        doubt = _Doubt(doubt.is_rounded, sizes * f.error, sizes * f.tolerance)
     y, image, is_precise = _solve(engine, arithmetic, system, known, low, doubt)
     y, image = _sparing(arithmetic, system, y, image)
     y = y._replace(value=-y.value, low=-y.low)
@@ -134,7 +135,7 @@ class _Doubt(NamedTuple):
     is_rounded: Array  # the rows whose data may have been rounded
     error: Array | float = 0.0  # with any signs
     rounding: Array | float = 0.0
-    shift: Array | None = None  # an error with these signs, or their opposites
+    along: Array | None = None  # if given, those two are multiples of this
 
 
 class _Refinement(NamedTuple):
@@ -172,20 +173,25 @@ def _solve(
     if arithmetic.is_quick:
         last, unseen = _refined_once(arithmetic, system, first)
         noises: Any = system.probe(eps * last.terms + doubt.rounding, _IRRATIONALS[1])
+        drifts, unseen = (0.0, 0.0), unseen + doubt.error
     else:
-        last, unseen = engine.loop(partial(_refine, arithmetic), system, first), 0.0
-        noises = map(xp.maximum, *(system.probe(eps * last.terms + doubt.rounding, each) for each in _IRRATIONALS))
-    drifts = (0.0, 0.0) if doubt.shift is None else system.response(doubt.shift)
-    residual = xp.where(system.equations, abs(last.image) + drifts[1], 0.0)
-    left = system.probe(residual + (unseen + doubt.error), _IRRATIONALS[0])
+        last, drifts, unseen = engine.loop(partial(_refine, arithmetic), system, first), (0.0, 0.0), 0.0
+        noises = map(xp.maximum, *(system.probe(eps * last.terms, each) for each in _IRRATIONALS))
+    if doubt.along is not None:
+        drifts = system.response(doubt.along)
+        unseen = doubt.error * (xp.where(system.equations, drifts[1], 0.0) + eps * abs(doubt.along))
+    left = system.probe(xp.where(system.equations, abs(last.image), 0.0) + unseen, _IRRATIONALS[0])
     is_noisy = xp.any(system.equations & doubt.is_rounded, axis=0)
     caps = [arithmetic.cancellation * xp.astype(mask, none.dtype) for mask in (is_noisy, is_noisy | doubt.is_rounded)]
 
     def estimate(
         value: Array, low: Array, left: Array, noise: Array, drift: Array, size: Array, cap: Array
     ) -> Estimate:
-        error = safety * (left + (4.0 * eps) * noise) + drift + eps**2.5 * size  # a probe can miss the noise of noise
-        return Estimate(value, low, error, xp.maximum(error, xp.minimum(safety * noise, cap * size)))
+        error = safety * (left + (4.0 * eps) * noise) + eps**2.5 * size  # a probe can miss the noise of noise
+        rounding = safety * noise
+        if doubt.along is not None:
+            error, rounding = error + drift * doubt.error, rounding + drift * doubt.rounding
+        return Estimate(value, low, error, xp.maximum(error, xp.minimum(rounding, cap * size)))
 
     u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, drifts, sizes, caps)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)

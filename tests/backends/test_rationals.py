@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import linfrac
-from exact import generators
+from exact import generators, oracle
 from linfrac.watch import Watcher
 from linfrac_backends import exact
 from linfrac_backends.exact import allowance, lu
@@ -67,3 +67,16 @@ def test_no_member_begins_exact_arithmetic_once_time_is_up(monkeypatch):
     result = linfrac.solve(problem.replace(c=[problem.c] * 3), time_limit=1000, compile=False)
     assert result[0].fun == linfrac.solve(problem).fun
     assert [each.status.name for each in result][1:] == ["TIME_LIMIT"] * 2
+
+
+@pytest.mark.parametrize(("trait", "seed"), [("penalised_flows", 21000007), ("gain_over_a_baseline", 21000014)])
+def test_with_no_claim_x_is_the_vertex_that_the_pivots_reached(trait, seed, monkeypatch):
+    """The iteration ends far from the optimum, which pairs of floats reach but cannot prove."""
+    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
+    keywords = generators.problem(trait, seed)
+    result = linfrac.solve(linfrac.Problem(**keywords), compile=False)
+    assert (result.status.name, result.fun) == (
+        "INACCURATE",
+        pytest.approx(float(oracle.solve(keywords).fun), abs=1e-9),
+    )
+    assert result.primal_residual < 1e-12

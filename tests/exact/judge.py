@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linfrac import Problem
+
 from . import oracle
 from .oracle import BLOCKS
 from .polyhedron import value
@@ -31,6 +33,10 @@ class Judgement(NamedTuple):
 
 class FalseClaimError(Exception):
     pass
+
+
+def problem_of(keywords):
+    return Problem(**{key: value for key, value in keywords.items() if key != "denominator_sign"})
 
 
 def judge(keywords, result, *, float32=False, answer=None):

@@ -77,7 +77,9 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     in_doubt = in_doubt if arithmetic.is_quick else in_doubt & ~holds
 
     report = _Report(xp.where(unbounded, -xp.inf, best.ratio.value), search.x, slack, multipliers, gap, primal, dual)
-    report = engine.when(~holds | is_cut, _report_of_guess, (model, guess), report)
+    has_vertex = (search.passes > 0) & (primal <= arithmetic.residual) & (denominator > 0) & ~is_cut
+    best_known = guess._replace(x=xp.where(has_vertex, search.x, guess.x))
+    report = engine.when(~holds | is_cut, _report_of_guess, (model, best_known), report)
     (of_x, of_s), sense = model.split(report.multipliers), xp.where(infeasible | empty, 1.0, chunk.sense)
     marginals = -of_s, xp.maximum(of_x, 0.0), xp.minimum(of_x, 0.0)
     marginals = engine.when(was_crossed, _crossed_limits, model, marginals)
@@ -150,7 +152,7 @@ def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:
 
 
 def _report_of_guess(fixed: tuple[Model, Guess]) -> _Report:
-    """With no claim, the interior point is the best that is known."""
+    """With no claim, the iteration's multipliers tell how good a point is."""
     model, guess = fixed
     xp, one = namespace(guess.x), namespace(guess.x).ones_like(guess.gap)
     slack, primal, denominator, _ = _primal(model, guess.x, one)

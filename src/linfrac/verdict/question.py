@@ -72,13 +72,16 @@ def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple
         return found
     given_up = doubted._replace(solution=last._replace(status=found.solution.status))
     found = choose(found.in_doubt, given_up, found)
-    conflicts = (found.solution.status == int(Status.INFEASIBLE)) & (settings.dtype == "float64")
-    return engine.when(conflicts, partial(_as_typed, engine, settings), (chunk, guess, found), found)
+    status = found.solution.status
+    has_no_value = (status == int(Status.UNBOUNDED)) | (status == int(Status.INFEASIBLE))
+    is_spoiled = (has_no_value | (chunk.of_sign & (status < int(Status.UNBOUNDED)))) & (settings.dtype == "float64")
+    return engine.when(is_spoiled, partial(_as_typed, engine, settings), (chunk, guess, found), found)
 
 
 def _as_typed(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
-    """If the decimals that were typed have a point, the binary values' conflict is of rounding's making."""
+    """A conflict, a pole, a ray or a second sign that the typed decimals lack is of rounding's making."""
     chunk, guess, binary = fixed
     typed = _in_arithmetic(engine, settings, "decimals", chunk, guess)
     status = typed.solution.status
-    return choose((status < int(Status.INACCURATE)) & (status != int(Status.INFEASIBLE)), typed, binary)
+    differs = (status != binary.solution.status) & (status != int(Status.INFEASIBLE))
+    return choose(differs & (status < int(Status.INACCURATE)), typed, binary)

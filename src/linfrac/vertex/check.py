@@ -52,7 +52,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))
     is_empty = empty & (bound >= -allowed) & (denominator <= 16.0 * arithmetic.eps * of_denominator)
     holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
-    holds = holds | (unbounded & is_feasible)
+    holds = holds | (unbounded & is_feasible & ((best.t > 0) | (dot(model.matrix.core.row, direction) > 0)))  # N falls
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum
         is_steady = arithmetic.eps * terms <= arithmetic.gap * (1.0 + abs(level)) * denominator  # under that rounding
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)

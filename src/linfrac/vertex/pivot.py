@@ -57,8 +57,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     is_trial = (search.passes == 1) & ~is_infeasible
     if not engine.can.eager or xp.any(is_trial):
         # A first point far out between its bounds may be deep in a cone of rays, so its own direction is tried.
-        outwards = _outwards(model, signs)
-        is_trial = is_trial & (dot(signs.w, outwards) < -1e-3 * dot(abs(signs.w), abs(outwards)))
+        outwards, slopes = _outwards(model, signs), xp.where(signs.is_slight, 0.0, signs.w)
+        is_trial = is_trial & (dot(slopes, outwards) < -1e-3 * dot(abs(signs.w), abs(outwards)))
         entering, direction = choose(is_trial, (outwards != 0, outwards), (entering, direction))
     choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(is_infeasible))
     choice = engine.when(

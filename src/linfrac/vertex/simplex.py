@@ -42,7 +42,8 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     status = xp.where(signs.is_attained, int(Status.OPTIMAL), xp.full_like(passes, int(Status.NOT_ATTAINED)))
     status = xp.where(best.denominator > 0, status, int(Status.ZERO_DENOMINATOR))
     optimal = ended(search, xp.where(signs.is_precise & ~signs.may_hide_edge & ~has_work, status, search.status))
-    optimal = optimal._replace(x=positive_point(signs), multipliers=signs.w, gap=signs.gap)
+    proof = xp.where(signs.is_slight, 0.0, signs.w)  # rounding's terms may be the only ones that keep it from 0
+    optimal = optimal._replace(x=positive_point(signs), multipliers=proof, gap=signs.gap)
 
     # Plain floats leave a long search to the pairs, since their rounding may be its cause.
     size = model.lower.shape[0]
@@ -50,6 +51,8 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     is_long = is_long | (losses > 8 + size // 8)  # one that keeps losing its basis is going round in a circle
     is_late = engine.observe()
     goes_on = search.active & has_work & ~is_long & (passes <= patience) & (signs.gap == signs.gap)
+    if model.arithmetic.is_quick:  # it claims no pole, so the next arithmetic begins at one that it has met
+        goes_on = goes_on & ~((best.t > 0) & (best.denominator == 0))
     optimal = optimal._replace(status=xp.where(has_work & is_late, int(Status.TIME_LIMIT), optimal.status))
     return engine.when(
         goes_on & ~(has_work & is_late), partial(pivot, engine), (model, search, signs, suspects), optimal

@@ -57,7 +57,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
         is_steady = arithmetic.eps * terms <= arithmetic.gap * (1.0 + abs(level)) * denominator  # under that rounding
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)
     if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole, or that cancel D
-        holds = holds & ~(limit | unbounded | (empty & model.cancels & (bound <= margin)))
+        holds = holds & ~((has_value & (best.t == 0)) | unbounded | (empty & model.cancels & (bound <= margin)))
     was_crossed = infeasible & (search.passes == 0)
 
     gap = xp.maximum(search.gap, arithmetic.eps)

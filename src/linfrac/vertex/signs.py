@@ -52,6 +52,10 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     here = generator_at(model, point._replace(denominator=meant), filled(search.x, 1.0))
     excess = choose(here.denominator == 0, point.numerator, excess_over(model, point, search.best.ratio))
     is_best = (here.denominator > 0) & ((search.best.denominator <= 0) | (search.best.t > 0) | (excess.value <= 0))
+    is_faint = xp.zeros_like(is_best)
+    if arithmetic.kind == "floats":  # their one probe can miss an error, and where N is 0 the gap would not show it
+        is_faint = (here.denominator > 0) & (D.error > arithmetic.accuracy * here.denominator)
+    is_best = is_best & ~is_faint
     best = choose(is_best, here, search.best)
     has_level, none = best.denominator > 0, xp.zeros_like(search.gap)
     level = choose(has_level, best.ratio, Estimate(none + 1.0, none, none, none))
@@ -76,7 +80,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         read = reading(*numbers)
     # A zero of the arithmetic's making may stand for a small number that is meant.
     is_blurred = (here.denominator == 0) & (D.error > least)
-    is_lost = ((here.denominator == 0) & is_meant) | (has_level & is_blurred)
+    is_lost = ((here.denominator == 0) & is_meant) | (has_level & is_blurred) | is_faint
     is_precise = is_precise & point.is_precise & read.is_precise & ~is_lost
 
     allowed = xp.minimum(arithmetic.cancellation * read.constant, xp.where(here.denominator > 0, budget, xp.inf))

@@ -199,14 +199,14 @@ def _solve(
 
 
 def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate) -> tuple[Estimate, Estimate]:
-    """Withdraw the tolerance of each number that an equation with small terms would miss."""
+    """Withdraw the tolerance of each number that an equation with small terms would miss. One with none misses none."""
     if not arithmetic.is_strict:
         return u, image
     xp, size, share = namespace(u.value), abs(u.value), arithmetic.unseen
-    counts, is_watched = size > u.tolerance, xp.astype(indices(system.base) != system.priced, size.dtype)
+    counts, is_watched = size > u.tolerance, indices(system.base) != system.priced
     for _ in range(4):
         terms = system.terms(xp.where(counts, size, 0.0))
-        weights = system.magnitudes.T.times(quotient(is_watched, terms))
+        weights = system.magnitudes.T.times(quotient(xp.astype(is_watched & (terms > 0), size.dtype), terms))
         counts = counts | ((size * weights > share) & (size > u.error))
     terms = system.terms(xp.where(counts, size, 0.0))
     allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)

@@ -1,0 +1,79 @@
+"""Made-up networks that conserve mass as typed. In binary, their loops gain or lose 1e-16 of what goes round."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import linfrac
+from bench.claims import solve_as_sparse
+from linfrac_backends.exact import allowance
+
+
+def network(seed, bound=1000, secretion=0, size=30):
+    """Growth over uptake. A tree of reactions reaches every metabolite, and those that join two close the loops."""
+    rng = np.random.default_rng(seed)
+    masses, axes = rng.integers(1, 7, size), np.eye(size)
+
+    def reaction(made, *used):
+        whole = masses[list(used)].sum() * axes[made] - masses[made] * axes[list(used)].sum(axis=0)
+        return whole / 5 if len(used) == 2 and masses[made] == 5 else whole  # numbers such as 1.4
+
+    inner = [reaction(made, rng.integers(made)) for made in range(1, size)]
+    inner += [reaction(*rng.choice(size, rng.integers(2, 4), replace=False)) for _ in range(size // 2)]
+    sinks, needs = -axes[1 :: size // 3], rng.choice([0, 0, 0, 0, 0.5137, 1.2, 0.000223, 2e-6], size)
+    S = np.transpose([axes[0], *inner, *sinks, -needs])
+    lb = np.r_[-secretion, np.where(rng.random(len(inner)) < 0.4, -bound, 0), np.zeros(len(sinks) + 1)]
+    growth, uptake = np.eye(lb.size)[[-1, 0]]
+    return linfrac.Problem(growth, uptake, A_eq=S, b_eq=0, lb=lb, ub=np.where(uptake, 10, bound), sense="max")
+
+
+def best_yield(problem):
+    """No limit but the uptake's binds, so it is the most growth from an uptake of 1."""
+    bounds = np.c_[problem.lb, problem.ub]
+    bounds[0] = 1
+    found = linprog(-problem.c, A_eq=problem.A_eq, b_eq=problem.b_eq, bounds=bounds)
+    return -found.fun if found.success else None
+
+
+def assert_best_yield(problem, result):
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(best_yield(problem), abs=1e-9))
+
+
+@pytest.fixture
+def without_rationals(monkeypatch):
+    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
+
+
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("vertex", [False, True])
+@pytest.mark.parametrize("secretion", [0, 1000])
+@pytest.mark.parametrize(("seed", "bound"), [(0, 1000), (13, 1000), (16, 999999), (41, np.inf), (171, np.inf)])
+def test_a_lossless_loop_makes_no_growth_from_nothing(seed, bound, secretion, vertex):
+    problem = network(seed, bound, secretion)
+    assert_best_yield(problem, linfrac.solve(problem, vertex=vertex, compile=False))
+
+
+@pytest.mark.parametrize(("seed", "bound", "secretion"), [(51, 1000, 0), (75, np.inf, 1000), (133, np.inf, 1000)])
+def test_rationals_take_no_pole_and_no_second_sign_that_the_decimals_lack(seed, bound, secretion):
+    problem = network(seed, bound, secretion)
+    assert_best_yield(problem, linfrac.solve(problem, vertex=True, compile=False))
+
+
+@pytest.mark.parametrize("seed", [1128, 1383])
+def test_an_error_that_the_probe_of_floats_misses_is_no_second_sign(seed):
+    problem = network(seed, secretion=1000)
+    whole = problem.replace(A_eq=np.round(problem.A_eq * np.r_[1, [5] * (problem.c.size - 2), 10]))
+    assert_best_yield(whole, linfrac.solve(whole, compile=False))
+
+
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("bound", [1000, 999999])
+@pytest.mark.parametrize(("seed", "reaction"), [(2, 6), (9, 1), (15, 2), (38, 2)])
+def test_a_flux_round_a_loop_is_a_pole_however_large_its_bounds(seed, reaction, bound):
+    problem = network(seed, bound, size=90)
+    problem = problem.replace(c=np.eye(problem.c.size)[reaction])
+    result = solve_as_sparse(problem, after_neighbours=False)
+    assert result.status.name == "UNBOUNDED"
+    pole = result.certificate.pole
+    assert (pole[0], pole[reaction] > 1) == (0, True)
+    assert np.all(abs(problem.A_eq @ pole) <= 1e-9 * abs(problem.A_eq) @ abs(pole))

@@ -11,7 +11,7 @@ from linfrac.watch import Watcher
 from linfrac_backends import exact
 from linfrac_backends.exact import allowance, lu
 from linfrac_backends.exact.matrix import ExactMatrix
-from linfrac_backends.exact.rationals import as_stored
+from linfrac_backends.exact.rationals import as_stored, as_typed
 
 NEEDS_RATIONALS = generators.problem("extreme_numbers", 7002350)
 
@@ -80,3 +80,10 @@ def test_with_no_claim_x_is_the_vertex_that_the_pivots_reached(trait, seed, monk
         pytest.approx(float(oracle.solve(keywords).fun), abs=1e-9),
     )
     assert result.primal_residual < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("number", "typed"), [(0.1, Fraction(1, 10)), (2.5e-7, Fraction(1, 4 * 10**6)), (2.0**70, 2**70)]
+)
+def test_a_float_is_typed_as_its_shortest_decimal_unless_it_is_whole(number, typed):
+    assert fraction(as_typed(number)) == typed

@@ -101,4 +101,6 @@ def as_stored(number: float) -> Any:
 
 
 def as_typed(number: float) -> Any:
-    return Rational(*Decimal(repr(number)).as_integer_ratio()) if math.isfinite(number) else number
+    """Its shortest decimal. A whole number is exact, here as in pairs, however large it is."""
+    is_exact = number.is_integer() or not math.isfinite(number)
+    return as_stored(number) if is_exact else Rational(*Decimal(repr(number)).as_integer_ratio())

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from highspy import HighsModelStatus
 from scipy.optimize import linprog
 
 import linfrac
 from bench.claims import solve_as_sparse
 from linfrac_backends.exact import allowance
+from linfrac_backends.sparse.highs import Highs
 
 
 def network(seed, bound=1000, secretion=0, size=30):
@@ -77,3 +79,15 @@ def test_a_flux_round_a_loop_is_a_pole_however_large_its_bounds(seed, reaction, 
     pole = result.certificate.pole
     assert (pole[0], pole[reaction] > 1) == (0, True)
     assert np.all(abs(problem.A_eq @ pole) <= 1e-9 * abs(problem.A_eq) @ abs(pole))
+
+
+def test_the_finish_takes_over_where_highs_would_cycle_for_ever(monkeypatch):
+    def cycle(highs, most):
+        highs.pivots += most
+        return HighsModelStatus.kIterationLimit
+
+    monkeypatch.setattr(Highs, "pivot", cycle)
+    problem = network(0)
+    result = solve_as_sparse(problem, after_neighbours=False)
+    assert_best_yield(problem, result)
+    assert 0 < result.pivots < 20_000

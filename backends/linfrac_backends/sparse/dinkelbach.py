@@ -42,7 +42,7 @@ def _back_over_pole(highs: Highs, ratio: Ratio, last: int) -> float:
 
 def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> tuple[float, bool]:
     """Pivot from HiGHS's basis, beginning with any estimate of f. Returns the last f, and whether it got to an end."""
-    last, of_ray, lift = highs.pivots + most, np.inf, 1e-4
+    last, of_ray, lift = highs.pivots + min(most, highs.most_pivots), np.inf, 1e-4
     for _ in range(_MOST_LEVELS if highs.has_basis else 0):
         highs.set_cost(*ratio.cost(level))
         status = highs.pivot(last - highs.pivots)

@@ -28,6 +28,7 @@ _LARGEST_COST = 1e2, 1e6  # the latter where a few dwarf the rest
 _BRIEF_CROSSOVER = 1e6  # rows times columns; up to there, calling back at every push would be much of its time
 _CANCELLED = 1e-14  # a cost this small beside its terms is 0
 _Status, _Model, _Callback = highspy.HighsBasisStatus, highspy.HighsModelStatus, highspy.cb.HighsCallbackType
+_PIVOTS_A_VARIABLE = 20
 _STATUSES = np.array([_Status.kBasic, _Status.kLower, _Status.kUpper, _Status.kZero, _Status.kBasic])  # by `Place`
 
 
@@ -112,7 +113,7 @@ class Highs:
         is_wrong = ((reduced < 0) & (x < ub)) | ((reduced > 0) & (x > lb))
         reduced = np.where(is_wrong, np.where((x == lb) | (x == ub), -reduced, 0.0), reduced)
         self._highs.changeColsCost(true.size, self._columns, reduced - self.priced(multipliers))
-        return self.pivot(most) != _Model.kInfeasible
+        return self.pivot(min(most, self.most_pivots)) != _Model.kInfeasible
 
     def set_basis(self, columns: Array, rows: Array) -> None:
         """HiGHS completes one that is singular or of the wrong size."""
@@ -121,6 +122,11 @@ class Highs:
         basis.row_status = _STATUSES[np.where(rows == LOWER, UPPER, BASIC)].tolist()
         basis.valid = basis.alien = True
         self.has_basis = self._is_loaded and self._highs.setBasis(basis) != highspy.HighsStatus.kError
+
+    @property
+    def most_pivots(self) -> int:
+        """For one search. HiGHS can cycle for ever where rounding is above its tolerance, as at bounds of 1e9."""
+        return _PIVOTS_A_VARIABLE * (self.polyhedron.b.size + self._columns.size)
 
     def pivot(self, most: int) -> Any:
         """Go on from the basis, and return the `HighsModelStatus`."""

@@ -82,8 +82,6 @@ def test_with_no_claim_x_is_the_vertex_that_the_pivots_reached(trait, seed, monk
     assert result.primal_residual < 1e-12
 
 
-@pytest.mark.parametrize(
-    ("number", "typed"), [(0.1, Fraction(1, 10)), (2.5e-7, Fraction(1, 4 * 10**6)), (2.0**70, 2**70)]
-)
-def test_a_float_is_typed_as_its_shortest_decimal_unless_it_is_whole(number, typed):
-    assert fraction(as_typed(number)) == typed
+@pytest.mark.parametrize(("number", "typed"), [(0.1, "0.1"), (2.5e-7, "2.5e-7"), (1e23, 1e23), (1 / 3, 1 / 3)])
+def test_a_float_is_typed_as_its_decimal_unless_it_is_whole_or_computed(number, typed):
+    assert fraction(as_typed(number)) == Fraction(typed)

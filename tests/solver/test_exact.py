@@ -113,11 +113,14 @@ def test_a_denominator_whose_terms_span_more_digits_than_pairs_have(seed):
     assert judge(keywords, linfrac.solve(problem_of(keywords)))[:2] == ("right", "")
 
 
-@pytest.mark.parametrize(("weight", "status", "fun"), [(1, "OPTIMAL", 0), (1e-12, "UNBOUNDED", np.inf)])
-def test_a_pole_made_by_rounding_is_let_pass_only_if_it_leaves_the_ratio_alone(weight, status, fun):
-    """The numerator is 0 as typed, and 9e-15 in binary."""
-    result = linfrac.solve(Problem([1.1, 1.1], [weight, 0], alpha=-110, A_eq=[[1, 1]], b_eq=[100], sense="max"))
-    assert (result.status.name, result.fun) == (status, pytest.approx(fun, abs=1e-12))
+@pytest.mark.parametrize(("weight", "in_pairs"), [(1, "OPTIMAL"), (1e-12, "INACCURATE")])
+def test_a_pole_made_by_rounding_is_let_pass_only_if_it_leaves_the_ratio_alone(weight, in_pairs, monkeypatch):
+    """The numerator is 0 as typed, and 9e-15 in binary. What pairs leave, rationals prove of the typed numbers."""
+    problem = Problem([1.1, 1.1], [weight, 0], alpha=-110, A_eq=[[1, 1]], b_eq=[100], sense="max")
+    result = linfrac.solve(problem)
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(0, abs=1e-12))
+    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
+    assert linfrac.solve(problem).status.name == in_pairs
 
 
 def test_a_basis_that_is_singular_in_floats_is_soon_left_to_rationals():

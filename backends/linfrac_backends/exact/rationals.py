@@ -101,6 +101,7 @@ def as_stored(number: float) -> Any:
 
 
 def as_typed(number: float) -> Any:
-    """Its shortest decimal. A whole number is exact, here as in pairs, however large it is."""
-    is_exact = number.is_integer() or not math.isfinite(number)
-    return as_stored(number) if is_exact else Rational(*Decimal(repr(number)).as_integer_ratio())
+    """Its decimal, if that is short: a longer one was computed. A whole number is exact, here as in pairs."""
+    decimal = f"{number:.14g}"
+    is_typed = math.isfinite(number) and not number.is_integer() and float(decimal) == number
+    return Rational(*Decimal(decimal).as_integer_ratio()) if is_typed else as_stored(number)

@@ -129,3 +129,9 @@ def backend(request):
         pytest.skip(str(error))
     convert = {"generic": on_strict_device, "torch": on_torch_device}.get(name, np.asarray)
     yield Backend(name, convert, {"compile": False} if path == "operations" else {})
+
+
+@pytest.fixture
+def without_rationals(monkeypatch):
+    """Pairs of floats have the last word."""
+    monkeypatch.setattr("linfrac_backends.exact.allowance._FOR_A_MEMBER", 0)

@@ -158,6 +158,11 @@ def quotient(top: Array, bottom: Array) -> Array:
     return top / or_one(bottom)
 
 
+def reciprocal(sizes: Array) -> Array:
+    """1 / `sizes`, which are not negative, with 0 for 0."""
+    return quotient(namespace(sizes).astype(sizes > 0, sizes.dtype), sizes)
+
+
 def or_one(sizes: Array) -> Array:
     return namespace(sizes).where(sizes == 0, 1.0, sizes)
 

@@ -70,9 +70,9 @@ def test_no_member_begins_exact_arithmetic_once_time_is_up(monkeypatch):
 
 
 @pytest.mark.parametrize(("trait", "seed"), [("penalised_flows", 21000007), ("gain_over_a_baseline", 21000014)])
-def test_with_no_claim_x_is_the_vertex_that_the_pivots_reached(trait, seed, monkeypatch):
+@pytest.mark.usefixtures("without_rationals")
+def test_with_no_claim_x_is_the_vertex_that_the_pivots_reached(trait, seed):
     """The iteration ends far from the optimum, which pairs of floats reach but cannot prove."""
-    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
     keywords = generators.problem(trait, seed)
     result = linfrac.solve(linfrac.Problem(**keywords), compile=False)
     assert (result.status.name, result.fun) == (

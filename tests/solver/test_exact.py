@@ -17,7 +17,6 @@ from exact import generators
 from exact import oracle as exact
 from exact.judge import judge, problem_of
 from linfrac import Problem
-from linfrac_backends.exact import allowance
 from linfrac_backends.host import NumpyBackend
 
 KNOWN = json.loads((Path(__file__).parents[1] / "exact" / "answers.json").read_text())
@@ -93,8 +92,8 @@ def test_the_traits_that_need_most_digits_in_a_larger_problem(form):
 
 @pytest.mark.parametrize("backend", ["numpy", "llvm"], indirect=True)
 @pytest.mark.parametrize("trait", ["growth_floor", "guard_row_at_capacity", "budget_with_a_reserve"])
-def test_a_denominator_that_cancels_needs_no_rationals(backend, trait, monkeypatch):
-    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
+@pytest.mark.usefixtures("without_rationals")
+def test_a_denominator_that_cancels_needs_no_rationals(backend, trait):
     drawn = [keywords for *_, keywords in generators.problems(50, 7, [trait])]
     results = backend.solve_each(list(map(problem_of, drawn)), oracle.LARGE)
     assert {judge(*each)[0] for each in zip(drawn, results, strict=True)} == {"right"}
@@ -114,12 +113,12 @@ def test_a_denominator_whose_terms_span_more_digits_than_pairs_have(seed):
 
 
 @pytest.mark.parametrize(("weight", "in_pairs"), [(1, "OPTIMAL"), (1e-12, "INACCURATE")])
-def test_a_pole_made_by_rounding_is_let_pass_only_if_it_leaves_the_ratio_alone(weight, in_pairs, monkeypatch):
+def test_a_pole_made_by_rounding_is_let_pass_only_if_it_leaves_the_ratio_alone(weight, in_pairs, request):
     """The numerator is 0 as typed, and 9e-15 in binary. What pairs leave, rationals prove of the typed numbers."""
     problem = Problem([1.1, 1.1], [weight, 0], alpha=-110, A_eq=[[1, 1]], b_eq=[100], sense="max")
     result = linfrac.solve(problem)
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(0, abs=1e-12))
-    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
+    request.getfixturevalue("without_rationals")
     assert linfrac.solve(problem).status.name == in_pairs
 
 

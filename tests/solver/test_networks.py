@@ -7,7 +7,6 @@ from scipy.optimize import linprog
 
 import linfrac
 from bench.claims import solve_as_sparse
-from linfrac_backends.exact import allowance
 from linfrac_backends.sparse.highs import Highs
 
 
@@ -33,17 +32,11 @@ def best_yield(problem):
     """No limit but the uptake's binds, so it is the most growth from an uptake of 1."""
     bounds = np.c_[problem.lb, problem.ub]
     bounds[0] = 1
-    found = linprog(-problem.c, A_eq=problem.A_eq, b_eq=problem.b_eq, bounds=bounds)
-    return -found.fun if found.success else None
+    return -linprog(-problem.c, A_eq=problem.A_eq, b_eq=problem.b_eq, bounds=bounds).fun
 
 
 def assert_best_yield(problem, result):
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(best_yield(problem), abs=1e-9))
-
-
-@pytest.fixture
-def without_rationals(monkeypatch):
-    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
 
 
 @pytest.mark.usefixtures("without_rationals")

@@ -13,7 +13,6 @@ from exact import generators
 from exact import oracle as exact
 from exact.judge import judge, problem_of
 from linfrac import Problem
-from linfrac_backends.exact import allowance
 
 
 def depot_totals(sources, sinks):
@@ -118,12 +117,12 @@ def test_an_empty_depot_beside_huge_costs_or_amounts_changes_nothing(backend, co
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_big_m_cost_makes_nothing_of_noise_that_a_small_depot_needs(backend, sign, monkeypatch):
+def test_a_big_m_cost_makes_nothing_of_noise_that_a_small_depot_needs(backend, sign, request):
     costs, amounts = [5, 1, 1e12, 1e12, 1e12, 1], [19120059.16, 26056357.67, 0.9, 19120058.26, 26056357.67]
     problem = Problem(sign * np.array(costs), np.zeros(6), beta=sign, A_eq=depot_totals(2, 3), b_eq=amounts)
     (result,), least = backend.solve_each([problem], oracle.LARGE), 5 * 0.9 + 19120058.26 + 26056357.67
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(least, rel=1e-12))
-    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)
+    request.getfixturevalue("without_rationals")
     without_rationals = solve_as_sparse(problem, after_neighbours=False)
     assert without_rationals.status.name == "INACCURATE" or without_rationals.fun == pytest.approx(least, rel=1e-12)
 
@@ -190,8 +189,8 @@ def fixed_charges(seed, sites=4, customers=6):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 15, 33])
-def test_a_budget_that_can_be_spent_is_a_pole_whatever_the_ties_may_hide(seed, monkeypatch):
-    monkeypatch.setattr(allowance, "_FOR_A_MEMBER", 0)  # pairs of floats must do
+@pytest.mark.usefixtures("without_rationals")
+def test_a_budget_that_can_be_spent_is_a_pole_whatever_the_ties_may_hide(seed):
     problem = fixed_charges(seed)
     result = linfrac.solve(problem)
     assert result.status.name == "UNBOUNDED"

@@ -6,7 +6,7 @@ counts as a tie depends on the least D, not on the one at hand.
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, join, largest, namespace, or_one, quotient
+from linfrac.arrays import Array, join, largest, namespace, or_one, reciprocal
 from linfrac.protocols import Matrix
 from linfrac.records import Chunk
 
@@ -43,8 +43,7 @@ class Depth(NamedTuple):
 
 def spreads(sizes: Matrix, units: Array) -> Array:
     """For each row, the sum of its entries times that of their inverses, in the columns' units."""
-    inverses = sizes.map(lambda entries: quotient(namespace(units).astype(entries > 0, entries.dtype), entries))
-    return sizes.times(units) * inverses.times(1.0 / units)
+    return sizes.times(units) * sizes.map(reciprocal).times(1.0 / units)
 
 
 def smallest(sizes: Array) -> Array:

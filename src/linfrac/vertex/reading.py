@@ -5,7 +5,7 @@ A wrong sign is let pass only if rounding the data to floats may have caused it,
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, append, clipped, count_of, filled, join, largest, namespace, quotient
+from linfrac.arrays import Array, append, clipped, count_of, filled, join, largest, namespace, quotient, reciprocal
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.depth import smallest, spreads
 from linfrac.vertex.model import Model
@@ -141,7 +141,7 @@ def _exposure(model: Model, v: Array) -> Array:
     """By what share of their terms the rows break when a variable alone moves by 1. A slack's is in its tolerance."""
     xp, sizes, (x, s) = namespace(v), model.magnitudes.core.core, model.split(v)
     terms = abs(model.b[:-2, :]) + sizes.times(abs(x))
-    return join(sizes.T.times(quotient(xp.astype(terms > 0, terms.dtype), terms)), xp.zeros_like(s))
+    return join(sizes.T.times(reciprocal(terms)), xp.zeros_like(s))
 
 
 def _edges_improving(

@@ -19,6 +19,7 @@ from linfrac.arrays import (
     largest,
     namespace,
     quotient,
+    reciprocal,
     tree_map,
 )
 from linfrac.protocols import Engine, Inverse
@@ -206,7 +207,7 @@ def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estima
     counts, is_watched = size > u.tolerance, indices(system.base) != system.priced
     for _ in range(4):
         terms = system.terms(xp.where(counts, size, 0.0))
-        weights = system.magnitudes.T.times(quotient(xp.astype(is_watched & (terms > 0), size.dtype), terms))
+        weights = system.magnitudes.T.times(xp.where(is_watched, reciprocal(terms), 0.0))
         counts = counts | ((size * weights > share) & (size > u.error))
     terms = system.terms(xp.where(counts, size, 0.0))
     allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)

@@ -80,6 +80,20 @@ def test_a_generous_limit_changes_nothing(options):
     np.testing.assert_array_equal(linfrac.solve(BATCH, **options).x, linfrac.solve(BATCH).x)
 
 
+@pytest.mark.slow_on("llvm", "jax", "torch")
+@pytest.mark.parametrize("options", [{"time_limit": 600}, {"record": True}], ids=str)
+def test_a_watched_solve_still_reaches_exact_arithmetic(backend, options):
+    """The rows leave only x = (1, 0, 0, 0, 0). Pairs of floats cannot show that beside the second member's costs."""
+    c, d = [[3, 2, 1, 1, 1], [0, 2, 1, 1.4e-11, 1e16]], [[4, 4, 0, 3, 0], [4, 4, 0, 3e15, 0]]
+    A_ub = [[0, 9.2, 0.2, 9, 7.8], [9.7, 0, 1.2, 0.8, 3], [0.1, 8, 6.9, 1.1, 0]]
+    rows = {"A_ub": A_ub, "b_ub": [0, 20, 60], "A_eq": [[1, 0, 1, 0, 0], [1, 1, 1, 1, 0]], "b_eq": [1, 1]}
+    result = backend.solve(linfrac.Problem(c, d, **rows, ub=[1, np.inf, 1, 1, np.inf]), **options)
+    assert result.success.all()
+    np.testing.assert_allclose(result.fun, [0.75, 0], atol=1e-12)
+    if "record" in options:
+        assert [len(history.fun) for history in result.history] == result.nit.tolist()
+
+
 def test_no_time_allows_one_step(backend):
     result = backend.solve(BATCH, time_limit=0)
     assert (set(result.status), set(result.nit)) == ({Status.TIME_LIMIT}, {1})

@@ -43,7 +43,7 @@ def solve_members(backend: Backend, work: Workload, members: Members, advance: C
                     raise
                 size = (part.size + 1) // 2
                 if work.watcher is not None:
-                    work.watcher.forget(part)
+                    work.watcher.forget(members.numbered(part))
 
     if first := pilot_size(backend, work, members):
         members = after_pilot(backend, work, members, solve_part(np.arange(first))[0])
@@ -66,14 +66,17 @@ def _solved(backend: Backend, settings: Settings, members: Members, places: np.n
 
 def _taken_up(backend: Backend, work: Workload, members: Members, outcome: Outcome) -> Outcome:
     """Members left INACCURATE go to the backend's successor, and at last to the host, which has exact arithmetic."""
-    if is_traced(outcome[0].status) or not work.settings.has_default_method or work.watcher is not None:
+    if is_traced(outcome[0].status) or not work.settings.has_default_method:
         return outcome
     places = np.flatnonzero(to_numpy(outcome[0].status) == Status.INACCURATE)
     if not places.size:
         return outcome
     following = backend.successor(places.size / members.count) or backends.host()
     arrays = {key: following.asarray(each.of(places, following), work.dtype) for key, each in members.sources.items()}
-    few = replace(members, count=places.size, sources={key: Source(array) for key, array in arrays.items()})
+    sources, numbers = {key: Source(array) for key, array in arrays.items()}, members.numbered(places)
+    few = replace(members, count=places.size, sources=sources, numbers=numbers)
+    if work.watcher is not None:
+        work.watcher.forget(numbers)
     work = work._replace(members=few.count, matrices=few.matrices, compile=False)
     with following.session():
         settled = solve_members(following.fitted(work), work, few, lambda count: None)

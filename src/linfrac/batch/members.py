@@ -68,6 +68,7 @@ class Members:
     sparse: tuple[Array, Array] | None  # A_ub and A_eq, if they stay sparse
     terms: Terms
     is_start_given: bool = True
+    numbers: np.ndarray | None = None  # their places in the whole batch, if they are only some of it
 
     @classmethod
     def of(cls, problem: Problem, backend: Backend, dtype: str, terms: Terms, *, sparse: bool) -> "Members":
@@ -103,6 +104,9 @@ class Members:
     def share(self, *keys: str) -> bool:
         return all(key not in self.sources or self.sources[key].values.shape[0] == 1 for key in keys)
 
+    def numbered(self, members: np.ndarray) -> np.ndarray:
+        return members if self.numbers is None else self.numbers[members]
+
     def chunk(self, backend: Backend, members: np.ndarray) -> Chunk:
         """Its vectors are views, where they can be."""
         xp = backend.xp
@@ -112,7 +116,8 @@ class Members:
         (sense, side, tol, steps, vertex), never = self.terms, filled(b, False, dtype=xp.bool)
         terms = *(filled(b, each) for each in (sense, side, tol)), filled(b, steps, dtype=xp.int32), never | vertex
         A = backend.matrix(None if self.sparse else self._joined(backend, ("A_ub", "A_eq"), members), members.size)
-        return Chunk._make((A, b, *own, *terms, xp.asarray(members.astype(np.int32), device=device_of(b)), never))
+        numbers = xp.asarray(self.numbered(members).astype(np.int32), device=device_of(b))
+        return Chunk._make((A, b, *own, *terms, numbers, never))
 
     def start(self, backend: Backend, members: np.ndarray) -> Start | None:
         if not self.has_start:

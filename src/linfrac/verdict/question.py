@@ -47,11 +47,12 @@ def _answer_in_full(engine: Engine, settings: Settings, chunk: Chunk) -> Answer:
 def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) -> Answer:
     """In ever longer arithmetic, each for the members that the last left in doubt."""
     quick = engine.can.quick_arithmetic if settings.dtype == "float64" else None
-    first, *longer = filter(None, (quick, "pairs", "rationals" if engine.can.rationals else None))
-    found = _in_arithmetic(engine, settings, first, chunk, guess)
-    for kind in longer:
-        going_on = partial(_from_last_basis, engine, settings, kind)
-        found = engine.when(found.in_doubt, going_on, (chunk, guess, found), found)
+    found = _in_arithmetic(engine, settings, quick or "pairs", chunk, guess)
+    if quick:
+        in_pairs = partial(_from_last_basis, engine, settings, "pairs")
+        found = engine.when(found.in_doubt, in_pairs, (chunk, guess, found), found)
+    if engine.can.rationals:
+        found = engine.when(found.in_doubt, partial(_exactly, engine, settings), (chunk, guess, found), found)
     return found
 
 
@@ -62,15 +63,18 @@ def _in_arithmetic(engine: Engine, settings: Settings, kind: str, chunk: Chunk, 
 
 
 def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
-    chunk, guess, doubted = fixed
-    xp, dtype, last = namespace(guess.x), guess.x.dtype, doubted.solution
+    chunk, guess, (last, *_) = fixed
+    xp, dtype = namespace(guess.x), guess.x.dtype
     rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
     reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
-    guess = choose(last.pivots > guess.pivots, reached, guess)
-    found = _in_arithmetic(engine, settings, kind, chunk, guess)
-    if kind != "rationals":
-        return found
-    given_up = doubted._replace(solution=last._replace(status=found.solution.status))
+    return _in_arithmetic(engine, settings, kind, chunk, choose(last.pivots > guess.pivots, reached, guess))
+
+
+def _exactly(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
+    """Where rationals give up, the doubted answer's point stands."""
+    chunk, guess, doubted = fixed
+    found = _from_last_basis(engine, settings, "rationals", fixed)
+    given_up = doubted._replace(solution=doubted.solution._replace(status=found.solution.status))
     found = choose(found.in_doubt, given_up, found)
     status = found.solution.status
     has_no_value = (status == int(Status.UNBOUNDED)) | (status == int(Status.INFEASIBLE))
@@ -80,8 +84,7 @@ def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple
 
 def _as_typed(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
     """A conflict, a pole, a ray or a second sign that the typed decimals lack is of rounding's making."""
-    chunk, guess, binary = fixed
-    typed = _in_arithmetic(engine, settings, "decimals", chunk, guess)
+    binary, typed = fixed[-1], _from_last_basis(engine, settings, "decimals", fixed)
     status = typed.solution.status
     differs = (status != binary.solution.status) & (status != int(Status.INFEASIBLE))
     return choose(differs & (status < int(Status.INACCURATE)), typed, binary)

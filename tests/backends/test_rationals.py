@@ -4,12 +4,14 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import linfrac
 from exact import generators, oracle
 from linfrac.watch import Watcher
 from linfrac_backends import exact
 from linfrac_backends.exact import allowance, lu
+from linfrac_backends.exact.lifting import DenseFactor
 from linfrac_backends.exact.matrix import ExactMatrix
 from linfrac_backends.exact.rationals import as_stored, as_typed
 
@@ -19,9 +21,11 @@ rational = np.frompyfunc(as_stored, 1, 1)
 fraction = np.frompyfunc(lambda number: Fraction(number.top, number.bottom), 1, 1)
 
 
+@pytest.mark.parametrize("dense_from", [1, 3, 99])
 @pytest.mark.parametrize("density", [0.0, 0.2, 0.5, 1.0])
 @pytest.mark.parametrize("shape", [(9, 9), (5, 12), (12, 5)])
-def test_the_factor_is_exact_on_a_largest_nonsingular_part(shape, density):
+def test_the_factor_is_exact_on_a_largest_nonsingular_part(shape, density, dense_from, monkeypatch):
+    monkeypatch.setattr(lu, "_DENSE_FROM", dense_from)
     rng, (m, n), members = np.random.default_rng(0), shape, 12
     entries = rng.integers(-3, 4, (m, n, members)) / 4 * (rng.random((m, n, members)) < density)
     entries[-1], entries[:, -1] = entries[0] - entries[1], entries[:, 0] + entries[:, 1]
@@ -44,6 +48,33 @@ def test_the_factor_is_exact_on_a_largest_nonsingular_part(shape, density):
         assert (image == fraction(given))[solver.rows].all()
         assert (image == fraction(product.times(x))).all()
         assert not fraction(x)[~solver.columns].any()
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize("orders", [0, 30])
+def test_lifting_is_exact_on_decimals_of_any_size(orders, transposed):
+    rng = np.random.default_rng(0)
+    entries = rational(rng.uniform(-9, 9, (20, 21)).round(2) * 10.0 ** rng.integers(-orders, orders + 1, (20, 21)))
+    matrix, given = entries[:, 1:], entries[:, 0] / 7
+    allowance.ALLOWANCE.renew(1)
+    allowance.ALLOWANCE.begin_basis(0)
+    factor = DenseFactor(matrix)
+    part = fraction(matrix[np.ix_(factor.rows, factor.columns)])
+    x = fraction(factor.solve(given, transposed=transposed))
+    assert ((part.T if transposed else part) @ x == fraction(given)).all()
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_dense_blend_whose_rows_hold_noise_is_proved(seed):
+    """Where a content meets its limit as typed, 2e-16 is left. Pairs cannot rule out that this hides a better blend."""
+    rng = np.random.default_rng(seed)
+    contents = rng.dirichlet(np.full(48, 0.6), 80).T.round(3) * 100
+    limits = (contents @ rng.dirichlet(np.ones(80))).round(1)[:, None]
+    A_eq, A_ub = np.split(np.vstack([contents - limits, (0.95 * limits - contents)[8::2]]), [8])
+    prices, tonnes = rng.uniform(1, 90, 80).round(2), np.ones(80)
+    result = linfrac.solve(linfrac.Problem(prices, tonnes, A_ub=A_ub, b_ub=0, A_eq=A_eq, b_eq=0, ub=1000))
+    per_tonne = linprog(prices, A_ub, np.zeros(60), np.vstack([A_eq, tonnes]), np.eye(9)[-1])
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(per_tonne.fun, rel=1e-9))
 
 
 @pytest.mark.parametrize("limit", ["_FOR_A_MEMBER", "_FOR_A_BASIS"])

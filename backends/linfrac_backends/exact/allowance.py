@@ -3,7 +3,7 @@
 import threading
 
 # In operations on short numbers, of which a core does about a million a second.
-_FOR_A_MEMBER, _FOR_A_BASIS = 1e7, 1e6
+_FOR_A_MEMBER, _FOR_A_BASIS = 1e7, 3e6
 
 
 class TooLongError(Exception):

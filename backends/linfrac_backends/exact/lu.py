@@ -1,4 +1,7 @@
-"""Gaussian elimination on rational numbers. Any pivot but 0 is stable, so it is chosen to keep the factor sparse."""
+"""Gaussian elimination on rational numbers. Any pivot but 0 is stable, so it is chosen to keep the factor sparse.
+
+What is left once no pivot can do that is factored as a dense matrix.
+"""
 
 import heapq
 from collections import defaultdict
@@ -8,11 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from linfrac.arrays import Array
+from linfrac_backends.exact.allowance import ALLOWANCE
+from linfrac_backends.exact.lifting import DenseFactor
 from linfrac_backends.exact.matrix import ExactMatrix
-from linfrac_backends.exact.rationals import ZERO, Rational
+from linfrac_backends.exact.rationals import ZERO, Rational, sum_of_products
 from linfrac_backends.generic.factored import FactoredInverse
 
 _Line = dict[int, Rational]
+_DENSE_FROM = 12  # entries in every column
 
 
 class _Step(NamedTuple):
@@ -35,15 +41,20 @@ def invert(matrix: ExactMatrix, rows: Array, columns: Array) -> FactoredInverse:
     found = FactoredInverse(np.zeros_like(rows), np.zeros_like(columns), np.empty(rows.shape[1], object))
     for member, at in enumerate(is_inside.T):
         entries = zip(matrix.rows[at].tolist(), matrix.columns[at].tolist(), matrix.entries[at, member], strict=True)
-        found.factors[member] = factor = _Factor(_eliminated(entries))
-        for step in factor.steps:
-            found.rows[step.row, member] = found.columns[step.column, member] = True
+        found.factors[member] = factor = _Factor(*_eliminated(entries))
+        found.rows[[step.row for step in factor.steps] + factor.rows, member] = True
+        found.columns[[step.column for step in factor.steps] + factor.columns, member] = True
     return found
 
 
 class _Factor:
-    def __init__(self, steps: list[_Step]) -> None:
-        self.steps = steps
+    def __init__(self, steps: list[_Step], rest: dict[int, _Line]) -> None:
+        self.steps, self.rows, self.columns = steps, list(rest), sorted(set().union(*rest.values()))
+        if rest:
+            ALLOWANCE.spend(len(self.rows) * len(self.columns))
+            self.dense = DenseFactor(np.array([[line.get(j, ZERO) for j in self.columns] for line in rest.values()]))
+            self.rows = [self.rows[place] for place in self.dense.rows]
+            self.columns = [self.columns[place] for place in self.dense.columns]
 
     def solve(self, given: Array, x: Array, *, transposed: bool) -> None:
         steps, left = [step.T for step in self.steps] if transposed else self.steps, given.tolist()
@@ -53,11 +64,15 @@ class _Factor:
                 for other, entry in down.items():
                     left[other] -= entry * share
         x[:] = ZERO
+        if self.rows:
+            rows, columns = (self.columns, self.rows) if transposed else (self.rows, self.columns)
+            x[columns] = self.dense.solve(np.array([ZERO + left[row] for row in rows]), transposed=transposed)
         for row, column, pivot, _, across in reversed(steps):
-            x[column] = (left[row] - sum(entry * x[other] for other, entry in across.items())) / pivot
+            x[column] = (left[row] - sum_of_products((entry, x[other]) for other, entry in across.items())) / pivot
 
 
-def _eliminated(entries: Iterable[tuple[int, int, Rational]]) -> list[_Step]:
+def _eliminated(entries: Iterable[tuple[int, int, Rational]]) -> tuple[list[_Step], dict[int, _Line]]:
+    """The steps, and the rows that they leave."""
     by_row, by_column = defaultdict[int, _Line](dict), defaultdict[int, set[int]](set)
     for i, j, entry in entries:
         if entry:
@@ -68,6 +83,8 @@ def _eliminated(entries: Iterable[tuple[int, int, Rational]]) -> list[_Step]:
         length, column = heapq.heappop(shortest)
         if not length or length != len(by_column[column]):  # it depends on those before it, or its length has changed
             continue
+        if length >= _DENSE_FROM:
+            break
         rows = by_column.pop(column)
         row = min(rows, key=lambda i: len(by_row[i]))
         across = by_row.pop(row)
@@ -82,4 +99,4 @@ def _eliminated(entries: Iterable[tuple[int, int, Rational]]) -> list[_Step]:
             by_column[j].remove(row)
             heapq.heappush(shortest, (len(by_column[j]), j))
         steps.append(_Step(row, column, pivot, down, across))
-    return steps
+    return steps, {i: line for i, line in by_row.items() if line}

@@ -1,5 +1,6 @@
 """Matrices of rational numbers, held by their nonzeros, since a product with 0 costs nearly as much as any other."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from linfrac.arrays import Array
-from linfrac_backends.exact.rationals import ZERO
+from linfrac_backends.exact.rationals import ZERO, sum_of_products
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class ExactMatrix:
 
     def times(self, x: Array) -> Array:
         used, members = np.nonzero(x.astype(bool)[self.columns])
-        sums = np.full((self.shape[0], x.shape[1]), ZERO)
-        np.add.at(sums, (self.rows[used], members), self.entries[used, members] * x[self.columns[used], members])
+        sums, terms = np.full((self.shape[0], x.shape[1]), ZERO), defaultdict(list)
+        places, factors = self.rows[used] * x.shape[1] + members, x[self.columns[used], members]
+        for place, entry, factor in zip(places.tolist(), self.entries[used, members], factors, strict=True):
+            terms[place].append((entry, factor))
+        for place, pairs in terms.items():
+            sums.flat[place] = sum_of_products(pairs)
         return sums

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -35,7 +35,7 @@ def _comparison(operation: Callable[[Any, Any], bool]) -> Callable[..., bool]:
 def _sum(a: "Rational", b: "Rational") -> "Rational":
     if not (a.top and b.top):
         return a if a.top else b
-    return _reduced(a.top * b.bottom + b.top * a.bottom, a.bottom * b.bottom)
+    return reduced(a.top * b.bottom + b.top * a.bottom, a.bottom * b.bottom)
 
 
 def _difference(a: "Rational", b: "Rational") -> "Rational":
@@ -45,17 +45,36 @@ def _difference(a: "Rational", b: "Rational") -> "Rational":
 def _product(a: "Rational", b: "Rational") -> "Rational":
     if not (a.top and b.top):
         return b if a.top else a
-    return _reduced(a.top * b.top, a.bottom * b.bottom)
+    first, second = _gcd(a.top, b.bottom), _gcd(b.top, a.bottom)  # quick if either number is short
+    return Rational((a.top // first) * (b.top // second), (a.bottom // second) * (b.bottom // first))
 
 
 def _quotient(a: "Rational", b: "Rational") -> "Rational":
     return _product(a, Rational(abs(b.top) // b.top * b.bottom, abs(b.top)))
 
 
-def _reduced(top: int, bottom: int) -> "Rational":
-    ALLOWANCE.spend(1.0 + top.bit_length() * bottom.bit_length() / _SHORT_BITS**2)
-    common = math.gcd(top, bottom)
+def _gcd(a: int, b: int) -> int:
+    ALLOWANCE.spend(1.0 + a.bit_length() * b.bit_length() / _SHORT_BITS**2)
+    return math.gcd(a, b)
+
+
+def reduced(top: int, bottom: int) -> "Rational":
+    common = _gcd(top, bottom)
     return Rational(top // common, bottom // common)
+
+
+def sum_of_products(pairs: Iterable[tuple[Any, Any]]) -> Any:
+    """It is reduced once, at the end. A solution's bottoms differ by short factors, so their gcd takes few steps."""
+    top, bottom, others = 0, 1, 0.0
+    for a, b in pairs:
+        if type(a) is not Rational or type(b) is not Rational:
+            others += a * b
+            continue
+        common = math.gcd(bottom, below := a.bottom * b.bottom)
+        ours, theirs = bottom // common, below // common
+        top, bottom = top * theirs + a.top * b.top * ours, bottom * theirs
+        ALLOWANCE.spend(1.0 + bottom.bit_length() * (_SHORT_BITS / 2 + (ours * theirs).bit_length()) / _SHORT_BITS**2)
+    return reduced(top, bottom) + others
 
 
 class Rational:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import linfrac
 import oracle
@@ -86,6 +87,19 @@ def test_a_stall_among_many_loose_bounds_is_not_left_to_pivots():
     problem = Problem(c, np.zeros(600), beta=1, A_ub=A, b_ub=A.sum(axis=1), ub=1e6)
     result = linfrac.solve(problem)
     assert result.fun == pytest.approx(oracle.answer(problem)[1], rel=1e-9)
+    assert result.pivots < 25
+
+
+@pytest.mark.parametrize("seed", [59, 88])
+def test_the_best_ray_of_a_cone_is_not_sought_by_pivots_at_its_tip(seed):
+    """A blend with a fixed cost and no capacity, whose limits may be broken at a cost of 1e9."""
+    rng = np.random.default_rng(seed)
+    contents = rng.dirichlet(np.full(40, 0.6), 60).T.round(3)
+    A = np.c_[contents - 1.05 * contents.mean(axis=1, keepdims=True).round(3), -np.eye(40)]
+    c, tonnes = np.r_[rng.uniform(1, 90, 60).round(2), np.full(40, 1e9)], np.arange(100) < 60
+    result = linfrac.solve(Problem(c, tonnes, 2e6, A_ub=A, b_ub=0), compile=False)
+    per_tonne = linprog(c, A, np.zeros(40), [tonnes], [1]).fun
+    assert (result.status, result.fun) == (Status.NOT_ATTAINED, pytest.approx(per_tonne, rel=1e-9))
     assert result.pivots < 25
 
 

@@ -62,10 +62,12 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, rough: boo
         falls, t, size = trends < 1.0, sizes[-1, :], largest(sizes)
         is_near_feasible = infeasibility(program, iterate.residuals)[0] < 1e-2 * xp.maximum(t, size / _FARTHEST)
         is_primal = runs_off | (point.dual[-1, :] < -dot(program.objective, point.y))  # not the multipliers
-        is_on_its_way = (stop == int(Stop.DIVERGED)) & is_primal & is_near_feasible & is_short
+        is_on_its_way = (stop == int(Stop.DIVERGED)) & is_primal & is_near_feasible & (is_short | runs_off)
+        # A ray has one constraint fewer than a vertex. With all that fall, a cone's would shrink to the tip.
+        on_ray = falls & (is_short | ~best_of(keys, falls))
         # A last step that only recentres lifts s / z at binding constraints too, which is no sign of a tie.
         in_tie = falls | (binds & (keys < _PLAINLY_BINDING))
-        binds = xp.where(is_on_its_way, falls, xp.where(is_short & ~t_falls, in_tie, binds))
+        binds = xp.where(is_on_its_way, on_ray, xp.where(is_short & ~t_falls, in_tie, binds))
         is_spare = falls & ~binds & (stop <= int(Stop.CONVERGED))
         stop = xp.where(is_on_its_way, int(Stop.IDENTIFIED), stop)
         x = xp.where(is_on_its_way, x * xp.minimum(_FARTHEST * t / size, 1.0), x)

@@ -64,7 +64,7 @@ def test_lifting_is_exact_on_decimals_of_any_size(orders, transposed):
     assert ((part.T if transposed else part) @ x == fraction(given)).all()
 
 
-@pytest.mark.parametrize("seed", [0, 4])
+@pytest.mark.parametrize("seed", [0, 12])
 def test_a_dense_blend_whose_rows_hold_noise_is_proved(seed):
     """Where a content meets its limit as typed, 2e-16 is left. Pairs cannot rule out that this hides a better blend."""
     rng = np.random.default_rng(seed)

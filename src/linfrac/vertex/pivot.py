@@ -91,13 +91,14 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         weights = xp.where(eased[:-2, :] == 0, model.split(choice.multipliers)[1], 0.0)
         easing = xp.where(is_forgiven, _easing(model, signs, target, weights), 0.0)
         is_forgiven, eased = is_forgiven & xp.all(easing == 0, axis=0), eased + easing
-    excused, is_ray = search.excused | (entering & (is_ray & is_flat)), is_ray & ~is_flat
+    excused, is_ray = entering & (is_ray & is_flat), is_ray & ~is_flat
 
     bounds = model.split(xp.where(move.to_upper, model.upper, model.lower))[0]
     following = search._replace(
+        active=search.active & ~xp.any(excused & search.excused, axis=0),  # its cost and its own rates are at odds
         basic=(signs.basic | (entering & moves)) & ~(move.leaving & moves),
         x=xp.where(model.split(move.leaving)[0] & moves, bounds, signs.here.y),
-        excused=excused,
+        excused=search.excused | excused,
         forgiven=xp.where(target & is_forgiven, abs(signs.violation), search.forgiven),
         eased=eased,
         spare=xp.where(moves, move.spare, 0.0),

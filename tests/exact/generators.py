@@ -115,6 +115,21 @@ def efficiency(rng):
     return plan
 
 
+@trait
+def blend(rng):
+    """Cost for a tonne. Where a content meets its limit as typed, their difference leaves noise in the matrix."""
+    plan = Plan(rng, MIXED, WIDE)
+    contents = 100 * numbers(rng, (plan.b_ub.size + plan.b_eq.size, plan.n), 0.3, 0.2, digits=2)
+    excess = contents - np.round(np.sort(contents)[:, [plan.n // 2]])
+    plan.A_ub, plan.A_eq = np.split(excess, [plan.b_ub.size])
+    plan.c, plan.d, plan.b_ub[:], plan.b_eq[:] = numbers(rng, plan.n, 90), np.ones(plan.n), 0, 0
+    plan.alpha, plan.beta, plan.ub[:] = rng.choice([0, 0, 5e3]), rng.choice([0, 0, 1e-9]), rng.choice([inf, 1000])
+    if rng.random() < 0.3:  # the first limit may be broken, at a cost
+        plan.A_ub[:, -1], plan.A_eq[:, -1], plan.sense = -np.eye(plan.b_ub.size)[0], 0, "min"
+        plan.c[-1], plan.d[-1], plan.ub[-1] = power(rng, 3, 12), 0, inf
+    return plan
+
+
 # Numbers of very different sizes
 
 

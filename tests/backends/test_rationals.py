@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 import linfrac
 from exact import generators, oracle
@@ -62,19 +61,6 @@ def test_lifting_is_exact_on_decimals_of_any_size(orders, transposed):
     part = fraction(matrix[np.ix_(factor.rows, factor.columns)])
     x = fraction(factor.solve(given, transposed=transposed))
     assert ((part.T if transposed else part) @ x == fraction(given)).all()
-
-
-@pytest.mark.parametrize("seed", [0, 12])
-def test_a_dense_blend_whose_rows_hold_noise_is_proved(seed):
-    """Where a content meets its limit as typed, 2e-16 is left. Pairs cannot rule out that this hides a better blend."""
-    rng = np.random.default_rng(seed)
-    contents = rng.dirichlet(np.full(48, 0.6), 80).T.round(3) * 100
-    limits = (contents @ rng.dirichlet(np.ones(80))).round(1)[:, None]
-    A_eq, A_ub = np.split(np.vstack([contents - limits, (0.95 * limits - contents)[8::2]]), [8])
-    prices, tonnes = rng.uniform(1, 90, 80).round(2), np.ones(80)
-    result = linfrac.solve(linfrac.Problem(prices, tonnes, A_ub=A_ub, b_ub=0, A_eq=A_eq, b_eq=0, ub=1000))
-    per_tonne = linprog(prices, A_ub, np.zeros(60), np.vstack([A_eq, tonnes]), np.eye(9)[-1])
-    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(per_tonne.fun, rel=1e-9))
 
 
 @pytest.mark.parametrize("limit", ["_FOR_A_MEMBER", "_FOR_A_BASIS"])

@@ -103,6 +103,34 @@ def test_the_best_ray_of_a_cone_is_not_sought_by_pivots_at_its_tip(seed):
     assert result.pivots < 25
 
 
+def noisy_blend(seed):
+    """Where a content meets its limit as typed, their difference leaves 2e-16. Also returns the least cost a tonne."""
+    rng = np.random.default_rng(seed)
+    contents = rng.dirichlet(np.full(48, 0.6), 80).T.round(3) * 100
+    limits = (contents @ rng.dirichlet(np.ones(80))).round(1)[:, None]
+    A_eq, A_ub = np.split(np.vstack([contents - limits, (0.95 * limits - contents)[8::2]]), [8])
+    prices, tonnes = rng.uniform(1, 90, 80).round(2), np.ones(80)
+    per_tonne = linprog(prices, A_ub, np.zeros(60), np.vstack([A_eq, tonnes]), np.eye(9)[-1]).fun
+    return Problem(prices, tonnes, A_ub=A_ub, b_ub=0, A_eq=A_eq, b_eq=0, ub=1000), per_tonne
+
+
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("seed", [0, 12])
+def test_noise_in_the_columns_of_the_denominator_hides_no_better_point(seed):
+    problem, per_tonne = noisy_blend(seed)
+    result = linfrac.solve(problem, compile=False)
+    assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(per_tonne, rel=1e-9))
+
+
+@pytest.mark.parametrize("seed", [0, 12])
+def test_rationals_reach_a_dense_basis_of_fifty_columns(seed):
+    """With its bounds written as rows, pairs cannot tell that the denominator is large wherever a variable is."""
+    problem, per_tonne = noisy_blend(seed)
+    problem = problem.replace(A_ub=np.vstack([problem.A_ub, -np.eye(80)]), b_ub=0, lb=-np.inf)
+    result = linfrac.solve(problem, compile=False)
+    assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(per_tonne, rel=1e-9))
+
+
 def test_opposite_rows_that_all_bind():
     """The further steps settle some of these, and leave the others to pivots."""
     assert assert_answered(linfrac.solve, exact_fit, 200, 40).pivots.max() < 100

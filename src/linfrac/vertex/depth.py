@@ -26,10 +26,13 @@ class Depth(NamedTuple):
         return cls(least, one, least, one)
 
     @classmethod
-    def expected(cls, chunk: Chunk, sizes: Matrix, rows: Array, columns: Array) -> "Depth":
-        """`sizes` holds those of the matrix's entries, whose units are `rows` and `columns`."""
+    def expected(cls, chunk: Chunk, sizes: Matrix, rows: Array, columns: Array, is_held: Array) -> "Depth":
+        """`sizes` holds those of the matrix's entries, whose units are `rows` and `columns`.
+
+        A small entry makes D small only beside a large variable, so those that D holds down do not count.
+        """
         xp, d = namespace(columns), abs(chunk.d) * columns
-        spread, widest = largest(spreads(sizes, columns)), or_one(largest(d))
+        spread, widest = largest(spreads(sizes, columns, ~is_held)), or_one(largest(d))
         limit = smallest(join(abs(chunk.b) / rows, join(abs(chunk.lb) / columns, abs(chunk.ub) / columns)))
         least = xp.where(chunk.beta != 0, abs(chunk.beta), xp.inf)
         return cls(least, xp.minimum(smallest(d) / widest, 1.0), limit * widest, xp.maximum(spread, 1.0))
@@ -41,9 +44,9 @@ class Depth(NamedTuple):
         return own, xp.minimum(own, self.share * xp.minimum(self.at_limit, denominator) / self.spread)
 
 
-def spreads(sizes: Matrix, units: Array) -> Array:
-    """For each row, the sum of its entries times that of their inverses, in the columns' units."""
-    return sizes.times(units) * sizes.map(reciprocal).times(1.0 / units)
+def spreads(sizes: Matrix, units: Array, counted: Array) -> Array:
+    """For each row, the sum of its entries times that of the inverses of those `counted`, in the columns' units."""
+    return sizes.times(units) * sizes.map(reciprocal).times(namespace(units).where(counted, 1.0 / units, 0.0))
 
 
 def smallest(sizes: Array) -> Array:

@@ -113,7 +113,8 @@ class Model(NamedTuple):
         cancels = (beta != 0) & (beta + 2.0 * xp.sum(xp.minimum(terms, 0.0), axis=0) < 0)
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
-            depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns))
+            is_held = (chunk.d != 0) & (terms == 0) & (bound >= 0)  # d_j x_j is at most D
+            depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns, is_held))
         is_rounded = xp.ones_like(b, dtype=xp.bool)
         if arithmetic.kind == "pairs" and arithmetic.eps < 1e-10:  # float32 rounds 9999999.5 to a whole number
             in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))

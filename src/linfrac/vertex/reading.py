@@ -134,7 +134,7 @@ def _leverage(model: Model) -> Array:
     """By how much one variable of a row can move another, in their units: its mean entry over its harmonic mean."""
     xp, sizes, units = namespace(model.b), model.magnitudes.core.core, model.column_units
     present = sizes.map(lambda entries: xp.astype(entries > 0, entries.dtype)).times(xp.ones_like(units))
-    return largest(quotient(spreads(sizes, units), present * present))
+    return largest(quotient(spreads(sizes, units, units > 0), present * present))
 
 
 def _exposure(model: Model, v: Array) -> Array:

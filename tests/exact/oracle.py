@@ -193,12 +193,19 @@ def orthants(exact, hints=(), most=8):
 
 
 def neighbours(keywords, change=1e-9, hints=()):
-    """Models whose numbers are within `change` of these: as typed, then the extremes of each orthant, then at random.
+    """Models whose numbers are within `change` of these.
+
+    They are as typed; rounded to 11 digits; with one equality's limit moved; at each orthant's extremes; and at random.
 
     To decide what such changes can do is NP-hard, so this is a search. `hints` are points whose orthants to try.
     """
     exact, change, rng = model(keywords), Fraction(change).limit_denominator(10**15), random.Random(0)
     yield as_typed(keywords)
+    if change > 1e-10:
+        yield model(keywords, lambda entry: Fraction(f"{entry:.11g}"))
+    for (key, room), way in product(exact.rooms.items(), (change, -change)):
+        if key[0] == "eqlin":
+            yield exact._replace(rooms=exact.rooms | {key: [*room[:-1], room[-1] * (1 + way)]})
     for signs in orthants(exact, hints):
         for rows, below, above in product((0, change, -change), (0, change, -change), (0, change, -change)):
             if rows or below or above:

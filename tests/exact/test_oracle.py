@@ -87,6 +87,7 @@ def test_stability():
     assert oracle.is_stable(PLAN)
     assert oracle.is_stable(next(case["problem"] for case in ANSWERS if case["name"] == "one-unit-short"))
     assert not oracle.is_stable(ROUNDED)
+    assert not oracle.is_stable(generators.problem("dependent_equalities", 33000181))  # one row is thrice another
     assert not oracle.is_stable(CONFLICT | {"b_ub": [10, -10 - 1e-8, 15]})
 
 

@@ -131,6 +131,18 @@ def test_rationals_reach_a_dense_basis_of_fifty_columns(seed):
     assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(per_tonne, rel=1e-9))
 
 
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_ray_from_a_vertex_that_was_guessed_wrongly_is_not_taken_for_its_basis(seed):
+    """Half of a recipe is fixed as least amounts, to four decimals, so that dozens of constraints nearly bind."""
+    blend, _ = noisy_blend(seed)
+    recipe = linprog(blend.c, blend.A_ub, np.zeros(60), np.vstack([blend.A_eq, blend.d]), 1000 * np.eye(9)[-1]).x
+    lb = np.where(np.arange(80) % 2, recipe.round(4), -np.inf)
+    problem = blend.replace(A_ub=np.vstack([blend.A_ub, -np.eye(80)]), b_ub=0, lb=lb)
+    result = linfrac.solve(problem, compile=False)
+    assert (result.status, result.fun) == (Status.OPTIMAL, pytest.approx(oracle.answer(problem)[1], rel=1e-7))
+    assert result.pivots < 50
+
+
 def test_opposite_rows_that_all_bind():
     """The further steps settle some of these, and leave the others to pivots."""
     assert assert_answered(linfrac.solve, exact_fit, 200, 40).pivots.max() < 100

@@ -91,7 +91,7 @@ def _among_bases(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess])
     places = guess.row_places, guess.column_places
     rows, columns = choose(_is_degenerate(guess), tree_map(all_binding, places), places)  # then equalities repeat
     found = last._replace(row_places=rows, column_places=columns, nit=guess.nit, outer_nit=guess.outer_nit)
-    return _only_if(_has_optimum(guess), found, last)
+    return _only_if(_has_optimum(guess) & (guess.gap < 1.0), found, last)  # a ray shows too, if the vertex was wrong
 
 
 def _has_optimum(guess: Guess) -> Array:

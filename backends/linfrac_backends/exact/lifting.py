@@ -11,7 +11,7 @@ import numpy as np
 
 from linfrac.arrays import Array
 from linfrac_backends.exact.allowance import ALLOWANCE
-from linfrac_backends.exact.rationals import reduced
+from linfrac_backends.exact.rationals import Rational, reduced
 
 _BITS = 25  # of a digit, so that thousands of their products add up within a word
 _PRIME = 2**_BITS + 35
@@ -25,7 +25,7 @@ class DenseFactor:
         lines, scales = zip(*map(_over_one_bottom, matrix), strict=True)
         whole = np.array(lines)
         self.rows, self.columns, self._inverse = _inverse_modulo((whole % _PRIME).astype(np.int64))
-        whole, self._scales = whole[np.ix_(self.rows, self.columns)], np.array(scales, object)[self.rows]
+        whole, self._scales = whole[np.ix_(self.rows, self.columns)], np.array([Rational(scales[row], 1) for row in self.rows])
         self._most_bits = sum((row.dot(row).bit_length() + 1) // 2 for row in whole)  # of any minor (Hadamard)
         self._parts = []  # the matrix's digits to the base 2^_BITS, each with its entry's sign
         while whole.any():

@@ -50,10 +50,10 @@ def test_the_factor_is_exact_on_a_largest_nonsingular_part(shape, density, dense
 
 
 @pytest.mark.parametrize("transposed", [False, True])
-@pytest.mark.parametrize("orders", [0, 30])
+@pytest.mark.parametrize("orders", [0, 150])
 def test_lifting_is_exact_on_decimals_of_any_size(orders, transposed):
     rng = np.random.default_rng(0)
-    entries = rational(rng.uniform(-9, 9, (20, 21)).round(2) * 10.0 ** rng.integers(-orders, orders + 1, (20, 21)))
+    entries = rational(rng.uniform(-9, 9, (8, 9)).round(2) * 10.0 ** rng.integers(-2 * orders, orders + 1, (8, 9)))
     matrix, given = entries[:, 1:], entries[:, 0] / 7
     allowance.ALLOWANCE.renew(1)
     allowance.ALLOWANCE.begin_basis(0)

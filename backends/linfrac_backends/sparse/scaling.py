@@ -9,6 +9,7 @@ from linfrac.arrays import Array
 from linfrac_backends.sparse.polyhedron import Basis, Polyhedron
 
 _SWEEPS = 4
+_NEGLIGIBLE = 27.0  # bits below the largest entry, both of its row and of its column
 _USUAL_LIMITS = 0.0, 12.0  # the logarithms between which a typical limit is to lie
 
 
@@ -24,10 +25,12 @@ class Scales(NamedTuple):
 
     @classmethod
     def of(cls, polyhedron: Polyhedron) -> "Scales":
-        """The geometric mean of every row and column is brought near 1."""
+        """The geometric mean of every row and column is brought near 1. Noise and the tails of a curve do not count."""
         (A, b, lb, ub, _), (m, n) = polyhedron, polyhedron.A.shape
         row, column, logs = np.repeat(np.arange(m), np.diff(A.indptr)), A.indices.astype(np.intp), np.log2(abs(A.data))
-        in_row, in_column = np.maximum(np.diff(A.indptr), 1), np.maximum(np.bincount(column, minlength=n), 1)
+        counts = logs > np.minimum(_greatest(logs, row, m), _greatest(logs, column, n)) - _NEGLIGIBLE
+        row, column, logs = row[counts], column[counts], logs[counts]
+        in_row, in_column = (np.maximum(np.bincount(*each), 1) for each in ((row, None, m), (column, None, n)))
         across = np.zeros(n)
         for _ in range(_SWEEPS):
             down = -np.bincount(row, logs + across[column], m) / in_row
@@ -52,3 +55,10 @@ class Scales(NamedTuple):
 
     def undo(self, basis: Basis) -> Basis:
         return basis._replace(x=basis.x * self.columns, multipliers=basis.multipliers * self.rows)
+
+
+def _greatest(logs: Array, lines: Array, count: int) -> Array:
+    """For each entry, that of its row or of its column."""
+    greatest = np.full(count, -np.inf)
+    np.maximum.at(greatest, lines, logs)
+    return greatest[lines]

@@ -33,11 +33,13 @@ class Units(NamedTuple):
     is_filled: Array  # a mask of the rows that have one
 
 
-def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box | Orthant) -> Units:
+def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box | Orthant, *, as_given: bool) -> Units:
     """Curtis and Reid's scaling: the column units that bring each row's terms nearest to one size, in logarithms."""
     xp = namespace(objective)
     matrix, objective = matrix.map(abs), xp.abs(objective)
     fit, right_side = _LogFit.of(matrix, objective, box)
+    if as_given:
+        return _gauged(objective, fit, xp.ones_like(objective), matrix.times(xp.ones_like(objective)))
     logs = _conjugate_gradients(engine, fit, right_side)
     logs = logs - xp.mean(logs, axis=0)
     columns = xp.exp(logs)
@@ -46,7 +48,11 @@ def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box |
     skew = xp.log(or_one(rows) * fit.per_row) - (fit.row_logs + fit.pattern.times(logs)) * fit.per_row
     first = _Balance(largest(skew) > _MOST_SKEW, columns, rows, filled(skew, 0.0))
     _, columns, rows, _ = engine.loop(_balance, (matrix, objective, fit), first)
-    gauge = 1.0 / or_one(rows[-1, :])
+    return _gauged(objective, fit, columns, rows)
+
+
+def _gauged(objective: Array, fit: "_LogFit", columns: Array, rows: Array) -> Units:
+    xp, gauge = namespace(rows), 1.0 / or_one(rows[-1, :])
     columns, rows, is_filled = columns * gauge, or_one(rows * gauge), rows > 0
     slacks = rows * xp.sqrt(xp.minimum(fit.per_row, 1.0))
     return Units(columns, rows, or_one(dot(objective, columns)), slacks, fit.counts > 0, is_filled)

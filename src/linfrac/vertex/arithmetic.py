@@ -40,7 +40,7 @@ class Arithmetic:
     def of(cls, kind: str, dtype: str) -> "Arithmetic":
         largest = sys.float_info.max if dtype == "float64" else 2.0**128 - 2.0**104
         if kind == "rationals":
-            return cls(kind, largest)
+            return cls(kind, largest, residual=5e-10)  # for a row that is set aside
         if kind == "decimals":
             return replace(cls.of("rationals", dtype), as_typed=True)
         if kind == "quick pairs":

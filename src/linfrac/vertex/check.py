@@ -118,7 +118,8 @@ def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
 
 def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array, Array]:
     """The slacks of the point or ray (y, t), the worst break of a row beside its terms, D, and the terms of D."""
-    xp, lower, upper = namespace(y), model.split(model.lower)[1], model.split(model.upper)[1]
+    xp = namespace(y)
+    lower, upper = (xp.where(model.is_aside, 0.0, model.split(each)[1]) for each in (model.lower, model.upper))
     image, sizes = t * model.b - model.matrix.times(y), abs(t * model.b) + model.magnitudes.times(abs(y))
     slack, terms, rounding = image[:-2, :], sizes[:-2, :], model.arithmetic.safety * model.arithmetic.eps
     worst = largest(quotient(abs(slack - clipped(slack, lower, upper)), terms))

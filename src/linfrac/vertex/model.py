@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from linfrac.arrays import Array, append, choose, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
-from linfrac.records import Chunk
+from linfrac.records import Chunk, Guess, Place
 from linfrac.vertex.arithmetic import Arithmetic, is_whole
 from linfrac.vertex.depth import Depth
 
@@ -82,19 +82,22 @@ class Model(NamedTuple):
     depth: Depth
     cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
     is_rounded: Array  # for each row, whether its numbers or the bounds may differ from those that were meant
+    is_aside: Array  # the equalities whose slacks have no bounds until the last check
     vertex: Array
     of_sign: Array
     arithmetic: Arithmetic
 
     @classmethod
-    def of(cls, engine: Engine, chunk: Chunk, inequalities: int, units: Array, arithmetic: Arithmetic) -> "Model":
-        xp, (m, _) = namespace(chunk.b), chunk.A.shape
+    def of(cls, engine: Engine, chunk: Chunk, inequalities: int, guess: Guess, arithmetic: Arithmetic) -> "Model":
+        xp, (m, _), units = namespace(chunk.b), chunk.A.shape, guess.units
         weight = xp.where(chunk.of_sign, 0.0, chunk.side * chunk.sense)  # 0 / D has a value exactly where D > 0
         matrix = engine.assembled(WithRow(WithRow(chunk.A, -weight * chunk.c), -chunk.side * chunk.d))
         magnitudes, is_absent = matrix.map(abs), chunk.b == xp.inf
         b = append(append(xp.where(is_absent, 0.0, chunk.b), weight * chunk.alpha), chunk.side * chunk.beta)
         room = join(filled(b, xp.inf, rows=inequalities), filled(b, 0.0, rows=m - inequalities))
-        lower, upper = join(chunk.lb, xp.where(is_absent, -xp.inf, xp.zeros_like(room))), join(chunk.ub, room)
+        is_aside = guess.row_places == int(Place.ASIDE)
+        lower = join(chunk.lb, xp.where(is_absent | is_aside, -xp.inf, xp.zeros_like(room)))
+        upper = join(chunk.ub, xp.where(is_aside, xp.inf, room))
 
         sizes = magnitudes.core.core
         if arithmetic.kind == "rationals":  # units would only add digits
@@ -119,7 +122,7 @@ class Model(NamedTuple):
         if arithmetic.kind == "pairs" and arithmetic.eps < 1e-10:  # float32 rounds 9999999.5 to a whole number
             in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))
             is_rounded = (in_rows > 0) | ~is_whole(b) | ~xp.all(is_whole(chunk.lb) & is_whole(chunk.ub), axis=0)
-        doubts, question = (leeway, depth, cancels, is_rounded), (chunk.vertex, chunk.of_sign)
+        doubts, question = (leeway, depth, cancels, is_rounded, is_aside), (chunk.vertex, chunk.of_sign)
         return cls(matrix, magnitudes, b, lower, upper, rows, columns, *doubts, *question, arithmetic)
 
     @property

@@ -24,7 +24,7 @@ class Finish(NamedTuple):
 
 def finish(engine: Engine, settings: Finish, chunk: Chunk, guess: Guess) -> Answer:
     """The answer to the chunk's question on its side of the denominator."""
-    model = Model.of(engine, chunk, settings.inequalities, guess.units, settings.arithmetic)
+    model = Model.of(engine, chunk, settings.inequalities, guess, settings.arithmetic)
     search = unsolvable(model, first_search(model, guess, guess.stop < int(Stop.ITERATION_LIMIT)))
     search = engine.loop(partial(_examine_and_pivot, engine), (model, suspects(guess), guess.patience), search)
     return checked(engine, model, search, chunk, guess)

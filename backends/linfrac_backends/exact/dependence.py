@@ -13,20 +13,24 @@ from linfrac.vertex.arithmetic import is_whole
 
 _NOISE = 1e-14  # a singular value, beside the largest
 _CANCELLED = 1e-12  # a weight beside its row's, and what is left of a column beside its terms
-_MOST_ENTRIES = 4_000_000  # seconds of work
+_SMALL = 1e-9  # a row, beside the largest; any less, and the weights' noise could choose among such rows
+_MOST_ENTRIES = 4_000_000  # they take seconds
 
 
 def dependent_rows(chunk: Any, inequalities: int, x: Array) -> Array:
     """A mask. Of rows that depend on each other it has the largest at x, which can best bear their rounding."""
-    (m, n), (rows, columns, entries) = chunk.A.shape, chunk.A.nonzeros()
-    mask, is_equality = np.zeros(chunk.b.shape, bool), rows >= inequalities
+    mask, count, n = np.zeros(chunk.b.shape, bool), len(chunk.b) - inequalities, len(x)
+    if count < 2 or count * max(count, n) > _MOST_ENTRIES:
+        return mask
+    rows, columns, entries = chunk.A.nonzeros()
+    is_equality = rows >= inequalities
     entries = np.broadcast_to(entries, (rows.size, chunk.side.size))[is_equality]
-    for member in range(chunk.side.size) if 1 < m - inequalities <= _MOST_ENTRIES / n else ():
-        equations = np.zeros((m - inequalities, n + 1))
+    for member in range(chunk.side.size):
+        equations = np.zeros((count, n + 1))
         equations[rows[is_equality] - inequalities, columns[is_equality]] = entries[:, member]
         equations[:, -1] = chunk.b[inequalities:, member]
-        point = np.append(np.nan_to_num(x[:, member], posinf=0.0, neginf=0.0), 1.0)
-        mask[inequalities + _largest_dependent(equations, abs(equations) @ abs(point)), member] = True
+        terms = abs(equations) @ np.append(abs(x[:, member]), 1.0)
+        mask[inequalities + _largest_dependent(equations, terms), member] = True
     return mask
 
 
@@ -38,8 +42,8 @@ def _largest_dependent(equations: Array, terms: Array) -> Array:
     sums = null_space(np.linalg.qr(scaled.T, mode="r"), _NOISE).T  # each row weighs the equations so that they cancel
     if not len(sums):
         return np.zeros(0, int)
-    sizes = terms / units
-    chosen = qr(sums * (sizes + 1e-6 * or_one(sizes.max())), mode="r", pivoting=True)[1][: len(sums)]
+    sizes = np.nan_to_num(terms / units)
+    chosen = qr(sums * (sizes / or_one(sizes.max()) + _SMALL), mode="r", pivoting=True)[1][: len(sums)]
     sums = np.linalg.solve(sums[:, chosen], sums)
     sums[abs(sums) < _CANCELLED] = 0.0
     cancels = (abs(sums @ scaled) <= _CANCELLED * (abs(sums) @ abs(scaled))).all(axis=1)

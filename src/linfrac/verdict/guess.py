@@ -44,11 +44,8 @@ def iterate_with_care(engine: Engine, settings: Settings, chunk: Chunk) -> Guess
     if not (is_large and settings.has_default_method):
         return guess
 
-    if engine.can.eager and chunk.b.shape[0]:
-        xp, as_given = namespace(guess.x), replace(settings, form=settings.form._replace(keeps_units=True))
-        has_failed = (guess.stop == int(Stop.STALLED)) | (guess.stop == int(Stop.DIVERGED))
-        is_skewed = has_failed & (largest(guess.units) > _WIDE * xp.min(guess.units, axis=0))
-        guess = engine.when(is_skewed, partial(_in_users_units, engine, as_given), (chunk, guess), guess)
+    if engine.can.eager:
+        guess = engine.when(_may_be_tilted(guess), partial(_in_users_units, engine, settings), (chunk, guess), guess)
     embedded = replace(settings, method=_EMBEDDED, form=settings.form._replace(redundant=0))  # a column may be added
     has_diverged = guess.stop == int(Stop.DIVERGED)
     has_stalled = (guess.stop == int(Stop.STALLED)) | (has_diverged & (guess.nit < 3))
@@ -71,9 +68,14 @@ def _once_more(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -
     return guess._replace(nit=last.nit + guess.nit, outer_nit=last.outer_nit + guess.outer_nit)
 
 
+def _may_be_tilted(guess: Guess) -> Array:
+    """Tails of a distribution in the matrix tilt the natural units, by a factor at every row."""
+    has_failed = (guess.stop == int(Stop.STALLED)) | (guess.stop == int(Stop.DIVERGED))
+    return has_failed & (largest(guess.units) * largest(1.0 / guess.units) > _WIDE)
+
+
 def _in_users_units(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -> Guess:
-    """Tails of a distribution in the matrix tilt the natural units by a factor at every row."""
-    guess = _once_more(engine, settings, fixed)
+    guess = _once_more(engine, replace(settings, form=settings.form._replace(keeps_units=True)), fixed)
     return _only_if(_has_optimum(guess), guess, fixed[1])
 
 

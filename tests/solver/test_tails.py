@@ -1,9 +1,11 @@
-"""Made-up models in which probabilities or doses die away, to far below the rounding of the other numbers."""
+"""Made-up chains with a redundant balance, and models whose numbers die away to far below the others' rounding."""
+
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from scipy.stats import poisson
+from scipy.stats import binom, poisson
 
 import linfrac
 import oracle
@@ -48,6 +50,32 @@ def assert_best(problem, best):
 @pytest.mark.parametrize("length", [40, 56, 60, 100])
 def test_what_rounding_leaves_of_a_redundant_balance_is_no_constraint(length):
     assert_best(*queue(length))
+
+
+@pytest.mark.slow_on("llvm", "jax", "torch")
+def test_the_rounding_of_one_less_a_probability_is_no_constraint(backend):
+    """A machine works or is down. In each state one action is cheap, and the other makes it work for longer."""
+    fails, mends = np.array([[1e-3, 3e-4], [2e-5, 0.5], [1e-4, 1e-3], [1e-5, 0.01]]).T
+    leaves = np.c_[fails, mends, fails / 2, 2 * mends]
+    is_own = np.arange(2)[:, None] == [0, 1, 0, 1]
+    balances = is_own - np.where(is_own, 1 - leaves[:, None], leaves[:, None])
+    costs, A = np.array([0, 100, 0.01, 150]), np.concatenate([balances, np.ones((4, 1, 4))], axis=1)
+    result = backend.solve(Problem(costs, np.ones(4), A_eq=A, b_eq=[0, 0, 1]))
+    pairs = product((0, 2), (1, 3))
+    policies = [(costs[i] * leaves[:, j] + costs[j] * leaves[:, i]) / leaves[:, [i, j]].sum(1) for i, j in pairs]
+    assert result.success.all()
+    np.testing.assert_allclose(result.fun, np.min(policies, axis=0), rtol=1e-9)
+
+
+@pytest.mark.parametrize(("discount", "wear"), [(0.99, 0.22), (0.9999, 0.12), (0.9999, 0.14)])
+def test_discounted_shares_that_add_up_to_one_of_themselves_are_no_conflict(discount, wear):
+    states = np.arange(25)
+    moves = binom.pmf(states - states[:, None], 24 - states[:, None], wear)
+    balances = np.hstack([np.eye(25) - discount * each.T for each in (moves, moves[[0] * 25])])  # run on, or replace
+    costs, start = np.r_[states, np.full(25, 20)], (1 - discount) * (states == 0)
+    policies = [states + 25 * (states >= limit) for limit in range(26)]  # the best replaces from some wear on
+    best = min(costs[chosen] @ np.linalg.solve(balances[:, chosen], start) for chosen in policies)
+    assert_best(Problem(costs, np.ones(50), A_eq=np.vstack([balances, np.ones(50)]), b_eq=np.r_[start, 1]), best)
 
 
 @pytest.mark.parametrize(("room", "demand"), [(40, 6), (60, 3), (60, 4), (100, 2)])

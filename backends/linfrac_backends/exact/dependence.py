@@ -6,10 +6,10 @@ Exact arithmetic would take the 1e-16 that is left of their sum for one more con
 from typing import Any
 
 import numpy as np
-from scipy.linalg import null_space, qr
+from scipy.linalg import qr
 
 from linfrac.arrays import Array, or_one
-from linfrac.vertex.arithmetic import is_whole
+from linfrac.vertex.arithmetic import Arithmetic, is_whole
 
 _NOISE = 1e-14  # a singular value, beside the largest
 _CANCELLED = 1e-12  # a weight beside its row's, and what is left of a column beside its terms
@@ -36,15 +36,17 @@ def dependent_rows(chunk: Any, inequalities: int, x: Array) -> Array:
 
 def _largest_dependent(equations: Array, terms: Array) -> Array:
     """Whole numbers hold no rounding, so rows that are made of them alone stay."""
-    scaled = equations / or_one(abs(equations).max(axis=0))
-    units = or_one(abs(scaled).max(axis=1))
-    scaled = scaled / units[:, None]
-    sums = null_space(np.linalg.qr(scaled.T, mode="r"), _NOISE).T  # each row weighs the equations so that they cancel
+    operands = Arithmetic.of("pairs", "float64").operands(abs(equations))
+    columns = or_one(operands.max(axis=0))
+    units = or_one((operands / columns).max(axis=1))
+    scaled, operands = (each / columns / units[:, None] for each in (equations, operands))
+    _, values, sums = np.linalg.svd(np.linalg.qr(scaled.T, mode="r"))
+    sums = sums[np.count_nonzero(values > _NOISE * max(values[0], 1.0)) :]  # each weighs the rows so that they cancel
     if not len(sums):
         return np.zeros(0, int)
     sizes = np.nan_to_num(terms / units)
     chosen = qr(sums * (sizes / or_one(sizes.max()) + _SMALL), mode="r", pivoting=True)[1][: len(sums)]
     sums = np.linalg.solve(sums[:, chosen], sums)
     sums[abs(sums) < _CANCELLED] = 0.0
-    cancels = (abs(sums @ scaled) <= _CANCELLED * (abs(sums) @ abs(scaled))).all(axis=1)
+    cancels = (abs(sums @ scaled) <= _CANCELLED * (abs(sums) @ operands)).all(axis=1)
     return chosen[cancels & ((sums != 0) @ ~is_whole(equations[:, :-1]).all(axis=1))]

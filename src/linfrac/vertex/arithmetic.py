@@ -11,6 +11,8 @@ from typing import NamedTuple
 from linfrac.arrays import Array, dot, namespace, or_one
 from linfrac.protocols import Matrix
 
+_SHORT_FRACTION = 2.0**40  # a multiple of its inverse was meant, as 3 / 1024 is
+
 
 class Estimate(NamedTuple):
     """Numbers, each `value + low`, with what is known of them."""
@@ -83,6 +85,11 @@ class Arithmetic:
         """A bound on what storing these numbers has changed."""
         xp = namespace(data)
         return xp.where(is_whole(data), 0.0, 2.0 * self.eps * abs(data)) if self.eps else xp.zeros_like(data)
+
+    def operands(self, sizes: Array) -> Array:
+        """The sizes at which these numbers were rounded. A difference such as 1 - 0.999 ends at the last bit of 1."""
+        is_difference = (sizes < 1.0) & is_whole(sizes * (2.0 / self.eps)) & ~is_whole(sizes * _SHORT_FRACTION)
+        return namespace(sizes).where(is_difference, 1.0, sizes)
 
     def ratio(self, top: Estimate, bottom: Estimate) -> Estimate:
         size = or_one(bottom.value)

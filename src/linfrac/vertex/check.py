@@ -13,6 +13,8 @@ from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Generator, Search, places_of
 from linfrac.vertex.model import Model
 
+_NARROW = 1e-10  # a conflict, beside the terms of its rows
+
 
 class _Report(NamedTuple):
     fun: Array
@@ -58,6 +60,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)
     if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole, or that cancel D
         holds = holds & ~((has_value & (best.t == 0)) | unbounded | (empty & model.cancels & (bound <= margin)))
+    if arithmetic.eps:
+        holds = holds & ~engine.when(infeasible, _may_be_redundancy, (model, search, bound), xp.zeros_like(holds))
     was_crossed = infeasible & (search.passes == 0)
 
     gap = xp.maximum(search.gap, arithmetic.eps)
@@ -140,6 +144,15 @@ def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array
     at_bounds = w * xp.where(w > 0, model.lower, xp.where(w < 0, model.upper, 0.0))
     terms = dot(abs(y), abs(model.b)) + xp.sum(abs(at_bounds), axis=0)
     return worst, dot(y, model.b) + xp.sum(at_bounds, axis=0), terms, reduced
+
+
+def _may_be_redundancy(fixed: tuple[Model, Search, Array]) -> Array:
+    """Whether the conflict is of rounded equalities alone, and so narrow that one may follow from the rest."""
+    model, search, bound = fixed
+    xp, w = namespace(bound), search.multipliers
+    terms = xp.where(model.is_rounded, model.magnitudes.times(abs(search.x)), 0.0)[:-2, :]
+    is_of_equalities = xp.all((w == 0) | (model.lower == model.upper), axis=0)
+    return is_of_equalities & (bound < _NARROW * dot(abs(model.split(w)[1]), terms))
 
 
 def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:

@@ -73,6 +73,7 @@ class Model(NamedTuple):
 
     matrix: WithRow  # A, -c and -d
     magnitudes: WithRow
+    operands: WithRow | None  # the sizes at which the entries were rounded, if they may be larger
     b: Array  # b, alpha and beta
     lower: Array
     upper: Array
@@ -118,12 +119,13 @@ class Model(NamedTuple):
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
             is_held = (chunk.d != 0) & (terms == 0) & (bound >= 0)  # d_j x_j is at most D
             depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns, is_held))
-        is_rounded = xp.ones_like(b, dtype=xp.bool)
+        is_rounded, operands = xp.ones_like(b, dtype=xp.bool), None
         if arithmetic.kind == "pairs" and arithmetic.eps < 1e-10:  # float32 rounds 9999999.5 to a whole number
             in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))
             is_rounded = (in_rows > 0) | ~is_whole(b) | ~xp.all(is_whole(chunk.lb) & is_whole(chunk.ub), axis=0)
+            operands = magnitudes.map(arithmetic.operands)
         doubts, question = (leeway, depth, cancels, is_rounded, is_aside), (chunk.vertex, chunk.of_sign)
-        return cls(matrix, magnitudes, b, lower, upper, rows, columns, *doubts, *question, arithmetic)
+        return cls(matrix, magnitudes, operands, b, lower, upper, rows, columns, *doubts, *question, arithmetic)
 
     @property
     def A(self) -> Matrix:

@@ -55,7 +55,7 @@ def primal_solve(
     xp, never = namespace(x), filled(x, False, rows=2, dtype=namespace(x).bool)
     equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
-    system = system._replace(priced=inverse.rows.shape[0])
+    system = system._replace(priced=inverse.rows.shape[0], operands=model.operands)
     is_rounded = model.is_rounded if b_low is None else model.is_rounded | (b_low != 0)
     x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt(is_rounded))
     may_be_noise = abs(x.value) <= x.tolerance
@@ -83,6 +83,7 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     known, low = append(append(of_s, weight), -f.value), append(append(xp.zeros_like(of_s), weight * 0), -f.low)
     units = 1.0 / model.row_units, 1.0 / model.column_units
     system = _System(model.matrix.T, model.magnitudes.T, inverse.T, inverse.columns, of_x, *units)
+    system = system._replace(operands=model.operands and model.operands.T)
     # A change in f moves a reduced cost only by that of D, which is 0 on a row that keeps D positive.
     doubt = _Doubt(xp.any(model.is_rounded, axis=0), f.error, f.tolerance, along=model.matrix.row)
     if arithmetic.is_quick:  # it spares the solve for those
@@ -105,6 +106,7 @@ class _System(NamedTuple):
     image_units: Array
     base_low: Array | None = None  # too small to add to the base in floats
     priced: int = -1  # the row of N, if there is one, where `reading` decides what noise to keep
+    operands: Any = None
 
     def correction(self, image: Array) -> Array:
         """The change in u that takes `image` from the equations. The rows of N and D are never among them."""
@@ -118,6 +120,9 @@ class _System(NamedTuple):
 
     def terms(self, u: Array) -> Array:
         return abs(self.base) + self.magnitudes.times(abs(u))
+
+    def rounded_terms(self, last: "_Refinement") -> Array:
+        return last.terms if self.operands is None else abs(self.base) + self.operands.times(abs(last.u))
 
     def response(self, shift: Array) -> tuple[Array, Array]:
         """How far u and its image move with the base."""
@@ -173,11 +178,12 @@ def _solve(
     first = _Refinement(always, known, low, system.base - system.matrix.times(known), none, none, filled(known, 0.0))
     if arithmetic.is_quick:
         last, unseen = _refined_once(arithmetic, system, first)
-        noises: Any = system.probe(eps * last.terms + doubt.rounding, _IRRATIONALS[1])
+        noises: Any = system.probe(eps * system.rounded_terms(last) + doubt.rounding, _IRRATIONALS[1])
         drifts, unseen = (0.0, 0.0), unseen + doubt.error
     else:
         last, drifts, unseen = engine.loop(partial(_refine, arithmetic), system, first), (0.0, 0.0), 0.0
-        noises = map(xp.maximum, *(system.probe(eps * last.terms, each) for each in _IRRATIONALS))
+        rounding = eps * system.rounded_terms(last)
+        noises = map(xp.maximum, *(system.probe(rounding, each) for each in _IRRATIONALS))
     if doubt.along is not None:
         drifts = system.response(doubt.along)
         unseen = doubt.error * (xp.where(system.equations, drifts[1], 0.0) + eps * abs(doubt.along))

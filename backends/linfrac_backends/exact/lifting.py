@@ -25,10 +25,8 @@ class DenseFactor:
         lines, scales = zip(*map(_over_one_bottom, matrix), strict=True)
         whole = np.array(lines)
         self.rows, self.columns, self._inverse = _inverse_modulo((whole % _PRIME).astype(np.int64))
-        whole, self._scales = (
-            whole[np.ix_(self.rows, self.columns)],
-            np.array([Rational(scales[row], 1) for row in self.rows]),
-        )
+        self._scales = np.array([Rational(scales[row], 1) for row in self.rows])
+        whole = whole[np.ix_(self.rows, self.columns)]
         self._most_bits = sum((row.dot(row).bit_length() + 1) // 2 for row in whole)  # of any minor (Hadamard)
         self._parts = []  # the matrix's digits to the base 2^_BITS, each with its entry's sign
         while whole.any():

@@ -42,19 +42,21 @@ def invert(matrix: ExactMatrix, rows: Array, columns: Array) -> FactoredInverse:
     for member, at in enumerate(is_inside.T):
         entries = zip(matrix.rows[at].tolist(), matrix.columns[at].tolist(), matrix.entries[at, member], strict=True)
         found.factors[member] = factor = _Factor(*_eliminated(entries))
-        found.rows[[step.row for step in factor.steps] + factor.rows, member] = True
-        found.columns[[step.column for step in factor.steps] + factor.columns, member] = True
+        found.rows[[step.row for step in factor.steps] + factor.dense_rows, member] = True
+        found.columns[[step.column for step in factor.steps] + factor.dense_columns, member] = True
     return found
 
 
 class _Factor:
     def __init__(self, steps: list[_Step], rest: dict[int, _Line]) -> None:
-        self.steps, self.rows, self.columns = steps, list(rest), sorted(set().union(*rest.values()))
+        self.steps = steps
+        self.dense_rows, self.dense_columns = list[int](), list[int]()
         if rest:
-            ALLOWANCE.spend(len(self.rows) * len(self.columns))
-            self.dense = DenseFactor(np.array([[line.get(j, ZERO) for j in self.columns] for line in rest.values()]))
-            self.rows = [self.rows[place] for place in self.dense.rows]
-            self.columns = [self.columns[place] for place in self.dense.columns]
+            rows, columns = list(rest), sorted(set().union(*rest.values()))
+            ALLOWANCE.spend(len(rows) * len(columns))
+            self.dense = DenseFactor(np.array([[rest[i].get(j, ZERO) for j in columns] for i in rows]))
+            self.dense_rows = [rows[place] for place in self.dense.rows]
+            self.dense_columns = [columns[place] for place in self.dense.columns]
 
     def solve(self, given: Array, x: Array, *, transposed: bool) -> None:
         steps, left = [step.T for step in self.steps] if transposed else self.steps, given.tolist()
@@ -64,8 +66,9 @@ class _Factor:
                 for other, entry in down.items():
                     left[other] -= entry * share
         x[:] = ZERO
-        if self.rows:
-            rows, columns = (self.columns, self.rows) if transposed else (self.rows, self.columns)
+        if self.dense_rows:
+            places = self.dense_rows, self.dense_columns
+            rows, columns = places[::-1] if transposed else places
             x[columns] = self.dense.solve(np.array([ZERO + left[row] for row in rows]), transposed=transposed)
         for row, column, pivot, _, across in reversed(steps):
             x[column] = (left[row] - sum_of_products((entry, x[other]) for other, entry in across.items())) / pivot

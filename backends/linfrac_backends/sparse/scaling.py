@@ -28,9 +28,10 @@ class Scales(NamedTuple):
         """The geometric mean of every row and column is brought near 1. Noise and the tails of a curve do not count."""
         (A, b, lb, ub, _), (m, n) = polyhedron, polyhedron.A.shape
         row, column, logs = np.repeat(np.arange(m), np.diff(A.indptr)), A.indices.astype(np.intp), np.log2(abs(A.data))
-        counts = logs > np.minimum(_greatest(logs, row, m), _greatest(logs, column, n)) - _NEGLIGIBLE
-        row, column, logs = row[counts], column[counts], logs[counts]
-        in_row, in_column = (np.maximum(np.bincount(*each), 1) for each in ((row, None, m), (column, None, n)))
+        is_counted = logs > np.minimum(_greatest(logs, row, m), _greatest(logs, column, n)) - _NEGLIGIBLE
+        row, column, logs = row[is_counted], column[is_counted], logs[is_counted]
+        in_row = np.maximum(np.bincount(row, minlength=m), 1)
+        in_column = np.maximum(np.bincount(column, minlength=n), 1)
         across = np.zeros(n)
         for _ in range(_SWEEPS):
             down = -np.bincount(row, logs + across[column], m) / in_row

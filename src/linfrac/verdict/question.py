@@ -52,7 +52,7 @@ def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) ->
         in_pairs = partial(_from_last_basis, engine, settings, "pairs")
         found = engine.when(found.in_doubt, in_pairs, (chunk, guess, found), found)
     if engine.can.rationals:
-        at_last = partial(_without_dependent_rows, engine, settings)
+        at_last = partial(_without_dependent_rows if settings.dtype == "float64" else _exactly, engine, settings)
         found = engine.when(found.in_doubt, at_last, (chunk, guess, found), found)
     return found
 
@@ -79,7 +79,7 @@ def _reached(guess: Guess, last: Solution) -> Guess:
 def _without_dependent_rows(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
     """Pairs try again with those rows set aside, and so do rationals, which would take their noise for a constraint."""
     (chunk, guess, found), split, xp = fixed, settings.form.inequalities, namespace(fixed[0].b)
-    is_aside = engine.dependent_rows(chunk, split, found.solution.x) & (settings.dtype == "float64")
+    is_aside = engine.dependent_rows(chunk, split, found.solution.x)
     has_some, reached = xp.any(is_aside, axis=0), _reached(guess, found.solution)
     rows = xp.where(indices(chunk.b) < split, reached.row_places, int(Place.LOWER))
     guess = choose(has_some, reached._replace(row_places=xp.where(is_aside, int(Place.ASIDE), rows)), guess)

@@ -55,16 +55,43 @@ def test_what_rounding_leaves_of_a_redundant_balance_is_no_constraint(length):
 @pytest.mark.slow_on("llvm", "jax", "torch")
 def test_the_rounding_of_one_less_a_probability_is_no_constraint(backend):
     """A machine works or is down. In each state one action is cheap, and the other makes it work for longer."""
-    fails, mends = np.array([[1e-3, 3e-4], [2e-5, 0.5], [1e-4, 1e-3], [1e-5, 0.01]]).T
+    fails, mends = np.array([[1e-3, 3e-4], [2e-5, 0.5], [1e-4, 1e-3], [1e-5, 0.01], [3e-6, 1e-6], [1e-6, 7e-7]]).T
     leaves = np.c_[fails, mends, fails / 2, 2 * mends]
     is_own = np.arange(2)[:, None] == [0, 1, 0, 1]
     balances = is_own - np.where(is_own, 1 - leaves[:, None], leaves[:, None])
-    costs, A = np.array([0, 100, 0.01, 150]), np.concatenate([balances, np.ones((4, 1, 4))], axis=1)
+    costs, A = np.array([0, 100, 0.01, 150]), np.concatenate([balances, np.ones((6, 1, 4))], axis=1)
     result = backend.solve(Problem(costs, np.ones(4), A_eq=A, b_eq=[0, 0, 1]))
     pairs = product((0, 2), (1, 3))
     policies = [(costs[i] * leaves[:, j] + costs[j] * leaves[:, i]) / leaves[:, [i, j]].sum(1) for i, j in pairs]
     assert result.success.all()
     np.testing.assert_allclose(result.fun, np.min(policies, axis=0), rtol=1e-9)
+
+
+def rare_moves(seed, unit):
+    """Five states with two actions each, whose chances of moving are a few times `unit`. Also the least cost."""
+    rng, states = np.random.default_rng(seed), np.arange(5).repeat(2)
+    is_own = states[:, None] == np.arange(5)
+    counts, (costs, times) = rng.integers(1, 10, (10, 5)) * ~is_own, rng.integers(1, 100, (2, 10))
+    moves = counts * unit + is_own * (1 - (counts * unit).sum(axis=1, keepdims=True))
+    whole = np.vstack([(counts - is_own * counts.sum(axis=1, keepdims=True)).T[1:], np.ones(10)])
+    policies = [2 * np.arange(5) + actions for actions in product((0, 1), repeat=5)]
+    shares = [np.linalg.solve(whole[:, chosen], np.eye(5)[-1]) for chosen in policies]
+    best = min(costs[chosen] @ x / (times[chosen] @ x) for chosen, x in zip(policies, shares, strict=True))
+    return Problem(costs, times, A_eq=np.vstack([(is_own - moves).T, np.ones(10)]), b_eq=np.eye(6)[-1]), best
+
+
+@pytest.mark.parametrize("unit", [1e-5, 1e-6, 1e-7])
+def test_a_chain_that_seldom_moves_is_not_bound_by_the_noise_of_its_redundant_balance(unit):
+    for seed in range(10):
+        problem, best = rare_moves(seed, unit)
+        assert_best(problem, best)
+        assert solve_as_sparse(problem, after_neighbours=False).fun == pytest.approx(best, rel=1e-6)
+
+
+def test_a_redundant_balance_that_its_noise_breaks_gives_no_claim_until_it_is_left_out():
+    problem, best = rare_moves(0, 1e-11)
+    assert linfrac.solve(problem).status.name == "INACCURATE"
+    assert linfrac.solve(problem.replace(A_eq=problem.A_eq[1:], b_eq=problem.b_eq[1:])).fun == pytest.approx(best, 1e-4)
 
 
 @pytest.mark.parametrize(("discount", "wear"), [(0.99, 0.22), (0.9999, 0.12), (0.9999, 0.14)])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from linfrac.arrays import Array, dot, namespace, or_one
 from linfrac.protocols import Matrix
 
-_SHORT_FRACTION = 2.0**40  # a multiple of its inverse was meant, as 3 / 1024 is
+_SHORT_FRACTION, _TEN_BITS = 2.0**40, 2.0**43  # so few bits, ending so early, were meant, as in 3 / 1024
 
 
 class Estimate(NamedTuple):
@@ -88,8 +88,8 @@ class Arithmetic:
 
     def operands(self, sizes: Array) -> Array:
         """The sizes at which these numbers were rounded. A difference such as 1 - 0.999 ends at the last bit of 1."""
-        is_difference = (sizes < 1.0) & is_whole(sizes * (2.0 / self.eps)) & ~is_whole(sizes * _SHORT_FRACTION)
-        return namespace(sizes).where(is_difference, 1.0, sizes)
+        is_short = is_whole(sizes * _SHORT_FRACTION) & (_halves(_TEN_BITS, sizes)[1] == 0)
+        return namespace(sizes).where((sizes < 1.0) & is_whole(sizes * (2.0 / self.eps)) & ~is_short, 1.0, sizes)
 
     def ratio(self, top: Estimate, bottom: Estimate) -> Estimate:
         size = or_one(bottom.value)

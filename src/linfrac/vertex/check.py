@@ -9,11 +9,9 @@ from linfrac.arrays import Array, append, best_of, clipped, dot, join, largest, 
 from linfrac.protocols import Engine
 from linfrac.records import Answer, Chunk, Guess, Place, Solution, Stop
 from linfrac.status import Status
-from linfrac.vertex.arithmetic import Arithmetic
+from linfrac.vertex.arithmetic import Arithmetic, is_whole
 from linfrac.vertex.basis import Generator, Search, places_of
 from linfrac.vertex.model import Model
-
-_NARROW = 1e-10  # a conflict, beside the terms of its rows
 
 
 class _Report(NamedTuple):
@@ -60,8 +58,9 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)
     if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole, or that cancel D
         holds = holds & ~((has_value & (best.t == 0)) | unbounded | (empty & model.cancels & (bound <= margin)))
-    if arithmetic.eps:
-        holds = holds & ~engine.when(infeasible, _may_be_redundancy, (model, search, bound), xp.zeros_like(holds))
+    if 0 < arithmetic.eps < 1e-10:
+        may_rest = infeasible if arithmetic.kind == "floats" else infeasible | has_value  # such a basis defeats floats
+        holds = holds & ~engine.when(may_rest, _rests_on_rounding, (model, search, bound), xp.zeros_like(holds))
     was_crossed = infeasible & (search.passes == 0)
 
     gap = xp.maximum(search.gap, arithmetic.eps)
@@ -146,13 +145,17 @@ def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array
     return worst, dot(y, model.b) + xp.sum(at_bounds, axis=0), terms, reduced
 
 
-def _may_be_redundancy(fixed: tuple[Model, Search, Array]) -> Array:
-    """Whether the conflict is of rounded equalities alone, and so narrow that one may follow from the rest."""
+def _rests_on_rounding(fixed: tuple[Model, Search, Array]) -> Array:
+    """Whether rounding the equalities' entries may have made the conflict or the value, as when one is redundant."""
     model, search, bound = fixed
-    xp, w = namespace(bound), search.multipliers
-    terms = xp.where(model.is_rounded, model.magnitudes.times(abs(search.x)), 0.0)[:-2, :]
-    is_of_equalities = xp.all((w == 0) | (model.lower == model.upper), axis=0)
-    return is_of_equalities & (bound < _NARROW * dot(abs(model.split(w)[1]), terms))
+    xp, arithmetic, best = namespace(bound), model.arithmetic, search.best
+    is_conflict, f = search.status == int(Status.INFEASIBLE), abs(best.ratio.value)
+    x = abs(xp.where(is_conflict, search.x, best.y))
+    of_value = dot(model.magnitudes.core.row + f * model.magnitudes.row, x) + (1.0 + f) * best.denominator
+    _, weights = model.split(xp.where(model.lower == model.upper, abs(search.multipliers), 0.0))
+    operands = model.magnitudes.core.core.map(lambda sizes: xp.where(is_whole(sizes), 0.0, arithmetic.operands(sizes)))
+    change = arithmetic.eps * dot(weights, operands.times(x))
+    return change > arithmetic.accuracy * xp.where(is_conflict, bound, of_value)
 
 
 def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Made-up chains with a redundant balance, and models whose numbers die away to far below the others' rounding."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,6 +12,7 @@ import linfrac
 import oracle
 from bench.claims import solve_as_sparse
 from linfrac import Problem
+from linfrac_backends.numpy.eager import EagerBackend
 from solver.evidence import assert_feasible
 
 
@@ -22,11 +24,11 @@ def decision_process(states, moves, costs, times):
     return Problem(costs, times, A_eq=np.vstack([balances, np.ones(len(costs))]), b_eq=b_eq), best
 
 
-def queue(length):
+def queue(length, arrival=0.3, service=(0.2, 0.35, 0.6)):
     """Three rates of service, at different costs."""
-    states, rates, at = np.arange(length).repeat(3), np.tile([0.2, 0.35, 0.6], length), np.eye(length)
+    states, rates, at = np.arange(length).repeat(3), np.tile(service, length), np.eye(length)
     up, down = at[np.minimum(states + 1, length - 1)], at[np.maximum(states - 1, 0)]
-    moves = 0.3 * up + rates[:, None] * down + (1 - 0.3 - rates)[:, None] * at[states]
+    moves = arrival * up + rates[:, None] * down + (1 - arrival - rates)[:, None] * at[states]
     return decision_process(states, moves, states / 2 + np.tile([1, 8.5, 30], length), np.tile([1, 1.5, 2], length))
 
 
@@ -50,6 +52,12 @@ def assert_best(problem, best):
 @pytest.mark.parametrize("length", [40, 56, 60, 100])
 def test_what_rounding_leaves_of_a_redundant_balance_is_no_constraint(length):
     assert_best(*queue(length))
+
+
+@pytest.mark.parametrize(("arrival", "service"), [(0.35, (0.05, 0.1, 0.15)), (0.3, (0.05, 0.15, 0.45))])
+def test_pairs_alone_move_that_rounding_out_of_a_small_balance(arrival, service, monkeypatch):
+    monkeypatch.setattr(EagerBackend, "can", replace(EagerBackend.can, rationals=False, quick_arithmetic=None))
+    assert_best(*queue(12, arrival, service))
 
 
 @pytest.mark.slow_on("llvm", "jax", "torch")

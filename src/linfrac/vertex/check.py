@@ -9,7 +9,7 @@ from linfrac.arrays import Array, append, best_of, clipped, dot, join, largest, 
 from linfrac.protocols import Engine
 from linfrac.records import Answer, Chunk, Guess, Place, Solution, Stop
 from linfrac.status import Status
-from linfrac.vertex.arithmetic import Arithmetic, is_whole
+from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Generator, Search, places_of
 from linfrac.vertex.model import Model
 
@@ -148,14 +148,12 @@ def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array
 def _rests_on_rounding(fixed: tuple[Model, Search, Array]) -> Array:
     """Whether rounding the equalities' entries may have made the conflict or the value, as when one is redundant."""
     model, search, bound = fixed
-    xp, arithmetic, best = namespace(bound), model.arithmetic, search.best
+    xp, best = namespace(bound), search.best
     is_conflict, f = search.status == int(Status.INFEASIBLE), abs(best.ratio.value)
     x = abs(xp.where(is_conflict, search.x, best.y))
     of_value = dot(model.magnitudes.core.row + f * model.magnitudes.row, x) + (1.0 + f) * best.denominator
     _, weights = model.split(xp.where(model.lower == model.upper, abs(search.multipliers), 0.0))
-    operands = model.magnitudes.core.core.map(lambda sizes: xp.where(is_whole(sizes), 0.0, arithmetic.operands(sizes)))
-    change = arithmetic.eps * dot(weights, operands.times(x))
-    return change > arithmetic.accuracy * xp.where(is_conflict, bound, of_value)
+    return dot(weights, model.row_noise(x)) > model.arithmetic.accuracy * xp.where(is_conflict, bound, of_value)
 
 
 def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:

@@ -136,6 +136,12 @@ class Model(NamedTuple):
         """Those of v."""
         return join(self.column_units, self.row_units[:-2, :])
 
+    def row_noise(self, x: Array) -> Array:
+        """The most that rounding their entries has added to the rows at x."""
+        xp, arithmetic, sizes = namespace(x), self.arithmetic, self.magnitudes.core.core
+        operands = sizes.map(lambda entries: xp.where(is_whole(entries), 0.0, arithmetic.operands(entries)))
+        return arithmetic.eps * operands.times(abs(x))
+
     def split(self, v: Array) -> tuple[Array, Array]:
         """The entries for x, and those for s."""
         n, none = self.column_units.shape[0], v[:0, :]  # the standard lets no slice begin at the end

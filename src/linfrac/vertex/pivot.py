@@ -204,8 +204,10 @@ def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Arr
     xp, (of_x, of_s), b, x = namespace(proof), model.split(proof), model.b[:-2, :], signs.here.y
     value, terms = dot(of_x, x) - dot(of_s, b), dot(abs(of_x), abs(x)) + dot(abs(of_s), abs(b))
     is_close = xp.any(signs.is_slight & target, axis=0) & (value <= model.arithmetic.negligible * terms)
-    of_limits = dot(abs(proof), model.arithmetic.rounding(join(x, b)))  # as in shares that should add up to 1
-    return is_close | (entry_at(abs(signs.violation), target) <= of_limits)
+    rounding = dot(abs(proof), model.arithmetic.rounding(join(x, b)))  # as in shares that should add up to 1
+    if model.operands is not None:  # a small balance is left with the noise of the large ones that it follows from
+        rounding = rounding + xp.minimum(dot(abs(of_s), model.row_noise(x)), entry_at(model.leeway, target))
+    return is_close | (entry_at(abs(signs.violation), target) <= rounding)
 
 
 def _easing(model: Model, signs: Signs, target: Array, weights: Array) -> Array:

@@ -125,9 +125,6 @@ class Engine(Protocol):
         With the rows divided by their `units`, a pivot of at most `threshold` times its column's largest entry is 0.
         """
 
-    def dependent_rows(self, chunk: Any, inequalities: int, x: Array) -> Array:
-        """A mask of equalities that follow from the others but for rounding, if the engine has rationals."""
-
     def locate(self, iterate: Callable[..., State], settings: Any, chunk: Any, start: State | None) -> State:
         """The guess that the finish begins from: `start`, or else `iterate(engine, settings, chunk)`.
 

@@ -42,7 +42,6 @@ class Place(IntEnum):
     SUSPECT = 4  # basic, and the first to be examined if it is outside its bounds
     BASIC_AT_LOWER = 5  # in a guess at a degenerate vertex
     BASIC_AT_UPPER = 6
-    ASIDE = -1  # in a guess: an equality that follows from others, so that only the last check sees it
 
 
 IN_BASIS = Place.BASIC_AT_LOWER - Place.LOWER  # what is added to the place of a bound

@@ -94,6 +94,9 @@ class Rational:
     def __abs__(self) -> "Rational":
         return -self if self.top < 0 else self
 
+    def __floor__(self) -> "Rational":
+        return Rational(self.top // self.bottom, 1)
+
     def __float__(self) -> float:
         try:
             return self.top / self.bottom

@@ -89,9 +89,6 @@ class GenericBackend:
         watcher = self.watcher
         return watcher is not None and watcher(snapshot() if snapshot and watcher.wants_steps else None)
 
-    def dependent_rows(self, chunk: Any, inequalities: int, x: Array) -> Array:
-        return chunk.b != chunk.b
-
     def locate(self, iterate: Callable[..., Any], settings: Any, chunk: Any, start: Any) -> Any:
         return iterate(self, settings, chunk) if start is None else start
 

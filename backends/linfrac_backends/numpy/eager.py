@@ -109,11 +109,6 @@ class EagerBackend(GenericBackend):
     def is_exact(settings: Any) -> bool:
         return isinstance(settings, Finish) and settings.arithmetic.kind == "rationals"
 
-    def dependent_rows(self, chunk: Any, inequalities: int, x: Array) -> Array:
-        from linfrac_backends.exact.dependence import dependent_rows
-
-        return dependent_rows(chunk, inequalities, x)
-
     def observe(self, snapshot: Callable[[], Any] | None = None) -> Array | bool:
         stop_if_abandoned()
         return super().observe(snapshot)

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from linfrac.arrays import choose, indices, namespace
+from linfrac.arrays import choose, namespace
 from linfrac.ipm.mehrotra import Mehrotra
 from linfrac.protocols import Engine
-from linfrac.records import Answer, Chunk, Guess, Place, Solution, Start
+from linfrac.records import Answer, Chunk, Guess, Solution, Start
 from linfrac.status import Status
 from linfrac.verdict.guess import iterate, iterate_with_care
 from linfrac.verdict.settings import Settings
@@ -52,8 +52,7 @@ def _finished(engine: Engine, settings: Settings, chunk: Chunk, guess: Guess) ->
         in_pairs = partial(_from_last_basis, engine, settings, "pairs")
         found = engine.when(found.in_doubt, in_pairs, (chunk, guess, found), found)
     if engine.can.rationals:
-        at_last = partial(_without_dependent_rows if settings.dtype == "float64" else _exactly, engine, settings)
-        found = engine.when(found.in_doubt, at_last, (chunk, guess, found), found)
+        found = engine.when(found.in_doubt, partial(_exactly, engine, settings), (chunk, guess, found), found)
     return found
 
 
@@ -71,20 +70,8 @@ def _from_last_basis(engine: Engine, settings: Settings, kind: str, fixed: tuple
 def _reached(guess: Guess, last: Solution) -> Guess:
     xp, dtype = namespace(guess.x), guess.x.dtype
     rows, columns = (xp.astype(places, dtype) for places in (last.row_places, last.column_places))
-    rows = xp.where(guess.row_places == int(Place.ASIDE), guess.row_places, rows)
     reached = guess._replace(row_places=rows, column_places=columns, pivots=last.pivots)
     return choose(last.pivots > guess.pivots, reached, guess)
-
-
-def _without_dependent_rows(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
-    """Pairs try again with those rows set aside, and so do rationals, which would take their noise for a constraint."""
-    (chunk, guess, found), split, xp = fixed, settings.form.inequalities, namespace(fixed[0].b)
-    is_aside = engine.dependent_rows(chunk, split, found.solution.x)
-    has_some, reached = xp.any(is_aside, axis=0), _reached(guess, found.solution)
-    rows = xp.where(indices(chunk.b) < split, reached.row_places, int(Place.LOWER))
-    guess = choose(has_some, reached._replace(row_places=xp.where(is_aside, int(Place.ASIDE), rows)), guess)
-    found = engine.when(has_some, lambda some: _in_arithmetic(engine, settings, "pairs", *some), (chunk, guess), found)
-    return engine.when(found.in_doubt, partial(_exactly, engine, settings), (chunk, guess, found), found)
 
 
 def _exactly(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:

@@ -34,6 +34,7 @@ class Arithmetic:
     residual: float = 0.0  # the most by which a claim may break a row or a column, beside its terms
     negligible: float = 0.0  # a change in the ratio that is not worth a pivot
     gap: float = 0.0  # the most that a claimed ratio may be in doubt
+    last_bit: float = 0.0  # of float64 data, whose noise is told from what is meant; 0 for other data
     is_quick: bool = False  # a solve has no loop of refinement, so its errors may pass for zeros that matter
     as_typed: bool = False  # each float stands for its shortest decimal
 
@@ -42,15 +43,16 @@ class Arithmetic:
     def of(cls, kind: str, dtype: str) -> "Arithmetic":
         largest = sys.float_info.max if dtype == "float64" else 2.0**128 - 2.0**104
         if kind == "rationals":
-            return cls(kind, largest, residual=5e-10)  # for a row that is set aside
+            last_bit = cls.of("pairs", dtype).last_bit
+            return cls(kind, largest, residual=5e-10, last_bit=last_bit)  # a loose row has a residual
         if kind == "decimals":
-            return replace(cls.of("rationals", dtype), as_typed=True)
+            return replace(cls.of("rationals", dtype), as_typed=True, last_bit=0.0)
         if kind == "quick pairs":
             return replace(cls.of("pairs", dtype), is_quick=True)
         if kind == "floats":
             return replace(cls.of("quick pairs", dtype), kind=kind, gap=1e-10)
         if dtype == "float64":
-            return cls(kind, largest, 2.0**-52, 256.0, 5e-10, 1e-10, 1e-8)
+            return cls(kind, largest, 2.0**-52, 256.0, 5e-10, 1e-10, 1e-8, 2.0**-52)
         return cls(kind, largest, 2.0**-23, 16.0, 2e-5, 2e-5, 1e-4)
 
     @property
@@ -89,7 +91,7 @@ class Arithmetic:
     def operands(self, sizes: Array) -> Array:
         """The sizes at which these numbers were rounded. A difference such as 1 - 0.999 ends at the last bit of 1."""
         is_short = is_whole(sizes * _SHORT_FRACTION) & (_halves(_TEN_BITS, sizes)[1] == 0)
-        return namespace(sizes).where((sizes < 1.0) & is_whole(sizes * (2.0 / self.eps)) & ~is_short, 1.0, sizes)
+        return namespace(sizes).where((sizes < 1.0) & is_whole(sizes * (2.0 / self.last_bit)) & ~is_short, 1.0, sizes)
 
     def ratio(self, top: Estimate, bottom: Estimate) -> Estimate:
         size = or_one(bottom.value)

@@ -1,6 +1,6 @@
 """The state of the simplex method, made from a guess and turned back into places."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from linfrac.arrays import Array, clipped, filled, join, namespace
 from linfrac.records import Guess, Place, Stop, all_binding
@@ -16,6 +16,14 @@ class Generator(NamedTuple):
     t: Array
     denominator: Array
     ratio: Estimate
+
+
+class Loosening(NamedTuple):
+    """The equalities whose slacks take up what rounding has left of them. Vectors run over v."""
+
+    rows: Array
+    room: Array  # for that noise, in every equality
+    reach: Array  # of the loose slacks, as a multiple of their room: infinite, then 1, and at last 0
 
 
 class Search(NamedTuple):
@@ -34,12 +42,15 @@ class Search(NamedTuple):
     passes: Array
     pivots: Array
     losses: Array  # bases that were singular in floats, and so lost a column
+    faint: Array = None  # in strict pairs, the entries of x that were taken for 0 as the errors may hide them
+    loosening: Any = None  # a `Loosening`, if rows may be loosened
 
     @property
     def has_forgiven(self) -> Array:
         """Whether a conflict has been put down to the data's rounding."""
         xp = namespace(self.x)
-        return xp.any((self.forgiven > 0) & self.basic, axis=0) | xp.any(self.eased != 0, axis=0)
+        has_forgiven = xp.any((self.forgiven > 0) & self.basic, axis=0) | xp.any(self.eased != 0, axis=0)
+        return has_forgiven if self.loosening is None else has_forgiven | xp.any(self.loosening.rows, axis=0)
 
 
 def first_search(model: Model, guess: Guess, active: Array) -> Search:
@@ -54,7 +65,8 @@ def first_search(model: Model, guess: Guess, active: Array) -> Search:
     best = Generator(nothing, none, none, Estimate(none, none, none, none))
     status, zeros = count + int(Status.INACCURATE), xp.zeros_like(model.lower)
     excused, eased = xp.zeros_like(basic), xp.zeros_like(model.b)
-    return Search(active, status, basic, x, excused, zeros, eased, nothing, zeros, best, zeros, none, *[count] * 3)
+    first = Search(active, status, basic, x, excused, zeros, eased, nothing, zeros, best, zeros, none, *[count] * 3)
+    return first._replace(faint=nothing) if model.arithmetic.is_strict else first
 
 
 def suspects(guess: Guess) -> Array:

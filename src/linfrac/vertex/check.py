@@ -12,6 +12,7 @@ from linfrac.status import Status
 from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Generator, Search, places_of
 from linfrac.vertex.model import Model
+from linfrac.vertex.noise import may_have_made_claim
 
 
 class _Report(NamedTuple):
@@ -41,6 +42,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     xp, arithmetic, best = namespace(search.x), model.arithmetic, search.best
     optimal, limit, unbounded, infeasible, _, empty = (search.status == int(claim) for claim in list(Status)[:6])
     has_value, none = optimal | limit, xp.zeros_like(search.gap)
+    search = _with_faint_entries(model, search) if arithmetic.is_strict else search
     slack, primal, denominator, of_denominator = _primal(model, search.x, none + 1.0)
     level = xp.where(has_value, best.ratio.value, xp.astype(empty, none.dtype))
     dual, bound, terms, _ = _dual(model, search.multipliers, xp.astype(has_value, none.dtype), level)
@@ -48,6 +50,11 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
 
     # `bound` is the least that the multipliers leave of the cost: N - f D, or -D, or 0 if no point is feasible.
     margin, allowed = arithmetic.eps * arithmetic.safety * terms / 4.0, arithmetic.residual * terms
+    if search.loosening is not None:
+        of_loose_rows = dot(abs(search.multipliers), xp.where(search.loosening.rows, search.loosening.room, 0.0))
+        allowed = allowed + 2.0 * of_loose_rows
+        if arithmetic.is_strict:  # rates that a conflict with a loose row takes for 0 may lead to a far point
+            margin = xp.where(infeasible & (of_loose_rows > 0), xp.inf, margin)
     is_feasible, is_dual_feasible = xp.maximum(primal, of_direction) <= arithmetic.residual, dual <= arithmetic.residual
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))
     is_empty = empty & (bound >= -allowed) & (denominator <= 16.0 * arithmetic.eps * of_denominator)
@@ -58,9 +65,9 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)
     if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole, or that cancel D
         holds = holds & ~((has_value & (best.t == 0)) | unbounded | (empty & model.cancels & (bound <= margin)))
-    if 0 < arithmetic.eps < 1e-10:
-        may_rest = infeasible if arithmetic.kind == "floats" else infeasible | has_value  # such a basis defeats floats
-        holds = holds & ~engine.when(may_rest, _rests_on_rounding, (model, search, bound), xp.zeros_like(holds))
+    if arithmetic.is_quick and model.typical is not None:  # it loosens no row
+        may_be = infeasible if arithmetic.kind == "floats" else infeasible | has_value  # such a basis defeats floats
+        holds = holds & ~engine.when(may_be, may_have_made_claim, (model, search, bound), xp.zeros_like(holds))
     was_crossed = infeasible & (search.passes == 0)
 
     gap = xp.maximum(search.gap, arithmetic.eps)
@@ -122,7 +129,7 @@ def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
 def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array, Array]:
     """The slacks of the point or ray (y, t), the worst break of a row beside its terms, D, and the terms of D."""
     xp = namespace(y)
-    lower, upper = (xp.where(model.is_aside, 0.0, model.split(each)[1]) for each in (model.lower, model.upper))
+    lower, upper = model.split(model.lower)[1], model.split(model.upper)[1]
     image, sizes = t * model.b - model.matrix.times(y), abs(t * model.b) + model.magnitudes.times(abs(y))
     slack, terms, rounding = image[:-2, :], sizes[:-2, :], model.arithmetic.safety * model.arithmetic.eps
     worst = largest(quotient(abs(slack - clipped(slack, lower, upper)), terms))
@@ -145,15 +152,11 @@ def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array
     return worst, dot(y, model.b) + xp.sum(at_bounds, axis=0), terms, reduced
 
 
-def _rests_on_rounding(fixed: tuple[Model, Search, Array]) -> Array:
-    """Whether rounding the equalities' entries may have made the conflict or the value, as when one is redundant."""
-    model, search, bound = fixed
-    xp, best = namespace(bound), search.best
-    is_conflict, f = search.status == int(Status.INFEASIBLE), abs(best.ratio.value)
-    x = abs(xp.where(is_conflict, search.x, best.y))
-    of_value = dot(model.magnitudes.core.row + f * model.magnitudes.row, x) + (1.0 + f) * best.denominator
-    _, weights = model.split(xp.where(model.lower == model.upper, abs(search.multipliers), 0.0))
-    return dot(weights, model.row_noise(x)) > model.arithmetic.accuracy * xp.where(is_conflict, bound, of_value)
+def _with_faint_entries(model: Model, search: Search) -> Search:
+    """A tail that dies away is mostly right, though the errors' bounds cannot show it, and its rows need it."""
+    xp = namespace(search.x)
+    is_broken = _primal(model, search.x, xp.ones_like(search.gap))[1] > model.arithmetic.residual
+    return search._replace(x=xp.where(is_broken, search.x + search.faint, search.x))
 
 
 def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from linfrac.arrays import Array, append, choose, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
-from linfrac.records import Chunk, Guess, Place
+from linfrac.records import Chunk, Guess, Stop
 from linfrac.vertex.arithmetic import Arithmetic, is_whole
 from linfrac.vertex.depth import Depth
 
@@ -83,10 +83,11 @@ class Model(NamedTuple):
     depth: Depth
     cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
     is_rounded: Array  # for each row, whether its numbers or the bounds may differ from those that were meant
-    is_aside: Array  # the equalities whose slacks have no bounds until the last check
+    typical: Array  # a point of the likely size, if there are equalities whose noise may matter; or None
     vertex: Array
     of_sign: Array
     arithmetic: Arithmetic
+    noise: Any = None  # a `Matrix` of the most that rounding has changed A by, from `with_noise`
 
     @classmethod
     def of(cls, engine: Engine, chunk: Chunk, inequalities: int, guess: Guess, arithmetic: Arithmetic) -> "Model":
@@ -96,9 +97,7 @@ class Model(NamedTuple):
         magnitudes, is_absent = matrix.map(abs), chunk.b == xp.inf
         b = append(append(xp.where(is_absent, 0.0, chunk.b), weight * chunk.alpha), chunk.side * chunk.beta)
         room = join(filled(b, xp.inf, rows=inequalities), filled(b, 0.0, rows=m - inequalities))
-        is_aside = guess.row_places == int(Place.ASIDE)
-        lower = join(chunk.lb, xp.where(is_absent | is_aside, -xp.inf, xp.zeros_like(room)))
-        upper = join(chunk.ub, xp.where(is_aside, xp.inf, room))
+        lower, upper = join(chunk.lb, xp.where(is_absent, -xp.inf, xp.zeros_like(room))), join(chunk.ub, room)
 
         sizes = magnitudes.core.core
         if arithmetic.kind == "rationals":  # units would only add digits
@@ -113,6 +112,7 @@ class Model(NamedTuple):
         at_zero, units = join(xp.zeros_like(columns), b[:-2, :]), join(columns, units)
         forced = largest(abs(at_zero - clipped(at_zero, lower, upper)) / units)
         leeway = xp.where(forced > 0, _LEEWAY * forced, xp.inf) * units
+        typical = _typical(guess, or_one(forced) * columns) if arithmetic.last_bit and inequalities < m else None
         terms, beta = chunk.least_terms(-matrix.row), b[-1, :]
         cancels = (beta != 0) & (beta + 2.0 * xp.sum(xp.minimum(terms, 0.0), axis=0) < 0)
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
@@ -120,11 +120,11 @@ class Model(NamedTuple):
             is_held = (chunk.d != 0) & (terms == 0) & (bound >= 0)  # d_j x_j is at most D
             depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns, is_held))
         is_rounded, operands = xp.ones_like(b, dtype=xp.bool), None
-        if arithmetic.kind == "pairs" and arithmetic.eps < 1e-10:  # float32 rounds 9999999.5 to a whole number
+        if arithmetic.kind == "pairs" and arithmetic.last_bit:  # float32 rounds 9999999.5 to a whole number
             in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))
             is_rounded = (in_rows > 0) | ~is_whole(b) | ~xp.all(is_whole(chunk.lb) & is_whole(chunk.ub), axis=0)
             operands = magnitudes.map(arithmetic.operands)
-        doubts, question = (leeway, depth, cancels, is_rounded, is_aside), (chunk.vertex, chunk.of_sign)
+        doubts, question = (leeway, depth, cancels, is_rounded, typical), (chunk.vertex, chunk.of_sign)
         return cls(matrix, magnitudes, operands, b, lower, upper, rows, columns, *doubts, *question, arithmetic)
 
     @property
@@ -136,16 +136,23 @@ class Model(NamedTuple):
         """Those of v."""
         return join(self.column_units, self.row_units[:-2, :])
 
-    def row_noise(self, x: Array) -> Array:
-        """The most that rounding their entries has added to the rows at x."""
-        xp, arithmetic, sizes = namespace(x), self.arithmetic, self.magnitudes.core.core
-        operands = sizes.map(lambda entries: xp.where(is_whole(entries), 0.0, arithmetic.operands(entries)))
-        return arithmetic.eps * operands.times(abs(x))
+    def with_noise(self) -> "Model":
+        xp, arithmetic = namespace(self.b), self.arithmetic
+
+        def noise(sizes: Array) -> Array:
+            return xp.where(is_whole(sizes), 0.0, arithmetic.last_bit * arithmetic.operands(sizes))
+
+        return self._replace(noise=self.magnitudes.core.core.map(noise))
 
     def split(self, v: Array) -> tuple[Array, Array]:
         """The entries for x, and those for s."""
         n, none = self.column_units.shape[0], v[:0, :]  # the standard lets no slice begin at the end
         return v[:n, :], v[n:, :] if v.shape[0] > n else none
+
+
+def _typical(guess: Guess, otherwise: Array) -> Array:
+    xp, size = namespace(otherwise), largest(abs(guess.x))
+    return xp.where((guess.stop != int(Stop.DIVERGED)) & (size > 0) & (size < xp.inf), guess.x, otherwise)
 
 
 def _row_sums(fixed: tuple[Matrix, Array]) -> Array:

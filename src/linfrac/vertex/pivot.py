@@ -12,6 +12,7 @@ from linfrac.status import Status
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
+from linfrac.vertex.noise import in_place_of_dual_pivot
 from linfrac.vertex.signs import Signs, generator_at
 from linfrac.vertex.solves import dual_solve, primal_solve
 
@@ -21,7 +22,8 @@ _IRRATIONAL = 0.7320508076
 class _Choice(NamedTuple):
     entering: Array  # a mask over v, which is empty if nothing can mend the target
     direction: Array  # the rates of the entering variables, over v
-    multipliers: Array  # they prove that, if so; otherwise they are the dual method's next prices
+    proof: Array  # the target's row of the tableau, which proves that, if so
+    prices: Array  # the dual method's next
     is_precise: Array
     is_rounding: Array  # the conflict is no more than the data's rounding
 
@@ -60,7 +62,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         outwards, slopes = _outwards(model, signs), xp.where(signs.is_slight, 0.0, signs.w)
         is_trial = is_trial & (dot(slopes, outwards) < -1e-3 * dot(abs(signs.w), abs(outwards)))
         entering, direction = choose(is_trial, (outwards != 0, outwards), (entering, direction))
-    choice = _Choice(entering, direction, xp.zeros_like(signs.w), signs.is_precise, xp.zeros_like(is_infeasible))
+    zeros = xp.zeros_like(signs.w)
+    choice = _Choice(entering, direction, zeros, zeros, signs.is_precise, xp.zeros_like(is_infeasible))
     choice = engine.when(
         is_infeasible, partial(_dual_choice, engine), (model, signs, search.multipliers, target, wary), choice
     )
@@ -88,12 +91,14 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     is_forgiven, eased = ~can_move & is_slight, search.eased
     if model.arithmetic.is_strict and model.A.shape[0]:
         # Each row is moved once, or two conflicts could pass it back and forth.
-        weights = xp.where(eased[:-2, :] == 0, model.split(choice.multipliers)[1], 0.0)
+        weights = xp.where(eased[:-2, :] == 0, model.split(choice.proof)[1], 0.0)
         easing = xp.where(is_forgiven, _easing(model, signs, target, weights), 0.0)
         is_forgiven, eased = is_forgiven & xp.all(easing == 0, axis=0), eased + easing
     excused, is_ray = entering & (is_ray & is_flat), is_ray & ~is_flat
 
-    bounds = model.split(xp.where(move.to_upper, model.upper, model.lower))[0]
+    bounds, of_slacks = model.split(xp.where(move.to_upper, model.upper, model.lower))
+    if search.loosening is not None:
+        eased = eased - join(xp.where(model.split(move.leaving)[1] & moves, of_slacks, 0.0), 0.0 * eased[-2:, :])
     following = search._replace(
         active=search.active & ~xp.any(excused & search.excused, axis=0),  # its cost and its own rates are at odds
         basic=(signs.basic | (entering & moves)) & ~(move.leaving & moves),
@@ -102,15 +107,16 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         forgiven=xp.where(target & is_forgiven, abs(signs.violation), search.forgiven),
         eased=eased,
         spare=xp.where(moves, move.spare, 0.0),
-        multipliers=xp.where(moves, choice.multipliers, 0.0),
+        multipliers=xp.where(moves, choice.prices, 0.0),
         pushes=xp.where(model.split(entering)[0] & failed_push, search.pushes + 1.0, search.pushes),
         best=choose(is_ray & (edge.denominator > 0), edge, search.best),
         pivots=xp.where(moves, search.pivots + 1, search.pivots),
     )
     proof = ended(search, xp.where(choice.is_precise, int(Status.INFEASIBLE), search.status))
-    following = choose(
-        is_infeasible & ~can_move & ~is_slight, proof._replace(multipliers=choice.multipliers), following
-    )
+    following = choose(is_infeasible & ~can_move & ~is_slight, proof._replace(multipliers=choice.proof), following)
+    if search.loosening is not None:
+        violation = entry_at(abs(signs.violation), target)
+        following = choose(*in_place_of_dual_pivot(search, choice.proof, violation, can_move), following)
 
     has_crossed = signs.is_beyond_pole & ~is_infeasible
     is_unbounded = has_crossed | (is_ray & (edge.denominator <= 0))
@@ -189,14 +195,8 @@ def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]
     entering = best_of(xp.where(wary, 0.0, -ratios), eligible)
     following = xp.where(entering, 0.0, prices + entry_at(ratios, entering) * (rates - cost))
     direction = xp.where(entering, xp.where(rates > 0, -1.0, xp.ones_like(rates)), 0.0)
-    multipliers = xp.where(xp.any(eligible, axis=0), following, rates - cost)
-    return _Choice(
-        entering,
-        direction,
-        multipliers,
-        is_precise & signs.is_precise,
-        _is_rounding(model, signs, target, rates - cost),
-    )
+    is_rounding = _is_rounding(model, signs, target, rates - cost)
+    return _Choice(entering, direction, rates - cost, following, is_precise & signs.is_precise, is_rounding)
 
 
 def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Array:
@@ -204,10 +204,8 @@ def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Arr
     xp, (of_x, of_s), b, x = namespace(proof), model.split(proof), model.b[:-2, :], signs.here.y
     value, terms = dot(of_x, x) - dot(of_s, b), dot(abs(of_x), abs(x)) + dot(abs(of_s), abs(b))
     is_close = xp.any(signs.is_slight & target, axis=0) & (value <= model.arithmetic.negligible * terms)
-    rounding = dot(abs(proof), model.arithmetic.rounding(join(x, b)))  # as in shares that should add up to 1
-    if model.operands is not None:  # a small balance is left with the noise of the large ones that it follows from
-        rounding = rounding + xp.minimum(dot(abs(of_s), model.row_noise(x)), entry_at(model.leeway, target))
-    return is_close | (entry_at(abs(signs.violation), target) <= rounding)
+    of_limits = dot(abs(proof), model.arithmetic.rounding(join(x, b)))  # as in shares that should add up to 1
+    return is_close | (entry_at(abs(signs.violation), target) <= of_limits)
 
 
 def _easing(model: Model, signs: Signs, target: Array, weights: Array) -> Array:

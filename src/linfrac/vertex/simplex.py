@@ -11,6 +11,7 @@ from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Search, first_search, suspects
 from linfrac.vertex.check import checked, unsolvable
 from linfrac.vertex.model import Model
+from linfrac.vertex.noise import first_loosening, loosened, reconsidered
 from linfrac.vertex.pivot import ended, is_wary, pivot, positive_point, unpushed
 from linfrac.vertex.signs import signs_at
 
@@ -26,12 +27,16 @@ def finish(engine: Engine, settings: Finish, chunk: Chunk, guess: Guess) -> Answ
     """The answer to the chunk's question on its side of the denominator."""
     model = Model.of(engine, chunk, settings.inequalities, guess, settings.arithmetic)
     search = unsolvable(model, first_search(model, guess, guess.stop < int(Stop.ITERATION_LIMIT)))
+    if model.typical is not None and not model.arithmetic.is_quick:
+        model = model.with_noise()
+        search = search._replace(loosening=first_loosening(model))
     search = engine.loop(partial(_examine_and_pivot, engine), (model, suspects(guess), guess.patience), search)
     return checked(engine, model, search, chunk, guess)
 
 
 def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search: Search) -> Search:
-    model, suspects, patience = fixed
+    given, suspects, patience = fixed
+    model = given if search.loosening is None else loosened(given, search)
     xp, signs = namespace(search.x), signs_at(engine, model, search)
     is_feasible = ~xp.any(signs.violation != 0, axis=0)
     has_work = ~is_feasible | signs.is_beyond_pole | xp.any(signs.improving | unpushed(model, search, signs), axis=0)
@@ -43,7 +48,7 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     status = xp.where(best.denominator > 0, status, int(Status.ZERO_DENOMINATOR))
     optimal = ended(search, xp.where(signs.is_precise & ~signs.may_hide_edge & ~has_work, status, search.status))
     proof = xp.where(signs.is_slight, 0.0, signs.w)  # rounding's terms may be the only ones that keep it from 0
-    optimal = optimal._replace(x=positive_point(signs), multipliers=proof, gap=signs.gap)
+    optimal = optimal._replace(x=positive_point(signs), faint=signs.faint, multipliers=proof, gap=signs.gap)
 
     # Plain floats leave a long search to the pairs, since their rounding may be its cause.
     size = model.lower.shape[0]
@@ -54,6 +59,9 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     if model.arithmetic.is_quick:  # it claims no pole, so the next arithmetic begins at one that it has met
         goes_on = goes_on & ~((best.t > 0) & (best.denominator == 0))
     optimal = optimal._replace(status=xp.where(has_work & is_late, int(Status.TIME_LIMIT), optimal.status))
-    return engine.when(
-        goes_on & ~(has_work & is_late), partial(pivot, engine), (model, search, signs, suspects), optimal
-    )
+    goes_on = goes_on & ~(has_work & is_late)
+    following = engine.when(goes_on, partial(pivot, engine), (model, search, signs, suspects), optimal)
+    if search.loosening is None:
+        return following
+    may_go_on = search.active & ~following.active & ~is_long & (search.loosening.reach > 0)
+    return engine.when(may_go_on, partial(reconsidered, engine), (given, signs, search, following), following)

@@ -53,13 +53,15 @@ def primal_solve(
 ) -> Primal:
     """With the nonbasic variables at `x`, and the nonbasic slacks at 0."""
     xp, never = namespace(x), filled(x, False, rows=2, dtype=namespace(x).bool)
+    if b_low is not None and model.arithmetic.kind == "rationals":
+        b, b_low = b + b_low, None
     equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
     system = system._replace(priced=inverse.rows.shape[0], operands=model.operands)
     is_rounded = model.is_rounded if b_low is None else model.is_rounded | (b_low != 0)
     x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt(is_rounded))
     may_be_noise = abs(x.value) <= x.tolerance
-    x, image = _sparing(model.arithmetic, system, x, image)
+    x, image = _sparing(engine, model.arithmetic, system, x, image)
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
     def part(place: int, sizes: Array) -> Estimate:
@@ -90,7 +92,7 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
         sizes = model.magnitudes.row / arithmetic.safety
         doubt = _Doubt(doubt.is_rounded, sizes * f.error, sizes * f.tolerance)
     y, image, is_precise = _solve(engine, arithmetic, system, known, low, doubt)
-    y, image = _sparing(arithmetic, system, y, image)
+    y, image = _sparing(engine, arithmetic, system, y, image)
     y = y._replace(value=-y.value, low=-y.low)
     is_basic = join(inverse.columns, ~inverse.rows)
     return Dual(tree_map(lambda ours, rows: xp.where(is_basic, 0.0, join(ours, rows[:-2, :])), image, y), is_precise)
@@ -205,20 +207,36 @@ def _solve(
     return u, image, is_precise
 
 
-def _sparing(arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate) -> tuple[Estimate, Estimate]:
+class _Counted(NamedTuple):
+    active: Array
+    counts: Array  # a mask of the numbers that are not taken for 0
+    terms: Array  # those that they make
+
+
+def _sparing(
+    engine: Engine, arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate
+) -> tuple[Estimate, Estimate]:
     """Withdraw the tolerance of each number that an equation with small terms would miss. One with none misses none."""
     if not arithmetic.is_strict:
         return u, image
     xp, size, share = namespace(u.value), abs(u.value), arithmetic.unseen
-    counts, is_watched = size > u.tolerance, indices(system.base) != system.priced
-    for _ in range(4):
-        terms = system.terms(xp.where(counts, size, 0.0))
-        weights = system.magnitudes.T.times(xp.where(is_watched, reciprocal(terms), 0.0))
-        counts = counts | ((size * weights > share) & (size > u.error))
-    terms = system.terms(xp.where(counts, size, 0.0))
+    first = _Counted(filled(size, True, dtype=xp.bool), size > u.tolerance, xp.zeros_like(system.base))
+    _, counts, terms = engine.loop(
+        partial(_count_missed, share), (system, u, (indices(system.base) != system.priced) & first.active), first
+    )
     allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)
     is_spared = counts & (size <= u.tolerance)
     return u._replace(tolerance=xp.where(is_spared, u.error, u.tolerance)), image._replace(tolerance=allowed)
+
+
+def _count_missed(share: float, fixed: tuple[_System, Estimate, Array], state: _Counted) -> _Counted:
+    """Each number that counts gives terms to more equations, all the way down a tail."""
+    system, u, is_watched = fixed
+    xp, size = namespace(u.value), abs(u.value)
+    terms = system.terms(xp.where(state.counts, size, 0.0))
+    weights = system.magnitudes.T.times(xp.where(is_watched, reciprocal(terms), 0.0))
+    is_missed = ~state.counts & (size * weights > share) & (size > u.error)
+    return _Counted(xp.any(is_missed, axis=0), state.counts | is_missed, terms)
 
 
 def _refined_once(arithmetic: Arithmetic, system: _System, first: _Refinement) -> tuple[_Refinement, Array]:

@@ -1,0 +1,71 @@
+"""Made-up Markov decision processes, each with its least cost for a unit of time. One balance is redundant."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from scipy.stats import binom, poisson
+
+import linfrac
+from linfrac import Problem
+from solver.evidence import assert_feasible
+
+
+def decision_process(states, moves, costs, times):
+    """Each action has a state and a row of `moves`."""
+    balances = (np.eye(moves.shape[1])[states] - moves).T
+    b_eq = np.eye(len(balances) + 1)[-1]
+    best = linprog(costs, A_eq=np.vstack([balances, times]), b_eq=1e3 * b_eq).fun / 1e3  # its tolerance is absolute
+    return Problem(costs, times, A_eq=np.vstack([balances, np.ones(len(costs))]), b_eq=b_eq), best
+
+
+def queue(length, arrival=0.3, service=(0.2, 0.35, 0.6)):
+    """Three rates of service, at different costs."""
+    states, rates, at = np.arange(length).repeat(3), np.tile(service, length), np.eye(length)
+    up, down = at[np.minimum(states + 1, length - 1)], at[np.maximum(states - 1, 0)]
+    moves = arrival * up + rates[:, None] * down + (1 - arrival - rates)[:, None] * at[states]
+    return decision_process(states, moves, states / 2 + np.tile([1, 8.5, 30], length), np.tile([1, 1.5, 2], length))
+
+
+def stock(room, demand):
+    """Orders of up to 20, for a Poisson demand."""
+    states, orders = np.array([(i, order) for i in range(room) for order in (0, 5, 10, 20) if i + order < room]).T
+    moves = poisson.pmf((states + orders)[:, None] - np.arange(room), demand)
+    moves[:, 0] = 1 - moves[:, 1:].sum(axis=1)
+    left = moves @ np.arange(room)
+    costs = 40 * (orders > 0) + 2 * orders + 0.3 * left + 9 * (demand - states - orders + left)
+    return decision_process(states, moves, costs, 1 + 0.5 * (orders > 0))
+
+
+def rare_moves(seed, unit):
+    """Five states with two actions each, whose chances of moving are a few times `unit`."""
+    rng, states = np.random.default_rng(seed), np.arange(5).repeat(2)
+    is_own = states[:, None] == np.arange(5)
+    counts, (costs, times) = rng.integers(1, 10, (10, 5)) * ~is_own, rng.integers(1, 100, (2, 10))
+    moves = counts * unit + is_own * (1 - (counts * unit).sum(axis=1, keepdims=True))
+    whole = np.vstack([(counts - is_own * counts.sum(axis=1, keepdims=True)).T[1:], np.ones(10)])
+    policies = [2 * np.arange(5) + actions for actions in product((0, 1), repeat=5)]
+    shares = [np.linalg.solve(whole[:, chosen], np.eye(5)[-1]) for chosen in policies]
+    best = min(costs[chosen] @ x / (times[chosen] @ x) for chosen, x in zip(policies, shares, strict=True))
+    return Problem(costs, times, A_eq=np.vstack([(is_own - moves).T, np.ones(10)]), b_eq=np.eye(6)[-1]), best
+
+
+def worn_parts(parts, wear, price):
+    """Run on while each part wears out by chance, or replace them all. The best policy does so from some wear on."""
+    states = np.arange(parts + 1)
+    moves = binom.pmf(states - states[:, None], parts - states[:, None], wear)
+    balances = np.hstack([np.eye(parts + 1) - each.T for each in (moves, moves[0 * states])])
+    costs, times = np.r_[states, 0 * states + price], np.repeat([1, 2], parts + 1)
+    A, b = np.vstack([balances, np.ones(len(costs))]), np.eye(parts + 2)[-1]
+    policies = [states + (parts + 1) * (states >= limit) for limit in states[1:]]
+    shares = [np.linalg.solve(A[1:, chosen], b[1:]) for chosen in policies]
+    best = min(costs[chosen] @ x / (times[chosen] @ x) for chosen, x in zip(policies, shares, strict=True))
+    return Problem(costs, times, A_eq=A, b_eq=b), best
+
+
+def assert_best(problem, best):
+    result = linfrac.solve(problem, compile=False)
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(best, rel=1e-6))
+    assert_feasible(problem, result.x)
+    return result

@@ -139,6 +139,48 @@ def test_a_loop_that_is_ill_conditioned_in_earnest_is_solved_as_it_stands(loss):
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(exact.solve(plan).fun), rel=1e-12))
 
 
+@pytest.mark.parametrize(("bonds", "rates", "step"), [(20, 7, 0.0025), (20, 8, 0.005), (20, 9, 0.01), (30, 9, 0.005)])
+def test_no_row_is_dropped_where_the_others_nearly_cancel_too(bonds, rates, step):
+    """Zero-coupon bonds match a liability's present value at several flat rates."""
+    values = (1.02 + step * np.arange(rates)[:, None]) ** -np.arange(1.0, bonds + 1)
+    income = values[0] * (20 + 17 * np.arange(bonds) % 40) / 1000
+    plan = {"c": income, "d": values[0], "A_eq": values, "b_eq": 100 * values.sum(axis=1), "sense": "max"}
+    result = linfrac.solve(problem_of(plan))
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(exact.solve(plan).fun), rel=1e-9))
+
+
+def test_a_trace_in_the_biomass_makes_no_pole_of_a_lossless_loop():
+    reactions = [
+        {0: -1.5, 1: 1.5},
+        {1: -1, 2: 5},
+        {0: -1, 3: 5},
+        {2: -1, 3: 0.75, 6: 0.25, 10: 1},
+        {5: -1, 7: 2.5},
+        {7: -2, 9: 8, 10: -1},
+        {3: -1.5, 5: 0.3},
+        {2: -0.1, 6: 0.1, 10: 1},
+        {0: 0.268, 3: 0.66, 7: -1},
+        {0: 0.09, 3: -0.5, 9: 0.1, 10: 1.33},
+        {4: 0.3, 6: -2, 7: 0.7, 10: 1},
+        {1: 2, 8: -2},
+        {10: -1},
+        {3: -0.000184, 4: -3.4e-6, 7: -0.0116, 8: -4.26e-6, 10: 59.81},  # biomass
+        {0: -1},  # exchange
+    ]
+    S, pick = np.array([[each.get(i, 0) for each in reactions] for i in range(11)]), np.eye(15)
+    bounds = {"lb": -1000 * (pick[5] + pick[11]) - 10 * pick[14], "ub": 1000 * (1 - pick[14])}
+    plan = {
+        "c": pick[13],
+        "d": -pick[14],
+        "A_eq": np.vstack([S, -S[10]]),
+        "b_eq": np.zeros(12),
+        "sense": "max",
+    } | bounds
+    result, typed = linfrac.solve(problem_of(plan)), exact.outcome(exact.as_typed(plan))
+    assert exact.solve(plan).status == "UNBOUNDED"
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(typed.fun), rel=1e-9))
+
+
 def test_a_loose_row_does_not_lift_a_denominator_from_zero():
     for trait, seed in ("blend", 21000284), ("blend", 21000369), ("growth_floor", 7000089):
         plan = generators.problem(trait, seed)

@@ -12,7 +12,7 @@ from linfrac.status import Status
 from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Generator, Search, places_of
 from linfrac.vertex.model import Model
-from linfrac.vertex.noise import may_have_made_claim
+from linfrac.vertex.noise import casts_doubt
 
 
 class _Report(NamedTuple):
@@ -51,10 +51,9 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     # `bound` is the least that the multipliers leave of the cost: N - f D, or -D, or 0 if no point is feasible.
     margin, allowed = arithmetic.eps * arithmetic.safety * terms / 4.0, arithmetic.residual * terms
     if search.loosening is not None:
-        of_loose_rows = dot(abs(search.multipliers), xp.where(search.loosening.rows, search.loosening.room, 0.0))
-        allowed = allowed + 2.0 * of_loose_rows
-        if arithmetic.is_strict:  # rates that a conflict with a loose row takes for 0 may lead to a far point
-            margin = xp.where(infeasible & (of_loose_rows > 0), xp.inf, margin)
+        allowed = allowed + 2.0 * dot(
+            abs(search.multipliers), xp.where(search.loosening.rows, search.loosening.room, 0.0)
+        )
     is_feasible, is_dual_feasible = xp.maximum(primal, of_direction) <= arithmetic.residual, dual <= arithmetic.residual
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))
     is_empty = empty & (bound >= -allowed) & (denominator <= 16.0 * arithmetic.eps * of_denominator)
@@ -65,9 +64,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)
     if arithmetic.is_quick:  # its errors would pass for the zeros that make a ray or a pole, or that cancel D
         holds = holds & ~((has_value & (best.t == 0)) | unbounded | (empty & model.cancels & (bound <= margin)))
-    if arithmetic.is_quick and model.typical is not None:  # it loosens no row
-        may_be = infeasible if arithmetic.kind == "floats" else infeasible | has_value  # such a basis defeats floats
-        holds = holds & ~engine.when(may_be, may_have_made_claim, (model, search, bound), xp.zeros_like(holds))
+    if arithmetic.eps and model.typical is not None:
+        holds = holds & ~casts_doubt(engine, model, search, bound)
     was_crossed = infeasible & (search.passes == 0)
 
     gap = xp.maximum(search.gap, arithmetic.eps)

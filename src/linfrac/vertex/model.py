@@ -142,7 +142,7 @@ class Model(NamedTuple):
         def noise(sizes: Array) -> Array:
             return xp.where(is_whole(sizes), 0.0, arithmetic.last_bit * arithmetic.operands(sizes))
 
-        return self._replace(noise=self.magnitudes.core.core.map(noise))
+        return self._replace(noise=self.magnitudes.core.core.map(noise)) if self.noise is None else self
 
     def split(self, v: Array) -> tuple[Array, Array]:
         """The entries for x, and those for s."""

@@ -1,139 +1,76 @@
-"""Constraints that only the rounding of the equalities' entries makes.
+"""What the rounding of the equalities' entries can do to a claim.
 
 Where equalities nearly cancel, as the balances of a Markov chain do, the 1e-16 that is left of their sum acts as one
-more constraint, with huge multipliers. So the largest of those rows is loosened. Its slack is free at first, which
-suits a redundant row. If the answer then breaks the row, the slack gets only the room of its own noise. If the value
-rests on rounding even so, the problem is ill-conditioned in earnest, and is solved as it stands.
+more constraint, with huge multipliers.
 """
 
-from linfrac.arrays import Array, best_of, choose, clipped, dot, filled, irregular, join, largest, namespace, tree_map
+from linfrac.arrays import Array, dot, join, largest, namespace, quotient
 from linfrac.protocols import Engine
 from linfrac.status import Status
-from linfrac.vertex.basis import Generator, Loosening, Search
+from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.signs import Signs
 
 _MARGIN = 4.0  # of a row's room over its noise
-_UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
-_REDUNDANT = 16.0  # rooms, or about 1e-14 of its terms, by which the other rows may miss a redundant one
-_FAR = 1024.0  # a ratio of rooms that no change of the noise explains
-_SINGULAR = 0.05  # the share of x by which noise moves it
-_IRRATIONAL = 0.2360679775
+_STIFF = 1e7  # the equalities' terms, weighted by their multipliers, beside those of the cost
 
 
-def first_loosening(model: Model) -> Loosening:
-    xp, sizes = namespace(model.b), abs(model.typical) / model.column_units
-    room = _room_at(model, xp.where(sizes > _UNSEEN * largest(sizes), model.typical, 0.0))
-    return Loosening(room < 0, room, filled(room, xp.inf))
+def room_at(model: Model, x: Array) -> Array:
+    """Over v: more than rounding their entries has added to the equalities at x."""
+    xp, noise = namespace(x), model.with_noise().noise.times(abs(x))
+    return xp.where(model.lower == model.upper, join(xp.zeros_like(x), _MARGIN * noise), 0.0)
 
 
-def loosened(model: Model, search: Search) -> Model:
-    """A nonbasic slack is always 0, so b moves with one that goes to a bound, and its bounds move with b."""
-    xp, (rows, room, reach) = namespace(search.x), search.loosening
-    middle, most = _over_v(search, search.eased[:-2, :]), xp.where(rows, reach, 0.0) * xp.where(rows, room, 0.0)
-    lower, upper = xp.where(rows, middle - most, model.lower), xp.where(rows, middle + most, model.upper)
-    return model._replace(lower=lower, upper=upper)
-
-
-def may_have_made_claim(fixed: tuple[Model, Search, Array]) -> Array:
-    """Whether noise may have made the value, or the conflict of that size."""
-    model, search, conflict = fixed
-    xp, model, is_conflict = namespace(conflict), model.with_noise(), search.status == int(Status.INFEASIBLE)
-    x = xp.where(is_conflict, model.typical, _telling_point(model, search.best))
-    change = dot(abs(search.multipliers), _room_at(model, x))
-    return change > xp.where(is_conflict, conflict, _at_stake(model, search.best, x))
-
-
-def in_place_of_dual_pivot(search: Search, proof: Array, violation: Array, can_move: Array) -> tuple[Array, Search]:
-    """Whether noise may have made the violation whose row of the tableau is `proof`, and the search if so."""
-    xp, (rows, room, _) = namespace(proof), search.loosening
-    changes = abs(proof) * room
-    row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
-    looser = search._replace(loosening=search.loosening._replace(rows=rows | row))
-    return xp.any(row, axis=0) & (xp.sum(changes, axis=0) >= violation), looser
-
-
-def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> Search:
-    """The search that has `ended`, unless noise gives cause to go on from its last basis."""
-    model, signs, search, ended = fixed
-    xp, (rows, _, reach) = namespace(search.x), search.loosening
-    is_feasible = ~xp.any(signs.violation != 0, axis=0)
-    following = engine.when(is_feasible & signs.is_precise, _after_value, fixed, ended)
-    is_free = is_feasible & xp.any(rows, axis=0) & (reach == xp.inf)
-    following = engine.when(is_free, _after_freedom, (model, search, ended, following), following)
-    return engine.when(~signs.is_precise, _after_doubt, (model, signs, search, following), following)
-
-
-def _after_value(fixed: tuple[Model, Signs, Search, Search]) -> Search:
-    """The vertex tells each row's noise better than the guess did, and the multipliers tell whether it matters."""
-    model, signs, search, ended = fixed
-    xp, (rows, given, reach) = namespace(search.x), search.loosening
-    room = _room_at(model, x := _telling_point(model, signs.best))
-    is_stale = rows & ((room > _FAR * given) | (given > _FAR * room)) & (signs.best.t > 0) & (reach < xp.inf)
-    rows, has_stale = rows & ~is_stale, xp.any(is_stale, axis=0)
-    room = xp.where(rows, given, room)
-
-    changes = abs(signs.w) * room
-    matters = xp.sum(changes, axis=0) > _at_stake(model, signs.best, x)
-    row = best_of(changes, changes > 0) & matters
-    eased = join(xp.where(model.split(is_stale)[1], 0.0, search.eased[:-2, :]), search.eased[-2:, :])
-    looser = Loosening(rows | row, room, reach), eased
-    is_in_earnest = xp.any(row & rows, axis=0) & ~has_stale
-    loosening, eased = choose(is_in_earnest, tree_map(xp.zeros_like, looser), looser)
-    return choose(matters | has_stale, _anew(search, loosening)._replace(eased=eased), ended)
-
-
-def _after_freedom(fixed: tuple[Model, Search, Search, Search]) -> Search:
-    """A free row that the point or the ray breaks was not redundant."""
-    model, search, ended, following = fixed
-    xp = namespace(search.x)
-
-    def breaks(y: Array, t: Array | float) -> Array:
-        slack = _over_v(search, t * model.b[:-2, :] - model.A.times(y))
-        return xp.any(search.loosening.rows & (abs(slack) > _REDUNDANT * _room_at(model, y)), axis=0)
-
-    bounded = _anew(search, search.loosening._replace(reach=xp.ones_like(search.gap)))
-    return choose(breaks(ended.x, 1.0) | breaks(ended.best.y, ended.best.t), bounded, following)
-
-
-def _after_doubt(fixed: tuple[Model, Signs, Search, Search]) -> Search:
-    """Leave a basis that only noise keeps from being singular. Its inverse turns any vector into its null vector."""
-    model, signs, search, following = fixed
-    xp, (rows, room, _), units = namespace(search.x), search.loosening, model.column_units
-    weights = signs.inverse.T.times(irregular(units, _IRRATIONAL) / units)
-    changes = xp.where(rows, 0.0, abs(_over_v(search, weights)) * room)
-    row = best_of(changes, changes > 0)
-    rates = signs.inverse.times(xp.astype(model.split(row)[1], units.dtype))
-    leaving, (lb, _), (ub, _) = best_of(abs(rates) / units, rates != 0), *map(model.split, (model.lower, model.upper))
-    pivoted = _anew(search, search.loosening._replace(rows=rows | row))._replace(
-        basic=(search.basic | row) & ~join(leaving, xp.zeros_like(signs.inverse.rows)),
-        x=xp.where(leaving, clipped(xp.zeros_like(lb), lb, ub), search.x),
-    )
-    return choose(xp.sum(changes, axis=0) > _SINGULAR * largest(abs(model.typical) / units), pivoted, following)
-
-
-def _room_at(model: Model, x: Array) -> Array:
-    xp = namespace(x)
-    return xp.where(model.lower == model.upper, join(xp.zeros_like(x), _MARGIN * model.noise.times(abs(x))), 0.0)
-
-
-def _telling_point(model: Model, best: Generator) -> Array:
+def telling_point(model: Model, best: Generator) -> Array:
     """At 0 there is no noise, though noise may be what keeps the best point there."""
     xp = namespace(best.y)
     return xp.where(xp.any(best.y != 0, axis=0) & (best.denominator > 0), best.y, model.typical)
 
 
-def _at_stake(model: Model, best: Generator, x: Array) -> Array:
-    """A change in N - f D, or in D if there is no f, that matters; and not only because D is small beside its terms."""
-    f = namespace(x).where(best.denominator > 0, abs(best.ratio.value), 1.0)
-    terms = dot(model.magnitudes.core.row + f * model.magnitudes.row, abs(x))
-    return model.arithmetic.accuracy * (terms + (1.0 + f) * abs(best.denominator))
+def sways(model: Model, multipliers: Array, room: Array, best: Generator) -> Array:
+    """How far each row's room could move the best ratio, as a multiple of the accuracy that is promised."""
+    return quotient(abs(multipliers) * room, model.arithmetic.accuracy * _cost_terms(model, best))
 
 
-def _anew(search: Search, loosening: Loosening) -> Search:
-    """The best point so far may not be one under these terms."""
-    return search._replace(loosening=loosening, best=tree_map(namespace(search.x).zeros_like, search.best))
+def is_stiff(fixed: tuple[Model, Array, Generator]) -> Array:
+    """Whether the equalities that bind nearly cancel too. Then one that cancels a little better is as much meant."""
+    model, multipliers, best = fixed
+    xp, x = namespace(multipliers), telling_point(model, best)
+    _, weights = model.split(xp.where(room_at(model, x) > 0, abs(multipliers), 0.0))
+    return dot(weights, model.magnitudes.core.core.times(abs(x))) > _STIFF * _cost_terms(model, best)
 
 
-def _over_v(search: Search, by_row: Array) -> Array:
-    return join(namespace(by_row).zeros_like(search.x), by_row)
+def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> Array:
+    """Whether a claim in floats or pairs is for the next arithmetic to judge. `bound` is the size of a conflict."""
+    xp, arithmetic, status = namespace(bound), model.arithmetic, search.status
+    is_conflict, never = status == int(Status.INFEASIBLE), xp.zeros_like(search.active)
+    has_value = (status <= int(Status.NOT_ATTAINED)) & (arithmetic.kind != "floats")  # they fail at so poor a basis
+    in_doubt = engine.when(has_value & search.has_forgiven, is_stiff, (model, search.multipliers, search.best), never)
+    if arithmetic.is_quick:  # it loosens no row
+        return in_doubt | engine.when(is_conflict | has_value, _may_have_made, (model, search, bound), never)
+    # The rates that a conflict with a loose row takes for 0 may lead to a far point.
+    in_doubt = in_doubt | (is_conflict & xp.any(search.loosening.rows & (search.multipliers != 0), axis=0))
+    return in_doubt | engine.when(status == int(Status.UNBOUNDED), _is_lossless, (model, search.best), never)
+
+
+def _may_have_made(fixed: tuple[Model, Search, Array]) -> Array:
+    """Whether noise may have made the value, or the conflict of that size."""
+    model, search, conflict = fixed
+    xp, w, is_conflict = namespace(conflict), search.multipliers, search.status == int(Status.INFEASIBLE)
+    room = room_at(model, xp.where(is_conflict, model.typical, telling_point(model, search.best)))
+    return xp.where(is_conflict, dot(abs(w), room) > conflict, xp.sum(sways(model, w, room, search.best), axis=0) > 1.0)
+
+
+def _is_lossless(fixed: tuple[Model, Generator]) -> Array:
+    """Whether N is so small at a pole, or along a ray, that the noise of a lossless loop may be all that it has."""
+    model, (y, t, *_) = fixed
+    xp, units = namespace(y), model.column_units
+    numerator = t * model.b[-2, :] - dot(model.matrix.core.row, y)
+    size = largest(abs(y) / units) * dot(model.magnitudes.core.row, units)
+    return xp.any(room_at(model, y) > 0, axis=0) & (abs(numerator) < model.arithmetic.cancellation * size)
+
+
+def _cost_terms(model: Model, best: Generator) -> Array:
+    """Those of N - f D, or of D if there is no f. A small D alone does not make a change large beside them."""
+    f = namespace(best.y).where(best.denominator > 0, abs(best.ratio.value), 1.0)
+    terms = dot(model.magnitudes.core.row + f * model.magnitudes.row, abs(telling_point(model, best)))
+    return terms + (1.0 + f) * abs(best.denominator)

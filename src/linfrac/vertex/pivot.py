@@ -11,8 +11,8 @@ from linfrac.protocols import Engine
 from linfrac.status import Status
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.basis import Generator, Search
+from linfrac.vertex.loosening import in_place_of_dual_pivot
 from linfrac.vertex.model import Model
-from linfrac.vertex.noise import in_place_of_dual_pivot
 from linfrac.vertex.signs import Signs, generator_at
 from linfrac.vertex.solves import dual_solve, primal_solve
 

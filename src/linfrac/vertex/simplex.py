@@ -10,8 +10,8 @@ from linfrac.status import Status
 from linfrac.vertex.arithmetic import Arithmetic
 from linfrac.vertex.basis import Search, first_search, suspects
 from linfrac.vertex.check import checked, unsolvable
+from linfrac.vertex.loosening import first_loosening, loosened, reconsidered
 from linfrac.vertex.model import Model
-from linfrac.vertex.noise import first_loosening, loosened, reconsidered
 from linfrac.vertex.pivot import ended, is_wary, pivot, positive_point, unpushed
 from linfrac.vertex.signs import signs_at
 

@@ -1,0 +1,115 @@
+"""How the search gets past a constraint that only noise makes.
+
+Of equalities that nearly cancel, the largest is loosened. Its slack is free at first, which suits a redundant row. If
+the answer then breaks the row, the slack gets only the room of its own noise. If the value rests on noise even so, the
+problem is ill-conditioned in earnest, and is solved as it stands.
+"""
+
+from linfrac.arrays import Array, best_of, choose, clipped, filled, irregular, join, largest, namespace, tree_map
+from linfrac.protocols import Engine
+from linfrac.vertex.basis import Loosening, Search
+from linfrac.vertex.model import Model
+from linfrac.vertex.noise import is_stiff, room_at, sways, telling_point
+from linfrac.vertex.signs import Signs
+
+_UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
+_REDUNDANT = 16.0  # rooms, or about 1e-14 of its terms, by which the other rows may miss a redundant one
+_FAR = 1024.0  # a ratio of rooms that no change of the noise explains
+_SINGULAR = 0.05  # the share of x by which noise moves it
+_IRRATIONAL = 0.2360679775
+
+
+def first_loosening(model: Model) -> Loosening:
+    xp, sizes = namespace(model.b), abs(model.typical) / model.column_units
+    room = room_at(model, xp.where(sizes > _UNSEEN * largest(sizes), model.typical, 0.0))
+    return Loosening(room < 0, room, filled(room, xp.inf))
+
+
+def loosened(model: Model, search: Search) -> Model:
+    """A nonbasic slack is always 0, so b moves with one that goes to a bound, and its bounds move with b."""
+    xp, (rows, room, reach) = namespace(search.x), search.loosening
+    middle, most = _over_v(search, search.eased[:-2, :]), xp.where(rows, reach, 0.0) * xp.where(rows, room, 0.0)
+    lower, upper = xp.where(rows, middle - most, model.lower), xp.where(rows, middle + most, model.upper)
+    return model._replace(lower=lower, upper=upper)
+
+
+def in_place_of_dual_pivot(search: Search, proof: Array, violation: Array, can_move: Array) -> tuple[Array, Search]:
+    """Whether noise may have made the violation whose row of the tableau is `proof`, and the search if so."""
+    xp, (rows, room, _) = namespace(proof), search.loosening
+    changes = abs(proof) * room
+    row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
+    looser = search._replace(loosening=search.loosening._replace(rows=rows | row))
+    return xp.any(row, axis=0) & (xp.sum(changes, axis=0) >= violation), looser
+
+
+def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> Search:
+    """The search that has `ended`, unless noise gives cause to go on from its last basis."""
+    model, signs, search, ended = fixed
+    xp, (rows, _, reach) = namespace(search.x), search.loosening
+    is_feasible = ~xp.any(signs.violation != 0, axis=0)
+    following = engine.when(is_feasible & signs.is_precise, _after_value, fixed, ended)
+    may_break = is_feasible & xp.any(rows, axis=0) & ((reach == xp.inf) | ~following.active)
+    following = engine.when(may_break, _after_break, (model, search, ended, following), following)
+    return engine.when(~signs.is_precise, _after_doubt, (model, signs, search, following), following)
+
+
+def _after_value(fixed: tuple[Model, Signs, Search, Search]) -> Search:
+    """The vertex tells each row's noise better than the guess did, and the multipliers tell whether it matters."""
+    model, signs, search, ended = fixed
+    xp, (rows, given, reach) = namespace(search.x), search.loosening
+    room = room_at(model, telling_point(model, signs.best))
+    is_stale = rows & ((room > _FAR * given) | (given > _FAR * room)) & (signs.best.t > 0) & (reach < xp.inf)
+    rows, has_stale = rows & ~is_stale, xp.any(is_stale, axis=0)
+    room = xp.where(rows, given, room)
+
+    changes = sways(model, signs.w, room, signs.best)
+    row = best_of(changes, changes > 0) & (xp.sum(changes, axis=0) > 1.0) & ~rows
+    is_swayed = xp.sum(xp.where(rows, changes, 0.0), axis=0) > 0.25
+    is_in_earnest = xp.any(rows, axis=0) & (is_swayed | is_stiff((model, signs.w, signs.best)))
+    eased = join(xp.where(model.split(is_stale)[1], 0.0, search.eased[:-2, :]), search.eased[-2:, :])
+    looser = _anew(search, Loosening(rows | row, room, reach))._replace(eased=eased)
+    return choose(xp.any(row, axis=0) | has_stale, looser, choose(is_in_earnest, _as_it_stands(search), ended))
+
+
+def _after_break(fixed: tuple[Model, Search, Search, Search]) -> Search:
+    """A loose row that the point or the ray breaks by more than noise was meant."""
+    model, search, ended, following = fixed
+    xp = namespace(search.x)
+
+    def breaks(y: Array, t: Array | float) -> Array:
+        slack = _over_v(search, t * model.b[:-2, :] - model.A.times(y))
+        return xp.any(search.loosening.rows & (abs(slack) > _REDUNDANT * room_at(model, y)), axis=0)
+
+    bounded = _anew(search, search.loosening._replace(reach=xp.ones_like(search.gap)))
+    tighter = choose(search.loosening.reach == xp.inf, bounded, _as_it_stands(search))
+    return choose(breaks(ended.x, 1.0) | breaks(ended.best.y, ended.best.t), tighter, following)
+
+
+def _after_doubt(fixed: tuple[Model, Signs, Search, Search]) -> Search:
+    """Leave a basis that only noise keeps from being singular. Its inverse turns any vector into its null vector."""
+    model, signs, search, following = fixed
+    xp, (rows, room, _), units = namespace(search.x), search.loosening, model.column_units
+    weights = signs.inverse.T.times(irregular(units, _IRRATIONAL) / units)
+    changes = xp.where(rows, 0.0, abs(_over_v(search, weights)) * room)
+    row = best_of(changes, changes > 0)
+    rates = signs.inverse.times(xp.astype(model.split(row)[1], units.dtype))
+    leaving, (lb, _), (ub, _) = best_of(abs(rates) / units, rates != 0), *map(model.split, (model.lower, model.upper))
+    pivoted = _anew(search, search.loosening._replace(rows=rows | row))._replace(
+        basic=(search.basic | row) & ~join(leaving, xp.zeros_like(signs.inverse.rows)),
+        x=xp.where(leaving, clipped(xp.zeros_like(lb), lb, ub), search.x),
+    )
+    return choose(xp.sum(changes, axis=0) > _SINGULAR * largest(abs(model.typical) / units), pivoted, following)
+
+
+def _anew(search: Search, loosening: Loosening) -> Search:
+    """The best point so far may not be one under these terms."""
+    return search._replace(loosening=loosening, best=tree_map(namespace(search.x).zeros_like, search.best))
+
+
+def _as_it_stands(search: Search) -> Search:
+    loosening, eased = tree_map(namespace(search.x).zeros_like, (search.loosening, search.eased))
+    return _anew(search, loosening)._replace(eased=eased)
+
+
+def _over_v(search: Search, by_row: Array) -> Array:
+    return join(namespace(by_row).zeros_like(search.x), by_row)

@@ -80,7 +80,7 @@ def test_no_member_begins_exact_arithmetic_once_time_is_up(monkeypatch):
     monkeypatch.setattr(exact, "_TOGETHER", 1)
     monkeypatch.setattr(exact, "_on_rationals", lambda *arguments: (run(*arguments), begun.append(1))[0])
     monkeypatch.setattr(Watcher, "is_late", lambda self: bool(begun))
-    problem = linfrac.Problem(**NEEDS_RATIONALS)
+    problem = linfrac.Problem(**generators.problem("gain_over_a_baseline", 21000014))
     result = linfrac.solve(problem.replace(c=[problem.c] * 3), time_limit=1000, compile=False)
     assert result[0].fun == linfrac.solve(problem).fun
     assert [each.status.name for each in result][1:] == ["TIME_LIMIT"] * 2
@@ -102,3 +102,21 @@ def test_with_no_claim_x_is_the_vertex_that_the_pivots_reached(trait, seed):
 @pytest.mark.parametrize(("number", "typed"), [(0.1, "0.1"), (2.5e-7, "2.5e-7"), (1e23, 1e23), (1 / 3, 1 / 3)])
 def test_a_float_is_typed_as_its_decimal_unless_it_is_whole_or_computed(number, typed):
     assert fraction(as_typed(number)) == Fraction(typed)
+
+
+def test_a_binary_conflict_is_not_claimed_if_time_is_up_before_the_typed_numbers_are_tried(monkeypatch):
+    costs, amounts = [5, 1, 1e12, 1e12, 1e12, 1], [19120059.16, 26056357.67, 0.9, 19120058.26, 26056357.67]
+    totals = np.vstack([np.kron(np.eye(2), np.ones(3)), np.tile(np.eye(3), 2)])
+    problem = linfrac.Problem(costs, np.zeros(6), beta=1, A_eq=totals, b_eq=amounts)
+    statuses, run = [], exact.run_exactly
+
+    def noting_status(*arguments):
+        found = run(*arguments)
+        statuses.append(linfrac.Status(found.solution.status[0]).name)
+        return found
+
+    monkeypatch.setattr(exact, "run_exactly", noting_status)
+    monkeypatch.setattr(Watcher, "is_late", lambda self: bool(statuses))
+    result = linfrac.solve(problem, time_limit=60)
+    assert [*statuses, result.status.name] == ["INFEASIBLE", "TIME_LIMIT", "TIME_LIMIT"]
+    assert result.x.any()

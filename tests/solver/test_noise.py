@@ -149,6 +149,29 @@ def test_no_row_is_dropped_where_the_others_nearly_cancel_too(bonds, rates, step
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(exact.solve(plan).fun), rel=1e-9))
 
 
+@pytest.mark.usefixtures("in_pairs_alone")
+@pytest.mark.parametrize("is_computed", [False, True])
+def test_capacity_that_just_meets_demand_loosens_no_balance(is_computed):
+    """The only plan makes all that it can, and the denominator is the stock, which is 0, and a little more."""
+    for seed in range(5):
+        (amounts, costs), each = np.random.default_rng(seed).integers(10, 99, (2, 12)) / 10, np.eye(12)
+        capacity, demand = (amounts / 0.95, amounts) if is_computed else (amounts, np.round(0.95 * amounts, 6))
+        A, ub = np.hstack([0.95 * each, np.eye(12, k=-1) - each]), np.r_[capacity, np.full(12, np.inf)]
+        plan = Problem(np.r_[costs, np.full(12, 0.1)], np.arange(24) >= 12, beta=1e-6, A_eq=A, b_eq=demand, ub=ub)
+        assert assert_best(plan, costs @ capacity / 1e-6).pivots < 24
+
+
+def test_groups_of_states_that_seldom_meet_are_no_conflict():
+    for seed in range(50, 56):
+        rng, groups = np.random.default_rng(seed), np.arange(6) // 3
+        weights = rng.integers(0, 10, (6, 6)) ** 2 * (groups == groups[:, None]) + np.eye(6)
+        moves = weights / weights.sum(axis=1, keepdims=True) * (1 - 1e-8) + 1e-8 * np.roll(np.eye(6), 3, axis=1)
+        A, costs = np.vstack([np.eye(6) - moves.T, np.ones(6)]), rng.integers(1, 10, 6)
+        assert_best(
+            Problem(costs, np.ones(6), A_eq=A, b_eq=np.eye(7)[-1]), costs @ np.linalg.solve(A[1:], np.eye(6)[-1])
+        )
+
+
 def test_a_trace_in_the_biomass_makes_no_pole_of_a_lossless_loop():
     reactions = [
         {0: -1.5, 1: 1.5},

@@ -78,12 +78,12 @@ def _exactly(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answ
     """Where rationals give up, the doubted answer's point stands."""
     chunk, guess, doubted = fixed
     found = _from_last_basis(engine, settings, "rationals", fixed)
-    given_up = doubted._replace(solution=doubted.solution._replace(status=found.solution.status))
-    found = choose(found.in_doubt, given_up, found)
     status = found.solution.status
     has_no_value = (status == int(Status.UNBOUNDED)) | (status == int(Status.INFEASIBLE))
     is_spoiled = (has_no_value | (chunk.of_sign & (status < int(Status.UNBOUNDED)))) & (settings.dtype == "float64")
-    return engine.when(is_spoiled, partial(_as_typed, engine, settings), (chunk, guess, found), found)
+    found = engine.when(is_spoiled, partial(_as_typed, engine, settings), (chunk, guess, found), found)
+    given_up = doubted._replace(solution=doubted.solution._replace(status=found.solution.status))
+    return choose(found.in_doubt, given_up, found)
 
 
 def _as_typed(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Answer]) -> Answer:
@@ -91,4 +91,4 @@ def _as_typed(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess, Ans
     binary, typed = fixed[-1], _from_last_basis(engine, settings, "decimals", fixed)
     status = typed.solution.status
     differs = (status != binary.solution.status) & (status != int(Status.INFEASIBLE))
-    return choose(differs & (status < int(Status.INACCURATE)), typed, binary)
+    return choose((differs & (status < int(Status.INACCURATE))) | (status == int(Status.TIME_LIMIT)), typed, binary)

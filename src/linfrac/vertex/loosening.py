@@ -9,11 +9,12 @@ from linfrac.arrays import Array, best_of, choose, clipped, filled, irregular, j
 from linfrac.protocols import Engine
 from linfrac.vertex.basis import Loosening, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.noise import is_stiff, room_at, sways, telling_point
+from linfrac.vertex.noise import is_of_equalities, is_stiff, room_at, sways, telling_point
 from linfrac.vertex.signs import Signs
 
 _UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
 _REDUNDANT = 16.0  # rooms, or about 1e-14 of its terms, by which the other rows may miss a redundant one
+_LAST_BIT = 0.25  # the same, where those nearly cancel too
 _FAR = 1024.0  # a ratio of rooms that no change of the noise explains
 _SINGULAR = 0.05  # the share of x by which noise moves it
 _IRRATIONAL = 0.2360679775
@@ -33,13 +34,16 @@ def loosened(model: Model, search: Search) -> Model:
     return model._replace(lower=lower, upper=upper)
 
 
-def in_place_of_dual_pivot(search: Search, proof: Array, violation: Array, can_move: Array) -> tuple[Array, Search]:
+def in_place_of_dual_pivot(
+    model: Model, search: Search, proof: Array, violation: Array, can_move: Array
+) -> tuple[Array, Search]:
     """Whether noise may have made the violation whose row of the tableau is `proof`, and the search if so."""
     xp, (rows, room, _) = namespace(proof), search.loosening
     changes = abs(proof) * room
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
     looser = search._replace(loosening=search.loosening._replace(rows=rows | row))
-    return xp.any(row, axis=0) & (xp.sum(changes, axis=0) >= violation), looser
+    is_noise = (xp.sum(changes, axis=0) >= violation) & is_of_equalities(model, proof, room, search.x)
+    return xp.any(row, axis=0) & is_noise, looser
 
 
 def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> Search:
@@ -49,7 +53,7 @@ def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> 
     is_feasible = ~xp.any(signs.violation != 0, axis=0)
     following = engine.when(is_feasible & signs.is_precise, _after_value, fixed, ended)
     may_break = is_feasible & xp.any(rows, axis=0) & ((reach == xp.inf) | ~following.active)
-    following = engine.when(may_break, _after_break, (model, search, ended, following), following)
+    following = engine.when(may_break, _after_break, (model, signs, search, ended, following), following)
     return engine.when(~signs.is_precise, _after_doubt, (model, signs, search, following), following)
 
 
@@ -63,22 +67,23 @@ def _after_value(fixed: tuple[Model, Signs, Search, Search]) -> Search:
     room = xp.where(rows, given, room)
 
     changes = sways(model, signs.w, room, signs.best)
-    row = best_of(changes, changes > 0) & (xp.sum(changes, axis=0) > 1.0) & ~rows
-    is_swayed = xp.sum(xp.where(rows, changes, 0.0), axis=0) > 0.25
-    is_in_earnest = xp.any(rows, axis=0) & (is_swayed | is_stiff((model, signs.w, signs.best)))
+    is_noise = (xp.sum(changes, axis=0) > 1.0) & is_of_equalities(model, signs.w, room, search.x)
+    row = best_of(changes, changes > 0) & is_noise & ~rows
+    is_in_earnest = xp.sum(xp.where(rows, changes, 0.0), axis=0) > 0.25
     eased = join(xp.where(model.split(is_stale)[1], 0.0, search.eased[:-2, :]), search.eased[-2:, :])
     looser = _anew(search, Loosening(rows | row, room, reach))._replace(eased=eased)
     return choose(xp.any(row, axis=0) | has_stale, looser, choose(is_in_earnest, _as_it_stands(search), ended))
 
 
-def _after_break(fixed: tuple[Model, Search, Search, Search]) -> Search:
+def _after_break(fixed: tuple[Model, Signs, Search, Search, Search]) -> Search:
     """A loose row that the point or the ray breaks by more than noise was meant."""
-    model, search, ended, following = fixed
+    model, signs, search, ended, following = fixed
     xp = namespace(search.x)
+    rooms = xp.where(is_stiff((model, signs.w, signs.best)), _LAST_BIT, xp.full_like(search.gap, _REDUNDANT))
 
     def breaks(y: Array, t: Array | float) -> Array:
         slack = _over_v(search, t * model.b[:-2, :] - model.A.times(y))
-        return xp.any(search.loosening.rows & (abs(slack) > _REDUNDANT * room_at(model, y)), axis=0)
+        return xp.any(search.loosening.rows & (abs(slack) > rooms * room_at(model, y)), axis=0)
 
     bounded = _anew(search, search.loosening._replace(reach=xp.ones_like(search.gap)))
     tighter = choose(search.loosening.reach == xp.inf, bounded, _as_it_stands(search))

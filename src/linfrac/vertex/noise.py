@@ -11,7 +11,7 @@ from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
 
 _MARGIN = 4.0  # of a row's room over its noise
-_STIFF = 1e7  # the equalities' terms, weighted by their multipliers, beside those of the cost
+_CANCELLING, _STIFF = 1e3, 1e7  # the equalities' terms, weighted by their multipliers, beside the others
 
 
 def room_at(model: Model, x: Array) -> Array:
@@ -28,15 +28,24 @@ def telling_point(model: Model, best: Generator) -> Array:
 
 def sways(model: Model, multipliers: Array, room: Array, best: Generator) -> Array:
     """How far each row's room could move the best ratio, as a multiple of the accuracy that is promised."""
-    return quotient(abs(multipliers) * room, model.arithmetic.accuracy * _cost_terms(model, best))
+    terms = _cost_terms(model, best, telling_point(model, best))
+    return quotient(abs(multipliers) * room, model.arithmetic.accuracy * terms)
+
+
+def is_of_equalities(model: Model, multipliers: Array, room: Array, x: Array) -> Array:
+    """Whether the equalities of a proof cancel among themselves. If a bound takes part, its rounding is as large."""
+    noise_of_bounds = _MARGIN * model.arithmetic.last_bit * _limit_terms(model, multipliers, x)
+    return dot(abs(multipliers), room) > _CANCELLING * noise_of_bounds
 
 
 def is_stiff(fixed: tuple[Model, Array, Generator]) -> Array:
-    """Whether the equalities that bind nearly cancel too. Then one that cancels a little better is as much meant."""
+    """Whether the equalities that bind nearly cancel too. Then one that cancels a little better may be meant."""
     model, multipliers, best = fixed
     xp, x = namespace(multipliers), telling_point(model, best)
     _, weights = model.split(xp.where(room_at(model, x) > 0, abs(multipliers), 0.0))
-    return dot(weights, model.magnitudes.core.core.times(abs(x))) > _STIFF * _cost_terms(model, best)
+    everywhere = largest(abs(x) / model.column_units) * model.column_units  # a variable at 0 may set the prices
+    others = _cost_terms(model, best, everywhere) + _limit_terms(model, multipliers, x)
+    return dot(weights, model.magnitudes.core.core.times(abs(x))) > _STIFF * others
 
 
 def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> Array:
@@ -57,7 +66,10 @@ def _may_have_made(fixed: tuple[Model, Search, Array]) -> Array:
     model, search, conflict = fixed
     xp, w, is_conflict = namespace(conflict), search.multipliers, search.status == int(Status.INFEASIBLE)
     room = room_at(model, xp.where(is_conflict, model.typical, telling_point(model, search.best)))
-    return xp.where(is_conflict, dot(abs(w), room) > conflict, xp.sum(sways(model, w, room, search.best), axis=0) > 1.0)
+    sways_value = (xp.sum(sways(model, w, room, search.best), axis=0) > 1.0) & is_of_equalities(
+        model, w, room, search.x
+    )
+    return xp.where(is_conflict, dot(abs(w), room) > conflict, sways_value)
 
 
 def _is_lossless(fixed: tuple[Model, Generator]) -> Array:
@@ -69,8 +81,15 @@ def _is_lossless(fixed: tuple[Model, Generator]) -> Array:
     return xp.any(room_at(model, y) > 0, axis=0) & (abs(numerator) < model.arithmetic.cancellation * size)
 
 
-def _cost_terms(model: Model, best: Generator) -> Array:
+def _limit_terms(model: Model, multipliers: Array, x: Array) -> Array:
+    """Those of the bounds and inequalities in a proof."""
+    xp, terms = namespace(x), join(abs(x), abs(model.b[:-2, :]))
+    is_limit = join(xp.ones_like(x) > 0, model.split(model.upper)[1] == xp.inf)
+    return dot(xp.where(is_limit, abs(multipliers), 0.0), terms)
+
+
+def _cost_terms(model: Model, best: Generator, x: Array) -> Array:
     """Those of N - f D, or of D if there is no f. A small D alone does not make a change large beside them."""
     f = namespace(best.y).where(best.denominator > 0, abs(best.ratio.value), 1.0)
-    terms = dot(model.magnitudes.core.row + f * model.magnitudes.row, abs(telling_point(model, best)))
+    terms = dot(model.magnitudes.core.row + f * model.magnitudes.row, abs(x))
     return terms + (1.0 + f) * abs(best.denominator)

@@ -116,7 +116,7 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     following = choose(is_infeasible & ~can_move & ~is_slight, proof._replace(multipliers=choice.proof), following)
     if search.loosening is not None:
         violation = entry_at(abs(signs.violation), target)
-        following = choose(*in_place_of_dual_pivot(search, choice.proof, violation, can_move), following)
+        following = choose(*in_place_of_dual_pivot(model, search, choice.proof, violation, can_move), following)
 
     has_crossed = signs.is_beyond_pole & ~is_infeasible
     is_unbounded = has_crossed | (is_ray & (edge.denominator <= 0))

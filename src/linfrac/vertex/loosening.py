@@ -15,6 +15,7 @@ from linfrac.vertex.signs import Signs
 _UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
 _REDUNDANT = 16.0  # rooms, or about 1e-14 of its terms, by which the other rows may miss a redundant one
 _LAST_BIT = 0.25  # the same, where those nearly cancel too
+_MOST_SWAY = 0.25  # of the loose rows, beside the accuracy that is promised
 _FAR = 1024.0  # a ratio of rooms that no change of the noise explains
 _SINGULAR = 0.05  # the share of x by which noise moves it
 _IRRATIONAL = 0.2360679775
@@ -69,7 +70,7 @@ def _after_value(fixed: tuple[Model, Signs, Search, Search]) -> Search:
     changes = sways(model, signs.w, room, signs.best)
     is_noise = (xp.sum(changes, axis=0) > 1.0) & is_of_equalities(model, signs.w, room, search.x)
     row = best_of(changes, changes > 0) & is_noise & ~rows
-    is_in_earnest = xp.sum(xp.where(rows, changes, 0.0), axis=0) > 0.25
+    is_in_earnest = xp.sum(xp.where(rows, changes, 0.0), axis=0) > _MOST_SWAY
     eased = join(xp.where(model.split(is_stale)[1], 0.0, search.eased[:-2, :]), search.eased[-2:, :])
     looser = _anew(search, Loosening(rows | row, room, reach))._replace(eased=eased)
     return choose(xp.any(row, axis=0) | has_stale, looser, choose(is_in_earnest, _as_it_stands(search), ended))

@@ -63,5 +63,7 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     following = engine.when(goes_on, partial(pivot, engine), (model, search, signs, suspects), optimal)
     if search.loosening is None:
         return following
+    is_unchecked = is_long & xp.any(search.loosening.rows, axis=0)  # only `reconsidered` vouches for a loose row
+    following = following._replace(status=xp.where(is_unchecked, search.status, following.status))
     may_go_on = search.active & ~following.active & ~is_long & (search.loosening.reach > 0)
     return engine.when(may_go_on, partial(reconsidered, engine), (given, signs, search, following), following)

@@ -52,24 +52,28 @@ def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> A
     """Whether a claim in floats or pairs is for the next arithmetic to judge. `bound` is the size of a conflict."""
     xp, arithmetic, status = namespace(bound), model.arithmetic, search.status
     is_conflict, never = status == int(Status.INFEASIBLE), xp.zeros_like(search.active)
-    has_value = (status <= int(Status.NOT_ATTAINED)) & (arithmetic.kind != "floats")  # they fail at so poor a basis
+    if arithmetic.kind == "floats":  # they claim no value at so poor a basis
+        return engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
+    has_value = status <= int(Status.NOT_ATTAINED)
     in_doubt = engine.when(has_value & search.has_forgiven, is_stiff, (model, search.multipliers, search.best), never)
     if arithmetic.is_quick:  # it loosens no row
-        return in_doubt | engine.when(is_conflict | has_value, _may_have_made, (model, search, bound), never)
+        in_doubt = in_doubt | engine.when(has_value, _may_have_made_value, (model, search), never)
+        return in_doubt | engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
     # The rates that a conflict with a loose row takes for 0 may lead to a far point.
     in_doubt = in_doubt | (is_conflict & xp.any(search.loosening.rows & (search.multipliers != 0), axis=0))
     return in_doubt | engine.when(status == int(Status.UNBOUNDED), _is_lossless, (model, search.best), never)
 
 
-def _may_have_made(fixed: tuple[Model, Search, Array]) -> Array:
-    """Whether noise may have made the value, or the conflict of that size."""
-    model, search, conflict = fixed
-    xp, w, is_conflict = namespace(conflict), search.multipliers, search.status == int(Status.INFEASIBLE)
-    room = room_at(model, xp.where(is_conflict, model.typical, telling_point(model, search.best)))
-    sways_value = (xp.sum(sways(model, w, room, search.best), axis=0) > 1.0) & is_of_equalities(
-        model, w, room, search.x
-    )
-    return xp.where(is_conflict, dot(abs(w), room) > conflict, sways_value)
+def _may_have_made_conflict(fixed: tuple[Model, Search, Array]) -> Array:
+    model, search, size = fixed
+    return dot(abs(search.multipliers), room_at(model, model.typical)) > size
+
+
+def _may_have_made_value(fixed: tuple[Model, Search]) -> Array:
+    model, search = fixed
+    w, room = search.multipliers, room_at(model, telling_point(model, search.best))
+    is_swayed = namespace(w).sum(sways(model, w, room, search.best), axis=0) > 1.0
+    return is_swayed & is_of_equalities(model, w, room, search.x)
 
 
 def _is_lossless(fixed: tuple[Model, Generator]) -> Array:

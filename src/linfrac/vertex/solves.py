@@ -221,9 +221,8 @@ def _sparing(
         return u, image
     xp, size, share = namespace(u.value), abs(u.value), arithmetic.unseen
     first = _Counted(filled(size, True, dtype=xp.bool), size > u.tolerance, xp.zeros_like(system.base))
-    _, counts, terms = engine.loop(
-        partial(_count_missed, share), (system, u, (indices(system.base) != system.priced) & first.active), first
-    )
+    is_watched = (indices(system.base) != system.priced) & first.active  # for each member, as the loop may drop some
+    _, counts, terms = engine.loop(partial(_count_missed, share), (system, u, is_watched), first)
     allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)
     is_spared = counts & (size <= u.tolerance)
     return u._replace(tolerance=xp.where(is_spared, u.error, u.tolerance)), image._replace(tolerance=allowed)

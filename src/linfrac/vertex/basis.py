@@ -42,7 +42,6 @@ class Search(NamedTuple):
     passes: Array
     pivots: Array
     losses: Array  # bases that were singular in floats, and so lost a column
-    faint: Array = None  # in strict pairs, the entries of x that were taken for 0 as the errors may hide them
     loosening: Any = None  # a `Loosening`, if rows may be loosened
 
     @property
@@ -65,8 +64,7 @@ def first_search(model: Model, guess: Guess, active: Array) -> Search:
     best = Generator(nothing, none, none, Estimate(none, none, none, none))
     status, zeros = count + int(Status.INACCURATE), xp.zeros_like(model.lower)
     excused, eased = xp.zeros_like(basic), xp.zeros_like(model.b)
-    first = Search(active, status, basic, x, excused, zeros, eased, nothing, zeros, best, zeros, none, *[count] * 3)
-    return first._replace(faint=nothing) if model.arithmetic.is_strict else first
+    return Search(active, status, basic, x, excused, zeros, eased, nothing, zeros, best, zeros, none, *[count] * 3)
 
 
 def suspects(guess: Guess) -> Array:

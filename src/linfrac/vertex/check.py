@@ -42,7 +42,6 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     xp, arithmetic, best = namespace(search.x), model.arithmetic, search.best
     optimal, limit, unbounded, infeasible, _, empty = (search.status == int(claim) for claim in list(Status)[:6])
     has_value, none = optimal | limit, xp.zeros_like(search.gap)
-    search = _with_faint_entries(model, search) if arithmetic.is_strict else search
     slack, primal, denominator, of_denominator = _primal(model, search.x, none + 1.0)
     level = xp.where(has_value, best.ratio.value, xp.astype(empty, none.dtype))
     dual, bound, terms, _ = _dual(model, search.multipliers, xp.astype(has_value, none.dtype), level)
@@ -147,13 +146,6 @@ def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array
     at_bounds = w * xp.where(w > 0, model.lower, xp.where(w < 0, model.upper, 0.0))
     terms = dot(abs(y), abs(model.b)) + xp.sum(abs(at_bounds), axis=0)
     return worst, dot(y, model.b) + xp.sum(at_bounds, axis=0), terms, reduced
-
-
-def _with_faint_entries(model: Model, search: Search) -> Search:
-    """A tail that dies away is mostly right, though the errors' bounds cannot show it, and its rows need it."""
-    xp = namespace(search.x)
-    is_broken = _primal(model, search.x, xp.ones_like(search.gap))[1] > model.arithmetic.residual
-    return search._replace(x=xp.where(is_broken, search.x + search.faint, search.x))
 
 
 def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ costs of N - f D tell that (Martos, 1964). Until a point with D > 0 is known, f 
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, choose, clipped, dot, filled, join, namespace, quotient
+from linfrac.arrays import Array, choose, dot, filled, join, namespace, quotient
 from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Estimate, two_sum
 from linfrac.vertex.basis import Generator, Search
@@ -22,7 +22,6 @@ class Signs(NamedTuple):
     inverse: Inverse
     basic: Array
     v: Array  # within its bounds
-    faint: Array  # see `Search`
     violation: Array  # how far above them it is, or below if negative; 0 where that is let pass
     is_slight: Array  # the violation, or the reduced cost, is within the data's rounding
     w: Array  # the reduced costs, with 0 for those that are let pass
@@ -104,7 +103,6 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         inverse=inverse,
         basic=basic,
         v=read.v,
-        faint=_faint(model, point.v, read.v) if arithmetic.is_strict else None,
         violation=read.violation,
         is_slight=read.is_slight,
         w=read.w,
@@ -127,11 +125,6 @@ def _without_noise(model: Model, point: Primal, as_typed: Array) -> Estimate:
     noise, _ = model.split(xp.where(is_noise, point.v.value, 0.0))
     value, low = two_sum(N.value, N.low + dot(model.matrix.core.row, noise))
     return N._replace(value=value, low=low)
-
-
-def _faint(model: Model, v: Estimate, settled: Array) -> Array:
-    is_faint = (settled == 0) & (abs(v.value) <= v.error)
-    return model.split(namespace(settled).where(is_faint, clipped(v.value, model.lower, model.upper), 0.0))[0]
 
 
 def generator_at(model: Model, primal: Primal, t: Array) -> Generator:

@@ -48,7 +48,7 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     status = xp.where(best.denominator > 0, status, int(Status.ZERO_DENOMINATOR))
     optimal = ended(search, xp.where(signs.is_precise & ~signs.may_hide_edge & ~has_work, status, search.status))
     proof = xp.where(signs.is_slight, 0.0, signs.w)  # rounding's terms may be the only ones that keep it from 0
-    optimal = optimal._replace(x=positive_point(signs), faint=signs.faint, multipliers=proof, gap=signs.gap)
+    optimal = optimal._replace(x=positive_point(signs), multipliers=proof, gap=signs.gap)
 
     # Plain floats leave a long search to the pairs, since their rounding may be its cause.
     size = model.lower.shape[0]

@@ -59,9 +59,8 @@ def primal_solve(
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
     system = system._replace(priced=inverse.rows.shape[0], operands=model.operands)
     is_rounded = model.is_rounded if b_low is None else model.is_rounded | (b_low != 0)
-    x, image, is_precise = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt(is_rounded))
-    may_be_noise = abs(x.value) <= x.tolerance
-    x, image = _sparing(engine, model.arithmetic, system, x, image)
+    solved = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt(is_rounded))
+    x, image, is_precise, may_be_noise = solved
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
     def part(place: int, sizes: Array) -> Estimate:
@@ -91,8 +90,7 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     if arithmetic.is_quick:  # it spares the solve for those
         sizes = model.magnitudes.row / arithmetic.safety
         doubt = _Doubt(doubt.is_rounded, sizes * f.error, sizes * f.tolerance)
-    y, image, is_precise = _solve(engine, arithmetic, system, known, low, doubt)
-    y, image = _sparing(engine, arithmetic, system, y, image)
+    y, image, is_precise, _ = _solve(engine, arithmetic, system, known, low, doubt)
     y = y._replace(value=-y.value, low=-y.low)
     is_basic = join(inverse.columns, ~inverse.rows)
     return Dual(tree_map(lambda ours, rows: xp.where(is_basic, 0.0, join(ours, rows[:-2, :])), image, y), is_precise)
@@ -158,8 +156,8 @@ class _Refinement(NamedTuple):
 
 def _solve(
     engine: Engine, arithmetic: Arithmetic, system: _System, known: Array, low: Array, doubt: _Doubt
-) -> tuple[Estimate, Estimate, Array]:
-    """u and base - M u."""
+) -> tuple[Estimate, Estimate, Array, Array]:
+    """u and base - M u, and the last two fields of a `Primal`."""
     xp, eps, safety = namespace(known), arithmetic.eps, arithmetic.safety
     always, none = filled(known, True, dtype=xp.bool), xp.zeros_like(system.base)
     # The size of the data that makes u, which is far less than that of the terms where the basis is ill-conditioned.
@@ -171,11 +169,11 @@ def _solve(
         u = known + system.correction(system.base - system.matrix.times(known))
         image = system.base - system.matrix.times(u)
         if arithmetic.kind == "rationals":
-            return Estimate(u, low, low, low), Estimate(image, none, none, none), always
+            return Estimate(u, low, low, low), Estimate(image, none, none, none), always, None
         rounding = xp.where(system.equations, abs(image), 0.0) + eps * system.terms(u) + doubt.error
         errors = [safety * each for each in system.probe(rounding, _IRRATIONALS[0])]
         is_precise = xp.all(errors[0] <= _TRUSTED * sizes[0], axis=0)
-        return Estimate(u, low, errors[0], errors[0]), Estimate(image, none, errors[1], errors[1]), is_precise
+        return Estimate(u, low, errors[0], errors[0]), Estimate(image, none, errors[1], errors[1]), is_precise, None
 
     first = _Refinement(always, known, low, system.base - system.matrix.times(known), none, none, filled(known, 0.0))
     if arithmetic.is_quick:
@@ -196,15 +194,23 @@ def _solve(
     def estimate(
         value: Array, low: Array, left: Array, noise: Array, drift: Array, size: Array, cap: Array
     ) -> Estimate:
-        error = safety * (left + (4.0 * eps) * noise) + eps**2.5 * size  # a probe can miss the noise of noise
-        rounding = safety * noise
+        error, rounding = safety * (left + (4.0 * eps) * noise), safety * noise
         if doubt.along is not None:
             error, rounding = error + drift * doubt.error, rounding + drift * doubt.rounding
         return Estimate(value, low, error, xp.maximum(error, xp.minimum(rounding, cap * size)))
 
     u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, drifts, sizes, caps)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
-    return u, image, is_precise
+    floors = [eps**2.5 * size for size in sizes]  # a probe can miss the noise of noise
+    if not arithmetic.is_strict:
+        return _with_floor(u, floors[0]), _with_floor(image, floors[1]), is_precise, None
+    may_be_noise = abs(u.value) <= _with_floor(u, floors[0]).tolerance
+    return *_sparing(engine, arithmetic.unseen, system, u, image, floors), is_precise, may_be_noise
+
+
+def _with_floor(numbers: Estimate, floor: Array) -> Estimate:
+    error = numbers.error + floor
+    return numbers._replace(error=error, tolerance=namespace(error).maximum(error, numbers.tolerance))
 
 
 class _Counted(NamedTuple):
@@ -214,18 +220,17 @@ class _Counted(NamedTuple):
 
 
 def _sparing(
-    engine: Engine, arithmetic: Arithmetic, system: _System, u: Estimate, image: Estimate
+    engine: Engine, share: float, system: _System, u: Estimate, image: Estimate, floors: list[Array]
 ) -> tuple[Estimate, Estimate]:
     """Withdraw the tolerance of each number that an equation with small terms would miss. One with none misses none."""
-    if not arithmetic.is_strict:
-        return u, image
-    xp, size, share = namespace(u.value), abs(u.value), arithmetic.unseen
-    first = _Counted(filled(size, True, dtype=xp.bool), size > u.tolerance, xp.zeros_like(system.base))
+    xp, size, floored = namespace(u.value), abs(u.value), _with_floor(u, floors[0])
+    first = _Counted(filled(size, True, dtype=xp.bool), size > floored.tolerance, xp.zeros_like(system.base))
     is_watched = (indices(system.base) != system.priced) & first.active  # for each member, as the loop may drop some
     _, counts, terms = engine.loop(partial(_count_missed, share), (system, u, is_watched), first)
+    image = _with_floor(image, xp.where(terms > 0, xp.minimum(floors[1], share * terms), floors[1]))
     allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)
-    is_spared = counts & (size <= u.tolerance)
-    return u._replace(tolerance=xp.where(is_spared, u.error, u.tolerance)), image._replace(tolerance=allowed)
+    error, tolerance = (xp.where(counts & ~first.counts, u.error, each) for each in (floored.error, floored.tolerance))
+    return u._replace(error=error, tolerance=tolerance), image._replace(tolerance=allowed)
 
 
 def _count_missed(share: float, fixed: tuple[_System, Estimate, Array], state: _Counted) -> _Counted:

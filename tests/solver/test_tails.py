@@ -7,7 +7,7 @@ import linfrac
 import oracle
 from bench.claims import solve_as_sparse
 from linfrac import Problem
-from solver.chains import assert_best, stock, worn_parts
+from solver.chains import assert_best, queue, stock, worn_parts
 
 
 @pytest.mark.usefixtures("without_rationals")
@@ -16,7 +16,12 @@ def test_a_tail_below_the_errors_of_pairs_still_meets_its_rows(parts, wear, pric
     assert_best(*worn_parts(parts, wear, price))
 
 
-@pytest.mark.parametrize(("room", "demand"), [(40, 6), (60, 3), (60, 4), (100, 2)])
+@pytest.mark.usefixtures("without_rationals")
+def test_a_queue_whose_chances_fall_below_1e_minus_70():
+    assert 0 < assert_best(*queue(80, arrival=0.05)).x[-3:].sum() < 1e-70
+
+
+@pytest.mark.parametrize(("room", "demand"), [(40, 6), (60, 0.5), (60, 3), (60, 4), (100, 2)])
 def test_tails_in_the_matrix_do_not_leave_the_work_to_pivots(room, demand):
     assert assert_best(*stock(room, demand)).pivots < 40
 

@@ -21,7 +21,6 @@ class Form(NamedTuple):
     inequalities: int
     plain: bool  # every bound is x >= 0 and every b finite, so no masks are needed
     redundant: int = 0  # equalities that seem to follow from the others; it only guides the guess at a basis
-    keeps_units: bool = False  # the user's units of the variables are taken for natural ones
 
 
 class Program(NamedTuple):
@@ -91,7 +90,7 @@ def homogenise(engine: Engine, form: Form, chunk: Chunk, *, embedded: bool) -> P
         pair_count = xp.sum(xp.astype(has_pair, b.dtype), axis=0)
         of_t = of_t + largest(xp.abs(box.lower) + xp.abs(box.upper))
     matrix = engine.assembled(Bordered(chunk.A, -b, denominator))
-    units = natural_units(engine, matrix, numerator, box, as_given=form.keeps_units)
+    units = natural_units(engine, matrix, numerator, box)
     scale_free = of_t + largest(xp.abs(b)) == 0
     fixed = count_of(units.is_filled[form.inequalities : -1, :]) + xp.astype(scale_free, xp.int32)
     counts = pair_count, count_of(units.in_use[:-1, :]) - fixed + form.redundant

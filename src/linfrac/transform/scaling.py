@@ -2,12 +2,12 @@
 
 A Newton step and a Cholesky factor do not change when rows and columns are rescaled, so the data is never multiplied
 by these units, and a shared matrix stays shared. They set the starting point, the regularisation and the termination
-test. They follow any rescaling of the data, and so the steps do not depend on the user's units.
+test. Where the fit is good they follow any rescaling of the data, so the steps do not depend on the user's units.
 """
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, append, clipped, dot, filled, largest, namespace, or_one
+from linfrac.arrays import Array, append, dot, filled, largest, namespace, or_one, quotient
 from linfrac.protocols import Engine
 from linfrac.transform.bordered import Bordered
 from linfrac.transform.box import Box, Orthant
@@ -19,7 +19,6 @@ _ALMOST_ZERO = 1e-9  # a bound this small only says that its variable is not 0
 _LOG_TOLERANCE = 0.02
 _MAX_SWEEPS = 60
 _MOST_SKEW = 2.5  # the logarithm of a row's mean term over their geometric mean
-_BALANCING_SWEEPS = 8
 
 
 class Units(NamedTuple):
@@ -33,26 +32,20 @@ class Units(NamedTuple):
     is_filled: Array  # a mask of the rows that have one
 
 
-def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box | Orthant, *, as_given: bool) -> Units:
+def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box | Orthant) -> Units:
     """Curtis and Reid's scaling: the column units that bring each row's terms nearest to one size, in logarithms."""
     xp = namespace(objective)
     matrix, objective = matrix.map(abs), xp.abs(objective)
     fit, right_side = _LogFit.of(matrix, objective, box)
-    if as_given:
-        return _gauged(objective, fit, xp.ones_like(objective), matrix.times(xp.ones_like(objective)))
     logs = _conjugate_gradients(engine, fit, right_side)
     logs = logs - xp.mean(logs, axis=0)
     columns = xp.exp(logs)
     rows = matrix.times(columns)
-    # A negligible entry counts in a logarithm, so a column with many of them swamps the rows of its other entries.
+    # A negligible entry counts in a logarithm, so the tail of a distribution tilts the fit by a factor at every row.
     skew = xp.log(or_one(rows) * fit.per_row) - (fit.row_logs + fit.pattern.times(logs)) * fit.per_row
-    first = _Balance(largest(skew) > _MOST_SKEW, columns, rows, filled(skew, 0.0))
-    _, columns, rows, _ = engine.loop(_balance, (matrix, objective, fit), first)
-    return _gauged(objective, fit, columns, rows)
+    columns, rows = engine.when(largest(skew) > _MOST_SKEW, _equilibrated, (matrix, objective, logs), (columns, rows))
 
-
-def _gauged(objective: Array, fit: "_LogFit", columns: Array, rows: Array) -> Units:
-    xp, gauge = namespace(rows), 1.0 / or_one(rows[-1, :])
+    gauge = 1.0 / or_one(rows[-1, :])
     columns, rows, is_filled = columns * gauge, or_one(rows * gauge), rows > 0
     slacks = rows * xp.sqrt(xp.minimum(fit.per_row, 1.0))
     return Units(columns, rows, or_one(dot(objective, columns)), slacks, fit.counts > 0, is_filled)
@@ -169,17 +162,19 @@ def _conjugate_gradients(engine: Engine, fit: _LogFit, right_side: Array) -> Arr
     return engine.loop(sweep, (fit, diagonal), first).logs
 
 
-class _Balance(NamedTuple):
-    active: Array
-    columns: Array
-    rows: Array
-    sweeps: Array
+def _equilibrated(fixed: tuple[Bordered, Array, Array]) -> tuple[Array, Array]:
+    """Column and row units by sums, from the user's units: each variable gets the same share of the rows."""
+    sizes, objective, logs = fixed
+    xp, ones = namespace(logs), namespace(logs).ones_like(logs[:-1, :])
+    limits = sizes.times(append(0.0 * ones, filled(logs, 1.0)))
+    of_limited = sizes.transposed_times(xp.astype(limits > 0, logs.dtype))
 
+    def with_t(y: Array) -> Array:
+        """It makes the limits as large as their rows' other terms. With no limits, the fit has weighed the bounds."""
+        t = quotient(dot(of_limited[:-1, :], y), of_limited[-1, :])
+        return append(y, xp.where(t > 0, t, xp.exp(logs[-1, :] + xp.mean(xp.log(y) - logs[:-1, :], axis=0))))
 
-def _balance(fixed: tuple[Bordered, Array, _LogFit], state: _Balance) -> _Balance:
-    """A step of Sinkhorn's scaling: each column's terms are to be, on average, the mean term of their rows."""
-    (sizes, objective, fit), columns = fixed, state.columns
-    of_rows = sizes.transposed_times(1.0 / or_one(state.rows * fit.per_row))
-    shares = columns * (of_rows + objective / or_one(dot(objective, columns) * fit.per_objective)) / or_one(fit.counts)
-    columns = columns / clipped(or_one(shares), 0.125, 8.0)
-    return _Balance(state.sweeps + 1.0 < _BALANCING_SWEEPS, columns, sizes.times(columns), state.sweeps + 1.0)
+    given = with_t(ones)
+    shares = sizes.transposed_times(1.0 / or_one(sizes.times(given))) + quotient(objective, dot(objective, given))
+    columns = with_t(1.0 / or_one(shares[:-1, :]))
+    return columns, sizes.times(columns)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from linfrac.arrays import Array, choose, count_of, dot, join, largest, namespace, tree_map
+from linfrac.arrays import Array, choose, count_of, dot, join, namespace, tree_map
 from linfrac.ipm.driver import follow_path
 from linfrac.ipm.indicator import guess_from, with_suspect
 from linfrac.ipm.mehrotra import Mehrotra
@@ -17,7 +17,6 @@ FEW_BASES = 12  # a cheap guess that needs more pivots than this is no quicker t
 _DEAR_PIVOTS = 30  # rows and columns
 _MANY_PIVOTS = 200  # columns, each of which may take one to reach its bound
 _FEW_SPARE = 4  # constraints that bind beyond those of a basis; a few pivots sort out so many
-_WIDE = 1e4  # the range of the rows' units
 _NEARLY_ZERO = 1e-6  # beside its terms, at an interior point
 _EMBEDDED = Mehrotra(start_size=1.0, start_mu=1.0, diverged=1e8, most_steps=80, embedded=True)
 
@@ -44,8 +43,6 @@ def iterate_with_care(engine: Engine, settings: Settings, chunk: Chunk) -> Guess
     if not (is_large and settings.has_default_method):
         return guess
 
-    if engine.can.eager:
-        guess = engine.when(_may_be_tilted(guess), partial(_in_users_units, engine, settings), (chunk, guess), guess)
     embedded = replace(settings, method=_EMBEDDED, form=settings.form._replace(redundant=0))  # a column may be added
     has_diverged = guess.stop == int(Stop.DIVERGED)
     has_stalled = (guess.stop == int(Stop.STALLED)) | (has_diverged & (guess.nit < 3))
@@ -66,17 +63,6 @@ def _once_more(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -
     chunk, last = fixed
     guess = iterate(engine, settings, chunk._replace(steps=chunk.steps - last.nit))
     return guess._replace(nit=last.nit + guess.nit, outer_nit=last.outer_nit + guess.outer_nit)
-
-
-def _may_be_tilted(guess: Guess) -> Array:
-    """Tails of a distribution in the matrix tilt the natural units, by a factor at every row."""
-    has_failed = (guess.stop == int(Stop.STALLED)) | (guess.stop == int(Stop.DIVERGED))
-    return has_failed & (largest(guess.units) * largest(1.0 / guess.units) > _WIDE)
-
-
-def _in_users_units(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -> Guess:
-    guess = _once_more(engine, replace(settings, form=settings.form._replace(keeps_units=True)), fixed)
-    return _only_if(_has_optimum(guess), guess, fixed[1])
 
 
 def _of_conflict(engine: Engine, settings: Settings, fixed: tuple[Chunk, Guess]) -> tuple[Array, Guess]:

@@ -322,6 +322,17 @@ def polynomial_fit(rng):
 
 
 @trait
+def polynomial_in_dates(rng):
+    """A cubic in a spreadsheet's dates or a quartic in years, above and below readings by turns."""
+    plan, (degree, start) = Plan(rng, WIDE), rng.choice([(3, 45000), (3, 19700), (4, 1990), (4, 1013)])
+    at = np.vander(start + rng.integers(20) + rng.choice([1, 1, 2.5, 0.7]) * np.arange(6), 8, increasing=True)
+    at[:, degree + 1 :], sides = 0, np.resize([1, -1], 6)
+    plan.A_ub, plan.b_ub = sides[:, None] * at, sides * (20 + numbers(rng, 6, 1, digits=2)) + 0.5
+    (plan.c, plan.d), plan.alpha, plan.beta, plan.lb[:] = rng.choice(at, 2, replace=False), 0, 0, -inf
+    return plan
+
+
+@trait
 def moments(rng):
     """A conditional mean over the distributions with five given moments."""
     plan = Plan(rng, NETWORK)

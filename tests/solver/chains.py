@@ -1,5 +1,6 @@
 """Made-up Markov decision processes, each with its least cost for a unit of time. One balance is redundant."""
 
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -49,6 +50,38 @@ def rare_moves(seed, unit):
     shares = [np.linalg.solve(whole[:, chosen], np.eye(5)[-1]) for chosen in policies]
     best = min(costs[chosen] @ x / (times[chosen] @ x) for chosen, x in zip(policies, shares, strict=True))
     return Problem(costs, times, A_eq=np.vstack([(is_own - moves).T, np.ones(10)]), b_eq=np.eye(6)[-1]), best
+
+
+def of_rates(rng, rates):
+    """Two actions in each state, with a row of `rates` each. Policy iteration, in rationals, finds the best."""
+    states, (costs, times) = np.arange(len(rates)) // 2, rng.integers(1, 100, (2, len(rates)))
+    is_own = states[:, None] == np.arange(rates.shape[1])
+    A = np.vstack([(rates - is_own * rates.sum(axis=1, keepdims=True)).T, np.ones(len(rates))])
+    exactly = np.vectorize(Fraction)(rates)
+    columns = np.c_[times, (is_own * exactly.sum(axis=1, keepdims=True) - exactly)[:, 1:]]
+    policy, better = None, np.arange(0, len(rates), 2)
+    while not np.array_equal(policy, better):
+        policy, table = better, np.c_[columns[better], costs[better]] + Fraction(0)
+        for k in range(len(table)):
+            table[k] /= table[k, k]
+            table -= np.outer(table[:, k] - (np.arange(len(table)) == k), table[k])
+        better = np.where((costs - columns @ table[:, -1])[policy ^ 1] < 0, policy ^ 1, policy)
+    return Problem(costs, times, A_eq=A, b_eq=np.eye(len(A))[-1]), float(table[0, -1])
+
+
+def regimes(seed, link):
+    """Two groups of three states, with rates from 0.1 to 100 within them, and of about `link` between them."""
+    rng, states = np.random.default_rng(seed), np.arange(6).repeat(2)[:, None]
+    is_near, is_twin = (states // 3 == np.arange(6) // 3) & (states != np.arange(6)), abs(states - np.arange(6)) == 3
+    return of_rates(rng, rng.integers(1, 1000, (12, 6)) * (0.1 * is_near + link / 100 * is_twin))
+
+
+def two_wells(seed, depth):
+    """A walk that drifts from the middle towards either end."""
+    rng, states = np.random.default_rng(seed), np.arange(2 * depth).repeat(2)[:, None]
+    slow, fast = rng.integers([2, 40], [10, 80], (len(states), 2)).T[:, :, None] / 100
+    steps = (np.arange(2 * depth) - states) * np.where(states < depth, 1, -1)
+    return of_rates(rng, slow * (steps == 1) + fast * (steps == -1))
 
 
 def worn_parts(parts, wear, price):

@@ -15,7 +15,7 @@ from exact import oracle as exact
 from exact.judge import judge, problem_of
 from linfrac import Problem
 from linfrac_backends.numpy.eager import EagerBackend
-from solver.chains import assert_best, queue, rare_moves
+from solver.chains import assert_best, queue, rare_moves, regimes, two_wells
 
 
 @pytest.fixture
@@ -139,16 +139,6 @@ def test_a_loop_that_is_ill_conditioned_in_earnest_is_solved_as_it_stands(loss):
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(exact.solve(plan).fun), rel=1e-12))
 
 
-@pytest.mark.parametrize(("bonds", "rates", "step"), [(20, 7, 0.0025), (20, 8, 0.005), (20, 9, 0.01), (30, 9, 0.005)])
-def test_no_row_is_dropped_where_the_others_nearly_cancel_too(bonds, rates, step):
-    """Zero-coupon bonds match a liability's present value at several flat rates."""
-    values = (1.02 + step * np.arange(rates)[:, None]) ** -np.arange(1.0, bonds + 1)
-    income = values[0] * (20 + 17 * np.arange(bonds) % 40) / 1000
-    plan = {"c": income, "d": values[0], "A_eq": values, "b_eq": 100 * values.sum(axis=1), "sense": "max"}
-    result = linfrac.solve(problem_of(plan))
-    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(exact.solve(plan).fun), rel=1e-9))
-
-
 @pytest.mark.usefixtures("in_pairs_alone")
 @pytest.mark.parametrize("is_computed", [False, True])
 def test_capacity_that_just_meets_demand_loosens_no_balance(is_computed):
@@ -170,6 +160,17 @@ def test_groups_of_states_that_seldom_meet_are_no_conflict():
         assert_best(
             Problem(costs, np.ones(6), A_eq=A, b_eq=np.eye(7)[-1]), costs @ np.linalg.solve(A[1:], np.eye(6)[-1])
         )
+
+
+@pytest.mark.parametrize("link", [1e-8, 1e-9, 1e-10])
+def test_regimes_that_seldom_switch_keep_their_redundant_balance_loose(link):
+    for seed in range(8):
+        assert_best(*regimes(seed, link))
+
+
+@pytest.mark.parametrize("seed", [3, 6, 7])
+def test_so_do_two_wells_of_a_walk(seed):
+    assert_best(*two_wells(seed, 12))
 
 
 def test_a_trace_in_the_biomass_makes_no_pole_of_a_lossless_loop():

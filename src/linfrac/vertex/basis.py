@@ -24,6 +24,8 @@ class Loosening(NamedTuple):
     rows: Array
     room: Array  # for that noise, in every equality
     reach: Array  # of the loose slacks, as a multiple of their room: infinite, then 1, and at last 0
+    redundant: Array  # the loose rows that others add up to, whose slacks stay free
+    is_meant: Array  # a loose row has proved to be one of an ill-conditioned set, so no number is taken for noise
 
 
 class Search(NamedTuple):

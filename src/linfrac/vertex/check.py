@@ -50,7 +50,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     # `bound` is the least that the multipliers leave of the cost: N - f D, or -D, or 0 if no point is feasible.
     margin, allowed = arithmetic.eps * arithmetic.safety * terms / 4.0, arithmetic.residual * terms
     if search.loosening is not None:
-        rows, room, _ = search.loosening
+        rows, room, *_ = search.loosening
         allowed = allowed + 2.0 * dot(abs(search.multipliers), xp.where(rows, room, 0.0))
     is_feasible, is_dual_feasible = xp.maximum(primal, of_direction) <= arithmetic.residual, dual <= arithmetic.residual
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))

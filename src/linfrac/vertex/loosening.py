@@ -1,20 +1,20 @@
 """How the search gets past a constraint that only noise makes.
 
-Of equalities that nearly cancel, the largest is loosened. Its slack is free at first, which suits a redundant row. If
-the answer then breaks the row, the slack gets only the room of its own noise. If the value rests on noise even so, the
-problem is ill-conditioned in earnest, and is solved as it stands.
+Of equalities that nearly cancel, the largest is loosened. Its slack is free at first, and stays so if the row proves to
+be redundant. Otherwise, if the answer breaks the row, the slack gets only the room of its own noise. If the value rests
+on noise even so, the problem is ill-conditioned in earnest, and is solved as it stands.
 """
 
 from linfrac.arrays import Array, best_of, choose, clipped, filled, irregular, join, largest, namespace, tree_map
 from linfrac.protocols import Engine
 from linfrac.vertex.basis import Loosening, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.noise import is_of_equalities, is_stiff, room_at, sways, telling_point
+from linfrac.vertex.noise import is_of_equalities, room_at, sways, telling_point
+from linfrac.vertex.redundancy import dependence
 from linfrac.vertex.signs import Signs
 
 _UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
-_REDUNDANT = 16.0  # rooms, or about 1e-14 of its terms, by which the other rows may miss a redundant one
-_LAST_BIT = 0.25  # the same, where those nearly cancel too
+_MOST_MISSED = 16.0  # rooms of a loose row, or about 1e-14 of its terms
 _MOST_SWAY = 0.25  # of the loose rows, beside the accuracy that is promised
 _FAR = 1024.0  # a ratio of rooms that no change of the noise explains
 _SINGULAR = 0.05  # the share of x by which noise moves it
@@ -24,22 +24,24 @@ _IRRATIONAL = 0.2360679775
 def first_loosening(model: Model) -> Loosening:
     xp, sizes = namespace(model.b), abs(model.typical) / model.column_units
     room = room_at(model, xp.where(sizes > _UNSEEN * largest(sizes), model.typical, 0.0))
-    return Loosening(room < 0, room, filled(room, xp.inf))
+    return Loosening(room < 0, room, filled(room, xp.inf), room < 0, filled(room, False, dtype=xp.bool))
 
 
 def loosened(model: Model, search: Search) -> Model:
     """A nonbasic slack is always 0, so b moves with one that goes to a bound, and its bounds move with b."""
-    xp, (rows, room, reach) = namespace(search.x), search.loosening
-    middle, most = _over_v(search, search.eased[:-2, :]), xp.where(rows, reach, 0.0) * xp.where(rows, room, 0.0)
+    xp, (rows, room, reach, redundant, is_meant) = namespace(search.x), search.loosening
+    middle, most = model.over_v(search.eased[:-2, :]), xp.where(rows, reach, 0.0) * xp.where(rows, room, 0.0)
+    most = xp.where(redundant, xp.inf, most)
     lower, upper = xp.where(rows, middle - most, model.lower), xp.where(rows, middle + most, model.upper)
-    return model._replace(lower=lower, upper=upper)
+    is_rounded, of_limits = model.is_rounded & ~is_meant, model.has_rounded_limit & ~is_meant
+    return model._replace(lower=lower, upper=upper, is_rounded=is_rounded, has_rounded_limit=of_limits)
 
 
 def in_place_of_dual_pivot(
     model: Model, search: Search, proof: Array, violation: Array, can_move: Array
 ) -> tuple[Array, Search]:
     """Whether noise may have made the violation whose row of the tableau is `proof`, and the search if so."""
-    xp, (rows, room, _) = namespace(proof), search.loosening
+    xp, (rows, room, *_) = namespace(proof), search.loosening
     changes = abs(proof) * room
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
     looser = search._replace(loosening=search.loosening._replace(rows=rows | row))
@@ -50,7 +52,7 @@ def in_place_of_dual_pivot(
 def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> Search:
     """The search that has `ended`, unless noise gives cause to go on from its last basis."""
     model, signs, search, ended = fixed
-    xp, (rows, _, reach) = namespace(search.x), search.loosening
+    xp, (rows, _, reach, *_) = namespace(search.x), search.loosening
     is_feasible = ~xp.any(signs.violation != 0, axis=0)
     following = engine.when(is_feasible & signs.is_precise, _after_value, fixed, ended)
     may_break = is_feasible & xp.any(rows, axis=0) & ((reach == xp.inf) | ~following.active)
@@ -61,9 +63,10 @@ def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> 
 def _after_value(fixed: tuple[Model, Signs, Search, Search]) -> Search:
     """The vertex tells each row's noise better than the guess did, and the multipliers tell whether it matters."""
     model, signs, search, ended = fixed
-    xp, (rows, given, reach) = namespace(search.x), search.loosening
+    xp, (rows, given, reach, redundant, _) = namespace(search.x), search.loosening
     room = room_at(model, telling_point(model, signs.best))
-    is_stale = rows & ((room > _FAR * given) | (given > _FAR * room)) & (signs.best.t > 0) & (reach < xp.inf)
+    is_stale = rows & ~redundant & ((room > _FAR * given) | (given > _FAR * room)) & (signs.best.t > 0)
+    is_stale = is_stale & (reach < xp.inf)
     rows, has_stale = rows & ~is_stale, xp.any(is_stale, axis=0)
     room = xp.where(rows, given, room)
 
@@ -72,31 +75,38 @@ def _after_value(fixed: tuple[Model, Signs, Search, Search]) -> Search:
     row = best_of(changes, changes > 0) & is_noise & ~rows
     is_in_earnest = xp.sum(xp.where(rows, changes, 0.0), axis=0) > _MOST_SWAY
     eased = join(xp.where(model.split(is_stale)[1], 0.0, search.eased[:-2, :]), search.eased[-2:, :])
-    looser = _anew(search, Loosening(rows | row, room, reach))._replace(eased=eased)
+    looser = _anew(search, search.loosening._replace(rows=rows | row, room=room))._replace(eased=eased)
     return choose(xp.any(row, axis=0) | has_stale, looser, choose(is_in_earnest, _as_it_stands(search), ended))
 
 
 def _after_break(fixed: tuple[Model, Signs, Search, Search, Search]) -> Search:
-    """A loose row that the point or the ray breaks by more than noise was meant."""
+    """A loose row that the point or the ray breaks by more than noise was meant, unless it proves to be redundant."""
     model, signs, search, ended, following = fixed
-    xp = namespace(search.x)
-    rooms = xp.where(is_stiff((model, signs.w, signs.best)), _LAST_BIT, xp.full_like(search.gap, _REDUNDANT))
+    xp, (rows, room, reach, redundant, _) = namespace(search.x), search.loosening
+    found = dependence(model, signs.inverse, rows, ended.x)
+    redundant = redundant | found.redundant
+    search = search._replace(loosening=Loosening(rows, room, reach, redundant, found.is_meant))
+    loosening = following.loosening
+    following = following._replace(loosening=loosening._replace(rows=loosening.rows | redundant, redundant=redundant))
 
     def breaks(y: Array, t: Array | float) -> Array:
-        slack = _over_v(search, t * model.b[:-2, :] - model.A.times(y))
-        return xp.any(search.loosening.rows & (abs(slack) > rooms * room_at(model, y)), axis=0)
+        slack = model.over_v(t * model.b[:-2, :] - model.A.times(y))
+        return xp.any(rows & ~redundant & (abs(slack) > _MOST_MISSED * room_at(model, y)), axis=0)
 
-    bounded = _anew(search, search.loosening._replace(reach=xp.ones_like(search.gap)))
-    tighter = choose(search.loosening.reach == xp.inf, bounded, _as_it_stands(search))
-    return choose(breaks(ended.x, 1.0) | breaks(ended.best.y, ended.best.t), tighter, following)
+    bounded = _anew(search, search.loosening._replace(reach=xp.ones_like(reach)))
+    tighter = choose((reach == xp.inf) & ~found.is_meant, bounded, _as_it_stands(search))
+    following = choose(found.is_meant | breaks(ended.x, 1.0) | breaks(ended.best.y, ended.best.t), tighter, following)
+    swap = found.redundant | found.bearer
+    swapped = _anew(search, search.loosening._replace(rows=rows != swap, redundant=redundant != swap))
+    return choose(xp.any(found.bearer, axis=0), swapped._replace(basic=signs.basic != swap), following)
 
 
 def _after_doubt(fixed: tuple[Model, Signs, Search, Search]) -> Search:
     """Leave a basis that only noise keeps from being singular. Its inverse turns any vector into its null vector."""
     model, signs, search, following = fixed
-    xp, (rows, room, _), units = namespace(search.x), search.loosening, model.column_units
+    xp, (rows, room, *_), units = namespace(search.x), search.loosening, model.column_units
     weights = signs.inverse.T.times(irregular(units, _IRRATIONAL) / units)
-    changes = xp.where(rows, 0.0, abs(_over_v(search, weights)) * room)
+    changes = xp.where(rows, 0.0, abs(model.over_v(weights)) * room)
     row = best_of(changes, changes > 0)
     rates = signs.inverse.times(xp.astype(model.split(row)[1], units.dtype))
     leaving, (lb, _), (ub, _) = best_of(abs(rates) / units, rates != 0), *map(model.split, (model.lower, model.upper))
@@ -113,9 +123,6 @@ def _anew(search: Search, loosening: Loosening) -> Search:
 
 
 def _as_it_stands(search: Search) -> Search:
-    loosening, eased = tree_map(namespace(search.x).zeros_like, (search.loosening, search.eased))
-    return _anew(search, loosening)._replace(eased=eased)
-
-
-def _over_v(search: Search, by_row: Array) -> Array:
-    return join(namespace(by_row).zeros_like(search.x), by_row)
+    loosening = search.loosening
+    room, reach, eased = map(namespace(search.x).zeros_like, (loosening.room, loosening.reach, search.eased))
+    return _anew(search, loosening._replace(rows=loosening.redundant, room=room, reach=reach))._replace(eased=eased)

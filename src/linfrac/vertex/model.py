@@ -82,7 +82,8 @@ class Model(NamedTuple):
     leeway: Array  # the most by which v may be outside its bounds, however large the terms of a far-off point are
     depth: Depth
     cancels: Array  # whether D's constant may cancel, and leave a small number that is meant
-    is_rounded: Array  # for each row, whether its numbers or the bounds may differ from those that were meant
+    is_rounded: Array  # for each row, whether its entries may differ from those that were meant
+    has_rounded_limit: Array  # likewise its limit, or any bound
     typical: Array  # a point of the likely size, if there are equalities whose noise may matter; or None
     vertex: Array
     of_sign: Array
@@ -119,12 +120,13 @@ class Model(NamedTuple):
         if arithmetic.kind == "pairs":  # plain floats pass a doubt on, and rationals have none
             is_held = (chunk.d != 0) & (terms == 0) & (bound >= 0)  # d_j x_j is at most D
             depth = choose(bound > 0, depth, Depth.expected(chunk, sizes, rows[:-2, :], columns, is_held))
-        is_rounded, operands = xp.ones_like(b, dtype=xp.bool), None
+        is_rounded = of_limits = xp.ones_like(b, dtype=xp.bool)
+        operands = None
         if arithmetic.kind == "pairs" and arithmetic.last_bit:  # float32 rounds 9999999.5 to a whole number
-            in_rows = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c))
-            is_rounded = (in_rows > 0) | ~is_whole(b) | ~xp.all(is_whole(chunk.lb) & is_whole(chunk.ub), axis=0)
+            is_rounded = magnitudes.map(arithmetic.rounding).times(xp.ones_like(chunk.c)) > 0
+            of_limits = ~is_whole(b) | ~xp.all(is_whole(chunk.lb) & is_whole(chunk.ub), axis=0)
             operands = magnitudes.map(arithmetic.operands)
-        doubts, question = (leeway, depth, cancels, is_rounded, typical), (chunk.vertex, chunk.of_sign)
+        doubts, question = (leeway, depth, cancels, is_rounded, of_limits, typical), (chunk.vertex, chunk.of_sign)
         return cls(matrix, magnitudes, operands, b, lower, upper, rows, columns, *doubts, *question, arithmetic)
 
     @property
@@ -143,6 +145,10 @@ class Model(NamedTuple):
             return xp.where(is_whole(sizes), 0.0, arithmetic.last_bit * arithmetic.operands(sizes))
 
         return self._replace(noise=self.magnitudes.core.core.map(noise)) if self.noise is None else self
+
+    def over_v(self, by_row: Array) -> Array:
+        """With 0 for x."""
+        return join(namespace(by_row).zeros_like(self.column_units, dtype=by_row.dtype), by_row)
 
     def split(self, v: Array) -> tuple[Array, Array]:
         """The entries for x, and those for s."""

@@ -10,14 +10,14 @@ from linfrac.status import Status
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
 
-_MARGIN = 4.0  # of a row's room over its noise
-_CANCELLING, _STIFF = 1e3, 1e7  # the equalities' terms, weighted by their multipliers, beside the others
+MARGIN = 4.0  # of a row's room over its noise
+_CANCELLING = 1e3  # the equalities' terms, weighted by their multipliers, beside the others
 
 
 def room_at(model: Model, x: Array) -> Array:
     """Over v: more than rounding their entries has added to the equalities at x."""
     xp, noise = namespace(x), model.with_noise().noise.times(abs(x))
-    return xp.where(model.lower == model.upper, join(xp.zeros_like(x), _MARGIN * noise), 0.0)
+    return xp.where(model.lower == model.upper, join(xp.zeros_like(x), MARGIN * noise), 0.0)
 
 
 def telling_point(model: Model, best: Generator) -> Array:
@@ -34,18 +34,8 @@ def sways(model: Model, multipliers: Array, room: Array, best: Generator) -> Arr
 
 def is_of_equalities(model: Model, multipliers: Array, room: Array, x: Array) -> Array:
     """Whether the equalities of a proof cancel among themselves. If a bound takes part, its rounding is as large."""
-    noise_of_bounds = _MARGIN * model.arithmetic.last_bit * _limit_terms(model, multipliers, x)
+    noise_of_bounds = MARGIN * model.arithmetic.last_bit * _limit_terms(model, multipliers, x)
     return dot(abs(multipliers), room) > _CANCELLING * noise_of_bounds
-
-
-def is_stiff(fixed: tuple[Model, Array, Generator]) -> Array:
-    """Whether the equalities that bind nearly cancel too. Then one that cancels a little better may be meant."""
-    model, multipliers, best = fixed
-    xp, x = namespace(multipliers), telling_point(model, best)
-    _, weights = model.split(xp.where(room_at(model, x) > 0, abs(multipliers), 0.0))
-    everywhere = largest(abs(x) / model.column_units) * model.column_units  # a variable at 0 may set the prices
-    others = _cost_terms(model, best, everywhere) + _limit_terms(model, multipliers, x)
-    return dot(weights, model.magnitudes.core.core.times(abs(x))) > _STIFF * others
 
 
 def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> Array:
@@ -55,12 +45,11 @@ def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> A
     if arithmetic.kind == "floats":  # they claim no value at so poor a basis
         return engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
     has_value = status <= int(Status.NOT_ATTAINED)
-    in_doubt = engine.when(has_value & search.has_forgiven, is_stiff, (model, search.multipliers, search.best), never)
     if arithmetic.is_quick:  # it loosens no row
-        in_doubt = in_doubt | engine.when(has_value, _may_have_made_value, (model, search), never)
+        in_doubt = engine.when(has_value, _may_have_made_value, (model, search), never)
         return in_doubt | engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
     # The rates that a conflict with a loose row takes for 0 may lead to a far point.
-    in_doubt = in_doubt | (is_conflict & xp.any(search.loosening.rows & (search.multipliers != 0), axis=0))
+    in_doubt = is_conflict & xp.any(search.loosening.rows & (search.multipliers != 0), axis=0)
     return in_doubt | engine.when(status == int(Status.UNBOUNDED), _is_lossless, (model, search.best), never)
 
 

@@ -44,7 +44,8 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     inverse = engine.invert(model.A, ~slacks, columns, model.row_units[:-2, :], threshold)
     basic = join(inverse.columns, ~inverse.rows)
     is_eased = arithmetic.is_strict or search.loosening is not None
-    point = primal_solve(engine, model, inverse, search.x, model.b, search.eased if is_eased else None)
+    is_rounded = model.is_rounded | model.has_rounded_limit
+    point = primal_solve(engine, model, inverse, search.x, model.b, is_rounded, search.eased if is_eased else None)
     if arithmetic.kind == "pairs":
         point = point._replace(numerator=_without_noise(model, point, search.has_forgiven))
 

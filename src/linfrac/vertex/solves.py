@@ -27,6 +27,8 @@ from linfrac.vertex.arithmetic import Arithmetic, Estimate, is_whole, two_sum
 from linfrac.vertex.model import Model
 
 _MOST_REFINEMENTS = 10
+_STIFF = 1e4  # the noise that a row's terms get from u, beside that of their sum
+_BARE_MARGIN = 2.0  # of such a row's tolerance over its noise
 _IRRATIONALS = 0.6180339887, 0.4142135624
 _TRUSTED = 2.0**-30  # beside the size of the data, the largest error at which an arithmetic has enough digits
 
@@ -49,16 +51,16 @@ class Dual(NamedTuple):
 
 
 def primal_solve(
-    engine: Engine, model: Model, inverse: Inverse, x: Array, b: Array, b_low: Array | None = None
+    engine: Engine, model: Model, inverse: Inverse, x: Array, b: Array, is_rounded: Array, b_low: Array | None = None
 ) -> Primal:
-    """With the nonbasic variables at `x`, and the nonbasic slacks at 0."""
+    """With the nonbasic variables at `x`, and the nonbasic slacks at 0. `is_rounded` tells the rows with noise."""
     xp, never = namespace(x), filled(x, False, rows=2, dtype=namespace(x).bool)
     if b_low is not None and model.arithmetic.kind == "rationals":
         b, b_low = b + b_low, None
     equations, known = join(inverse.rows, never), xp.where(inverse.columns, 0.0, x)
     system = _System(model.matrix, model.magnitudes, inverse, equations, b, model.column_units, model.row_units, b_low)
     system = system._replace(priced=inverse.rows.shape[0], operands=model.operands)
-    is_rounded = model.is_rounded if b_low is None else model.is_rounded | (b_low != 0)
+    is_rounded = is_rounded if b_low is None else is_rounded | (b_low != 0)
     solved = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt(is_rounded))
     x, image, is_precise, may_be_noise = solved
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
@@ -86,7 +88,9 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     system = _System(model.matrix.T, model.magnitudes.T, inverse.T, inverse.columns, of_x, *units)
     system = system._replace(operands=model.operands and model.operands.T)
     # A change in f moves a reduced cost only by that of D, which is 0 on a row that keeps D positive.
-    doubt = _Doubt(xp.any(model.is_rounded, axis=0), f.error, f.tolerance, along=model.matrix.row)
+    takes_part = (known != 0) | join(inverse.rows, xp.zeros_like(known[-2:, :], dtype=xp.bool))
+    is_rounded = xp.any(model.is_rounded & takes_part, axis=0)
+    doubt = _Doubt(is_rounded, f.error, f.tolerance, along=model.matrix.row)
     if arithmetic.is_quick:  # it spares the solve for those
         sizes = model.magnitudes.row / arithmetic.safety
         doubt = _Doubt(doubt.is_rounded, sizes * f.error, sizes * f.tolerance)
@@ -183,7 +187,7 @@ def _solve(
     else:
         last, drifts, unseen = engine.loop(partial(_refine, arithmetic), system, first), (0.0, 0.0), 0.0
         rounding = eps * system.rounded_terms(last)
-        noises = map(xp.maximum, *(system.probe(rounding, each) for each in _IRRATIONALS))
+        noises = list(map(xp.maximum, *(system.probe(rounding, each) for each in _IRRATIONALS)))
     if doubt.along is not None:
         drifts = system.response(doubt.along)
         unseen = doubt.error * (xp.where(system.equations, drifts[1], 0.0) + eps * abs(doubt.along))
@@ -191,15 +195,20 @@ def _solve(
     is_noisy = xp.any(system.equations & doubt.is_rounded, axis=0)
     caps = [arithmetic.cancellation * xp.astype(mask, none.dtype) for mask in (is_noisy, is_noisy | doubt.is_rounded)]
 
+    # Where the basis's rows nearly cancel, as a polynomial's do far from 0, one that cancels better may well be meant.
+    is_stiff = system.magnitudes.times(noises[0]) > _STIFF * (eps * last.terms + noises[1])
+    roundings = safety * noises[0], xp.where(is_stiff, _BARE_MARGIN * noises[1], safety * noises[1])
+
     def estimate(
-        value: Array, low: Array, left: Array, noise: Array, drift: Array, size: Array, cap: Array
+        value: Array, low: Array, left: Array, noise: Array, rounding: Array, drift: Array, size: Array, cap: Array
     ) -> Estimate:
-        error, rounding = safety * (left + (4.0 * eps) * noise), safety * noise
+        error = safety * (left + (4.0 * eps) * noise)
         if doubt.along is not None:
             error, rounding = error + drift * doubt.error, rounding + drift * doubt.rounding
         return Estimate(value, low, error, xp.maximum(error, xp.minimum(rounding, cap * size)))
 
-    u, image = map(estimate, (last.u, last.image), (last.low, last.image_low), left, noises, drifts, sizes, caps)
+    pairs = (last.u, last.image), (last.low, last.image_low)
+    u, image = map(estimate, *pairs, left, noises, roundings, drifts, sizes, caps)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
     floors = [eps**2.5 * size for size in sizes]  # a probe can miss the noise of noise
     if not arithmetic.is_strict:

@@ -1,0 +1,54 @@
+"""Rows that cancel to 13 digits and more, and are meant. The models are made up."""
+
+import numpy as np
+import pytest
+
+import linfrac
+from bench.claims import solve_as_sparse
+from exact import oracle as exact
+from exact.judge import problem_of
+
+READINGS = np.array([5.05, 5.28, 5.55, 5.9, 6.18, 6.56, 6.76, 7.1])
+FAR_FROM_ZERO = [(3, 45012, 1), (4, 2002, 1), (3, 45000.3, 1.1), (3, 45000.5, 1), (6, 100, 0.7)]
+
+
+def assert_exact(plan, result):
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(exact.solve(plan).fun), rel=1e-9))
+
+
+def fit(degree, first, step):
+    """The least ratio of the first value to the last, for a polynomial through two readings and near the others."""
+    powers = np.vander(first + step * np.arange(8), degree + 1, increasing=True)
+    plan = {"c": powers[0], "d": powers[-1], "A_eq": powers[[2, 5]], "b_eq": READINGS[[2, 5]], "lb": -np.inf}
+    return plan | {"A_ub": np.r_[powers, -powers], "b_ub": np.r_[READINGS + 0.5, 0.5 - READINGS]}
+
+
+@pytest.mark.slow_on("llvm", "jax", "torch")
+@pytest.mark.parametrize("grid", FAR_FROM_ZERO, ids=str)
+def test_a_polynomial_in_dates(backend, grid):
+    assert_exact(fit(*grid), backend.solve(problem_of(fit(*grid))))
+
+
+@pytest.mark.parametrize("grid", FAR_FROM_ZERO, ids=str)
+def test_the_same_kept_sparse(grid):
+    assert_exact(fit(*grid), solve_as_sparse(problem_of(fit(*grid)), after_neighbours=False))
+
+
+@pytest.mark.parametrize(("first", "step", "degree"), [(2000, 1, 4), (1013, 1, 4), (100, 0.1, 5)])
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_a_conditional_chance_from_raw_moments(first, step, degree, sense):
+    places, weights = np.arange(10), np.array([3, 17, 8, 12, 5, 19, 2, 11, 7, 13]) / 97
+    powers = np.vander(first + step * places, degree + 1, increasing=True).T
+    plan = {"c": 1.0 * (places > 6), "d": 1.0 * (places > 2), "A_eq": powers, "b_eq": powers @ weights, "sense": sense}
+    assert_exact(plan, linfrac.solve(problem_of(plan), compile=False))
+
+
+@pytest.mark.parametrize(
+    ("bonds", "rates", "step"), [(20, 7, 0.0025), (20, 8, 0.005), (20, 9, 0.01), (30, 9, 0.005), (12, 5, 0.0001)]
+)
+def test_no_row_is_dropped_where_the_others_nearly_cancel_too(bonds, rates, step):
+    """Zero-coupon bonds match a liability's present value at several flat rates."""
+    values = (1.02 + step * np.arange(rates)[:, None]) ** -np.arange(1.0, bonds + 1)
+    income = values[0] * (20 + 17 * np.arange(bonds) % 40) / 1000
+    plan = {"c": income, "d": values[0], "A_eq": values, "b_eq": 100 * values.sum(axis=1), "sense": "max"}
+    assert_exact(plan, linfrac.solve(problem_of(plan)))

@@ -50,6 +50,13 @@ def test_a_ray_is_rounded_so_that_the_denominator_grows_along_it(backend):
     assert judge(keywords, result, float32=True)[:3] == ("right", "", False)
 
 
+@pytest.mark.parametrize("seed", [7000022, 7000029, 7000041])
+def test_and_so_that_the_numerator_improves_along_it(seed):
+    keywords = generators.problem("polynomial_in_dates", seed)
+    result = linfrac.solve(oracle.in_float32(Problem(**keywords)))
+    assert (result.status.name, *judge(keywords, result, float32=True)[:2]) == ("UNBOUNDED", "right", "")
+
+
 @pytest.mark.parametrize(("room", "capacity"), [(1e-9, 1e8), (1e-6, 1e12)])
 def test_a_variable_that_is_rounded_onto_its_bound_leaves_it_to_keep_the_sign(backend, room, capacity):
     result = backend.solve(Problem([1, 0], [1, -1], A_ub=[[-1, 1]], b_ub=[-room], ub=capacity, sense="max"))

@@ -100,21 +100,27 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
 
 
 def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
-    """Where rounding x or a ray has lost the denominator's sign, round it the other way. If that fails, no claim."""
+    """Where rounding x or a ray has lost the sign that it is to show, round it the other way. If that fails, no claim.
+
+    That is the denominator's, or along the ray of an unbounded ratio the numerator's.
+    """
     xp, (status, _, x, *_), pairs = namespace(chunk.d), found.solution, Arithmetic.of("pairs", dtype)
+
+    is_unbounded = (status == int(Status.UNBOUNDED)) & found.is_ray
+    of_ray = chunk.side * xp.where(is_unbounded, -chunk.sense * chunk.c, chunk.d)
 
     def is_lost(x: Array) -> Array:
         return (status <= int(Status.UNBOUNDED)) & (chunk.side * pairs.affine(chunk.d, x, chunk.beta) <= 0)
 
     def is_flat(ray: Array) -> Array:
-        return (status == int(Status.NOT_ATTAINED)) & (chunk.side * pairs.affine(chunk.d, ray, 0.0 * chunk.beta) <= 0)
+        return ((status == int(Status.NOT_ATTAINED)) | is_unbounded) & (pairs.affine(of_ray, ray, 0.0 * chunk.beta) <= 0)
 
-    def raised(y: Array) -> Array:
-        slope, step = chunk.side * chunk.d, pairs.eps * abs(y)
+    def raised(y: Array, slope: Array) -> Array:
+        step = pairs.eps * abs(y)
         return y + xp.where(slope > 0, step, xp.where(slope < 0, -step, 0.0))
 
-    moved, ray = clipped(raised(x), chunk.lb, chunk.ub), found.direction
-    ray = xp.where(is_flat(ray), raised(ray), ray)
+    moved, ray = clipped(raised(x, chunk.side * chunk.d), chunk.lb, chunk.ub), found.direction
+    ray = xp.where(is_flat(ray), raised(ray, of_ray), ray)
     # A basic variable may have been rounded onto its bound. It leaves that only if no other can move.
     is_inside, is_basic = (x > chunk.lb) & (x < chunk.ub), found.solution.column_places == int(Place.BASIC)
     x = xp.where(is_lost(x) & (is_inside | (is_basic & ~xp.any(is_inside & (moved != x), axis=0))), moved, x)

@@ -173,6 +173,19 @@ def test_so_do_two_wells_of_a_walk(seed):
     assert_best(*two_wells(seed, 12))
 
 
+@pytest.mark.parametrize(
+    "splits", [(0.9993, 0.9998, 0.98, 0.0002, 0.0002, 0.03), (0.9998, 0.9993, 0.9993, *[7e-4] * 3)]
+)
+def test_the_noise_of_a_heavy_recycle_is_no_conflict_with_the_overall_balance(splits):
+    """Six stages send their splits up and the rest down. The ratio is the share of the feed that reaches the top."""
+    splits, places = np.array(splits), np.eye(8)
+    sent = places[:, 2:] * splits + places[:, :-2] * (1 - splits) - places[:, 1:-1]
+    balances, (*_, bottom, top, feed) = np.c_[sent, -places[:, [0, -1]], places[4]], np.eye(9)
+    problem = Problem(top, feed, A_eq=np.vstack([balances, feed - top - bottom, feed]), b_eq=100 * np.eye(10)[-1])
+    odds = np.cumprod([1, *(1 - splits) / splits])
+    assert_best(problem, odds[:4].sum() / odds.sum())
+
+
 def test_a_trace_in_the_biomass_makes_no_pole_of_a_lossless_loop():
     reactions = [
         {0: -1.5, 1: 1.5},

@@ -113,7 +113,9 @@ def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
         return (status <= int(Status.UNBOUNDED)) & (chunk.side * pairs.affine(chunk.d, x, chunk.beta) <= 0)
 
     def is_flat(ray: Array) -> Array:
-        return ((status == int(Status.NOT_ATTAINED)) | is_unbounded) & (pairs.affine(of_ray, ray, 0.0 * chunk.beta) <= 0)
+        return ((status == int(Status.NOT_ATTAINED)) | is_unbounded) & (
+            pairs.affine(of_ray, ray, 0.0 * chunk.beta) <= 0
+        )
 
     def raised(y: Array, slope: Array) -> Array:
         step = pairs.eps * abs(y)

@@ -10,7 +10,7 @@ from linfrac.protocols import Engine
 from linfrac.vertex.basis import Loosening, Search
 from linfrac.vertex.model import Model
 from linfrac.vertex.noise import is_of_equalities, room_at, sways, telling_point
-from linfrac.vertex.redundancy import dependence
+from linfrac.vertex.redundancy import adds_up, dependence
 from linfrac.vertex.signs import Signs
 
 _UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
@@ -46,7 +46,7 @@ def in_place_of_dual_pivot(
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
     looser = search._replace(loosening=search.loosening._replace(rows=rows | row))
     is_noise = (xp.sum(changes, axis=0) >= violation) & is_of_equalities(model, proof, room, search.x)
-    return xp.any(row, axis=0) & is_noise, looser
+    return xp.any(row, axis=0) & (is_noise | adds_up(model, model.split(proof)[1])), looser
 
 
 def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> Search:

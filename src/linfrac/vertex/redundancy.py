@@ -27,7 +27,7 @@ def dependence(model: Model, inverse: Inverse, loose: Array, x: Array) -> Depend
     row = best_of(missed, model.split(loose)[1] & ~inverse.rows)
     weights = xp.astype(row, x.dtype)
     weights = weights - inverse.T.times(model.A.T.times(weights))
-    redundant = row & _adds_up(model, xp.floor(weights + 0.5))
+    redundant = row & adds_up(model, weights)
 
     shares, is_too_small = abs(weights) * terms, entry_at(missed, redundant) > model.arithmetic.unseen
     bearer = best_of(shares, inverse.rows & (room > 0) & (shares > 2.0 * entry_at(shares, row))) & is_too_small
@@ -36,9 +36,13 @@ def dependence(model: Model, inverse: Inverse, loose: Array, x: Array) -> Depend
     return Dependence(model.over_v(redundant), model.over_v(bearer), is_stiff & ~xp.any(redundant, axis=0))
 
 
-def _adds_up(model: Model, weights: Array) -> Array:
-    """Whether the rows leave no more than noise in any column. Whole weights owe nothing to the basis's condition."""
+def adds_up(model: Model, weights: Array) -> Array:
+    """Whether the equalities, times the whole numbers nearest these weights, leave no more than noise in any column.
+
+    That owes nothing to a point's size or a basis's condition.
+    """
     xp, b = namespace(weights), model.b[:-2, :]
+    weights = xp.where(model.split(model.lower == model.upper)[1], xp.floor(weights + 0.5), 0.0)
     in_columns = abs(model.A.T.times(weights)) <= MARGIN * model.noise.T.times(abs(weights))
     of_limits = model.arithmetic.last_bit * dot(abs(weights), xp.where(is_whole(b), 0.0, abs(b)))
-    return xp.all(in_columns, axis=0) & (abs(dot(weights, b)) <= MARGIN * of_limits)
+    return xp.any(weights != 0, axis=0) & xp.all(in_columns, axis=0) & (abs(dot(weights, b)) <= MARGIN * of_limits)

@@ -243,12 +243,14 @@ def _sparing(
 
 
 def _count_missed(share: float, fixed: tuple[_System, Estimate, Array], state: _Counted) -> _Counted:
-    """Each number that counts gives terms to more equations, all the way down a tail."""
+    """Each number that counts gives terms to more equations. Once a tail passes under the floor, none is held to it."""
     system, u, is_watched = fixed
     xp, size = namespace(u.value), abs(u.value)
     terms = system.terms(xp.where(state.counts, size, 0.0))
     weights = system.magnitudes.T.times(xp.where(is_watched, reciprocal(terms), 0.0))
     is_missed = ~state.counts & (size * weights > share) & (size > u.error)
+    is_clear = size > u.tolerance
+    is_missed = is_missed | (is_clear & ~state.counts & xp.any(is_missed & is_clear, axis=0))
     return _Counted(xp.any(is_missed, axis=0), state.counts | is_missed, terms)
 
 

@@ -7,6 +7,7 @@ import linfrac
 from bench.claims import solve_as_sparse
 from exact import oracle as exact
 from exact.judge import problem_of
+from solver.evidence import assert_proved
 
 READINGS = np.array([5.05, 5.28, 5.55, 5.9, 6.18, 6.56, 6.76, 7.1])
 FAR_FROM_ZERO = [(3, 45012, 1), (4, 2002, 1), (3, 45000.3, 1.1), (3, 45000.5, 1), (6, 100, 0.7)]
@@ -52,3 +53,18 @@ def test_no_row_is_dropped_where_the_others_nearly_cancel_too(bonds, rates, step
     income = values[0] * (20 + 17 * np.arange(bonds) % 40) / 1000
     plan = {"c": income, "d": values[0], "A_eq": values, "b_eq": 100 * values.sum(axis=1), "sense": "max"}
     assert_exact(plan, linfrac.solve(problem_of(plan)))
+
+
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize(("taps", "ripple"), [(19, 0.001), (21, 0.01)])
+def test_a_filter_whose_first_basis_is_singular_in_pairs(taps, ripple):
+    """The most gain at 0 for a unit of ripple in the stop band."""
+    passed, stopped = (
+        np.cos(np.pi * np.linspace(*band)[:, None] * np.arange(taps)) for band in ((0, 0.2, 40), (0.5, 1, 80))
+    )
+    A = np.c_[np.vstack([passed, -passed, stopped, -stopped]), np.repeat([0, -1], [80, 160])]
+    b, is_tap = np.repeat([1 + ripple, ripple - 1, 0], [40, 40, 160]), np.arange(taps + 1) < taps
+    problem = linfrac.Problem(is_tap, ~is_tap, A_ub=A, b_ub=b, lb=np.where(is_tap, -np.inf, 0), sense="max")
+    result = linfrac.solve(problem, compile=False)
+    assert result.success
+    assert_proved(problem, result)

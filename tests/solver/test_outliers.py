@@ -79,3 +79,17 @@ def test_an_optimum_at_a_far_bound_with_more_rows_than_columns(ub):
     result = linfrac.solve(Problem([2], [2], beta=3, A_ub=[[-2], [0], [0]], b_ub=[3, 2, 2], ub=ub, sense="max"))
     assert result.status is Status.OPTIMAL
     assert result.fun == pytest.approx(2 * ub / (2 * ub + 3), abs=1e-12)
+
+
+@pytest.mark.parametrize("penalty", [1e7, 1e9, 1e10])
+def test_routes_that_big_m_entries_close_leave_little_to_pivots(penalty):
+    for seed in range(4):
+        rng, supplies = np.random.default_rng(seed), np.kron(np.eye(10), np.ones(12))
+        (revenues, hours, *uses), is_closed = rng.integers(10, 90, (4, 120)) / 10, rng.random((2, 120)) < 0.25
+        A, demands = np.vstack([supplies, np.where(is_closed, penalty, uses)]), rng.integers(10, 90, 12) / 10
+        b = demands.sum() * np.r_[np.full(10, 0.13), 4, 5]
+        problem = Problem(revenues, hours, A_ub=A, b_ub=b, A_eq=np.tile(np.eye(12), 10), b_eq=demands, sense="max")
+        closed = problem.replace(A_ub=np.vstack([supplies, uses]), ub=np.where(is_closed.any(axis=0), 0, np.inf))
+        result = linfrac.solve(problem, compile=False)
+        assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(oracle.answer(closed)[1], rel=1e-5))
+        assert result.pivots < 40

@@ -7,7 +7,7 @@ test. Where the fit is good they follow any rescaling of the data, so the steps 
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, append, dot, filled, largest, namespace, or_one, quotient
+from linfrac.arrays import Array, append, clipped, count_of, dot, filled, largest, namespace, or_one, quotient
 from linfrac.protocols import Engine
 from linfrac.transform.bordered import Bordered
 from linfrac.transform.box import Box, Orthant
@@ -19,6 +19,8 @@ _ALMOST_ZERO = 1e-9  # a bound this small only says that its variable is not 0
 _LOG_TOLERANCE = 0.02
 _MAX_SWEEPS = 60
 _MOST_SKEW = 2.5  # the logarithm of a row's mean term over their geometric mean
+_TILTED = 4  # one row in so many is skewed
+_BALANCING_SWEEPS = 8
 
 
 class Units(NamedTuple):
@@ -41,9 +43,13 @@ def natural_units(engine: Engine, matrix: Bordered, objective: Array, box: Box |
     logs = logs - xp.mean(logs, axis=0)
     columns = xp.exp(logs)
     rows = matrix.times(columns)
-    # A negligible entry counts in a logarithm, so the tail of a distribution tilts the fit by a factor at every row.
+    # A negligible entry counts in a logarithm. Outliers skew a few rows, and a distribution's tails tilt them all.
     skew = xp.log(or_one(rows) * fit.per_row) - (fit.row_logs + fit.pattern.times(logs)) * fit.per_row
-    columns, rows = engine.when(largest(skew) > _MOST_SKEW, _equilibrated, (matrix, objective, logs), (columns, rows))
+    skewed = count_of(skew > _MOST_SKEW)
+    is_tilted = skewed > matrix.shape[0] // _TILTED
+    first = _Balance((skewed > 0) & ~is_tilted, columns, rows, filled(skew, 0.0))
+    _, columns, rows, _ = engine.loop(_balance, (matrix, objective, fit), first)
+    columns, rows = engine.when(is_tilted, _equilibrated, (matrix, objective, logs), (columns, rows))
 
     gauge = 1.0 / or_one(rows[-1, :])
     columns, rows, is_filled = columns * gauge, or_one(rows * gauge), rows > 0
@@ -160,6 +166,22 @@ def _conjugate_gradients(engine: Engine, fit: _LogFit, right_side: Array) -> Arr
     energy = dot(right_side, direction)
     first = _Search(active, xp.zeros_like(right_side), right_side, direction, energy, filled(energy, 0.0))
     return engine.loop(sweep, (fit, diagonal), first).logs
+
+
+class _Balance(NamedTuple):
+    active: Array
+    columns: Array
+    rows: Array
+    sweeps: Array
+
+
+def _balance(fixed: tuple[Bordered, Array, _LogFit], state: _Balance) -> _Balance:
+    """A step of Sinkhorn's scaling: each column's terms are to be, on average, the mean term of their rows."""
+    (sizes, objective, fit), columns = fixed, state.columns
+    of_rows = sizes.transposed_times(1.0 / or_one(state.rows * fit.per_row))
+    shares = columns * (of_rows + objective / or_one(dot(objective, columns) * fit.per_objective)) / or_one(fit.counts)
+    columns = columns / clipped(or_one(shares), 0.125, 8.0)
+    return _Balance(state.sweeps + 1.0 < _BALANCING_SWEEPS, columns, sizes.times(columns), state.sweeps + 1.0)
 
 
 def _equilibrated(fixed: tuple[Bordered, Array, Array]) -> tuple[Array, Array]:

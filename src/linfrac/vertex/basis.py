@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from linfrac.arrays import Array, clipped, filled, join, namespace
+from linfrac.arrays import Array, clipped, filled, join, namespace, tree_map
 from linfrac.records import Guess, Place, Stop, all_binding
 from linfrac.status import Status
 from linfrac.vertex.arithmetic import Estimate
@@ -44,6 +44,7 @@ class Search(NamedTuple):
     passes: Array
     pivots: Array
     losses: Array  # bases that were singular in floats, and so lost a column
+    was_sound: Array = None  # in strict pairs, whether any basis so far was far enough from singular
     loosening: Any = None  # a `Loosening`, if rows may be loosened
 
     @property
@@ -66,7 +67,16 @@ def first_search(model: Model, guess: Guess, active: Array) -> Search:
     best = Generator(nothing, none, none, Estimate(none, none, none, none))
     status, zeros = count + int(Status.INACCURATE), xp.zeros_like(model.lower)
     excused, eased = xp.zeros_like(basic), xp.zeros_like(model.b)
-    return Search(active, status, basic, x, excused, zeros, eased, nothing, zeros, best, zeros, none, *[count] * 3)
+    first = Search(active, status, basic, x, excused, zeros, eased, nothing, zeros, best, zeros, none, *[count] * 3)
+    return first._replace(was_sound=count > 0) if model.arithmetic.is_strict else first
+
+
+def from_slacks(model: Model, search: Search, x: Array) -> Search:
+    """Pivots from the guess's point make better bases than a guess that is as good as singular."""
+    xp, (_, slacks) = namespace(x), model.split(search.basic)
+    blank = tree_map(xp.zeros_like, search)
+    kept = {name: getattr(search, name) for name in ("active", "status", "passes", "pivots", "loosening")}
+    return blank._replace(**kept, basic=model.over_v(xp.ones_like(slacks)), x=x, was_sound=search.active)
 
 
 def suspects(guess: Guess) -> Array:

@@ -33,6 +33,7 @@ class Signs(NamedTuple):
     is_attained: Array  # N - f D is 0 here
     gap: Array
     is_precise: Array
+    is_singular: Array  # as good as, in this arithmetic
     may_hide_edge: Array  # that improves, in the errors of w; a pole or a conflict stands even so
 
 
@@ -115,6 +116,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         is_attained=(best.t > 0) | (excess.value <= allowed + excess.error),
         gap=(quotient(at_stake, denominator) + level.error) / size,
         is_precise=is_precise,
+        is_singular=~point.is_precise,
         may_hide_edge=read.may_hide_edge,
     )
 

@@ -8,7 +8,7 @@ from linfrac.protocols import Engine
 from linfrac.records import Answer, Chunk, Guess, Stop
 from linfrac.status import Status
 from linfrac.vertex.arithmetic import Arithmetic
-from linfrac.vertex.basis import Search, first_search, suspects
+from linfrac.vertex.basis import Search, first_search, from_slacks, suspects
 from linfrac.vertex.check import checked, unsolvable
 from linfrac.vertex.loosening import first_loosening, loosened, reconsidered
 from linfrac.vertex.model import Model
@@ -30,12 +30,13 @@ def finish(engine: Engine, settings: Finish, chunk: Chunk, guess: Guess) -> Answ
     if model.typical is not None and not model.arithmetic.is_quick:
         model = model.with_noise()
         search = search._replace(loosening=first_loosening(model))
-    search = engine.loop(partial(_examine_and_pivot, engine), (model, suspects(guess), guess.patience), search)
+    fixed = model, suspects(guess), guess.patience, search.x if model.arithmetic.is_strict else None
+    search = engine.loop(partial(_examine_and_pivot, engine), fixed, search)
     return checked(engine, model, search, chunk, guess)
 
 
-def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search: Search) -> Search:
-    given, suspects, patience = fixed
+def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array, Array], search: Search) -> Search:
+    given, suspects, patience, first = fixed
     model = given if search.loosening is None else loosened(given, search)
     xp, signs = namespace(search.x), signs_at(engine, model, search)
     is_feasible = ~xp.any(signs.violation != 0, axis=0)
@@ -61,6 +62,10 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array], search
     optimal = optimal._replace(status=xp.where(has_work & is_late, int(Status.TIME_LIMIT), optimal.status))
     goes_on = goes_on & ~(has_work & is_late)
     following = engine.when(goes_on, partial(pivot, engine), (model, search, signs, suspects), optimal)
+    if model.arithmetic.is_strict:
+        following = following._replace(was_sound=search.was_sound | ~signs.is_singular)
+        is_lost = search.active & ~following.active & ~following.was_sound & (patience > size)
+        following = choose(is_lost, from_slacks(model, search, first), following)
     if search.loosening is None:
         return following
     is_unchecked = is_long & xp.any(search.loosening.rows, axis=0)  # only `reconsidered` vouches for a loose row

@@ -220,9 +220,8 @@ def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array
     model, signs, choice, target, wary, spare = fixed
     xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
     of_x, of_s = model.split(choice.direction)
-    primal = primal_solve(
-        engine, model, signs.inverse, of_x, join(-of_s, none[None, :], none[None, :]), model.is_rounded
-    )
+    b = join(-of_s, none[None, :], none[None, :])
+    primal = primal_solve(engine, model, signs.inverse, of_x, b, model.is_rounded)
     rates = xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value)
     rates = xp.where(choice.entering, choice.direction, rates)
     edge, N = generator_at(model, primal, none)._replace(y=model.split(rates)[0]), primal.numerator

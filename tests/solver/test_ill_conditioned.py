@@ -1,4 +1,6 @@
-"""Rows that cancel to 13 digits and more, and are meant. The models are made up."""
+"""Rows that nearly cancel and are meant, with or without a redundant one. The models are made up."""
+
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -68,3 +70,25 @@ def test_a_filter_whose_first_basis_is_singular_in_pairs(taps, ripple):
     result = linfrac.solve(problem, compile=False)
     assert result.success
     assert_proved(problem, result)
+
+
+@pytest.mark.parametrize("tenths", [(51, 61, 71, 81), (53, 88, 127, 164, 209, 241), (72, 73, 141, 186, 187, 233)])
+def test_more_readings_than_a_parabola_in_decimal_years_has_coefficients(tenths):
+    years = [2000 + Fraction(each, 10) for each in tenths]
+    readings = [float((year - 2015) ** 2 / 2 + (year - 2015) * Fraction("1.2") + 20) for year in years]
+    rows = np.array([[1, year, year**2] for year in [*years, 2030, 2020]], float)
+    result = linfrac.solve(linfrac.Problem(rows[-2], rows[-1], A_eq=rows[:-2], b_eq=readings, lb=-np.inf))
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(43 / 11, rel=1e-6))
+
+
+@pytest.mark.parametrize("step", [1e-7, 1e-8])
+def test_a_weighted_sum_of_nearly_collinear_rows_is_redundant(step):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        (costs, times, amounts, first), change = rng.integers(1, 50, (4, 8)), rng.integers(-9, 10, 8)
+        rows = np.array([first / 10, first / 10 + step * change, np.ones(8)])
+        rows = np.round(np.vstack([rows, 0.3 * rows[0] + 0.7 * rows[1]]), 10)
+        result = linfrac.solve(linfrac.Problem(costs, times, A_eq=rows, b_eq=np.round(rows @ amounts, 10)))
+        whole = np.array([first, change, np.ones(8)])
+        best = exact.solve({"c": costs, "d": times, "A_eq": whole, "b_eq": whole @ amounts}).fun
+        assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(best), rel=1e-6))

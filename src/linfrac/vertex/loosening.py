@@ -6,11 +6,11 @@ on noise even so, the problem is ill-conditioned in earnest, and is solved as it
 """
 
 from linfrac.arrays import Array, best_of, choose, clipped, filled, irregular, join, largest, namespace, tree_map
-from linfrac.protocols import Engine
+from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.basis import Loosening, Search
 from linfrac.vertex.model import Model
 from linfrac.vertex.noise import is_of_equalities, room_at, sways, telling_point
-from linfrac.vertex.redundancy import adds_up, dependence
+from linfrac.vertex.redundancy import dependence
 from linfrac.vertex.signs import Signs
 
 _UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
@@ -38,15 +38,18 @@ def loosened(model: Model, search: Search) -> Model:
 
 
 def in_place_of_dual_pivot(
-    model: Model, search: Search, proof: Array, violation: Array, can_move: Array
+    model: Model, search: Search, inverse: Inverse, proof: Array, violation: Array, can_move: Array
 ) -> tuple[Array, Search]:
     """Whether noise may have made the violation whose row of the tableau is `proof`, and the search if so."""
-    xp, (rows, room, *_) = namespace(proof), search.loosening
+    xp, (rows, room, reach, *_) = namespace(proof), search.loosening
+    # A far bound's noise would hide any conflict, but the size that the equalities force on the point is real.
+    forced = inverse.times(xp.where(model.split(rows | (model.lower == model.upper))[1], model.b[:-2, :], 0.0))
+    room = xp.where(reach > 0, xp.maximum(room, room_at(model, forced)), room)
     changes = abs(proof) * room
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
-    looser = search._replace(loosening=search.loosening._replace(rows=rows | row))
+    looser = search._replace(loosening=search.loosening._replace(rows=rows | row, room=room))
     is_noise = (xp.sum(changes, axis=0) >= violation) & is_of_equalities(model, proof, room, search.x)
-    return xp.any(row, axis=0) & (is_noise | adds_up(model, model.split(proof)[1])), looser
+    return xp.any(row, axis=0) & is_noise, looser
 
 
 def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> Search:

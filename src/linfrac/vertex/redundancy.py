@@ -17,32 +17,47 @@ class Dependence(NamedTuple):
 
     redundant: Array  # that row, if the others add up to it
     bearer: Array  # the largest of those, if that row is too small to bear their noise
-    is_meant: Array  # they do not, and nearly cancel among themselves too, as in a moment problem
+    is_meant: Array  # that row is one of an ill-conditioned set
 
 
 def dependence(model: Model, inverse: Inverse, loose: Array, x: Array) -> Dependence:
     xp, b, sizes = namespace(x), model.b[:-2, :], model.magnitudes.core.core
     (_, room), terms = model.split(room_at(model, x)), abs(b) + sizes.times(abs(x))
-    missed = quotient(abs(b - model.A.times(x)), terms)
+    slack, (_, is_equality) = abs(b - model.A.times(x)), model.split(model.lower == model.upper)
+    missed = quotient(slack, terms)
     row = best_of(missed, model.split(loose)[1] & ~inverse.rows)
     weights = xp.astype(row, x.dtype)
     weights = weights - inverse.T.times(model.A.T.times(weights))
-    redundant = row & adds_up(model, weights)
+    redundant = row & _adds_up(model, xp.where(is_equality, xp.floor(weights + 0.5), 0.0))
 
     shares, is_too_small = abs(weights) * terms, entry_at(missed, redundant) > model.arithmetic.unseen
     bearer = best_of(shares, inverse.rows & (room > 0) & (shares > 2.0 * entry_at(shares, row))) & is_too_small
-    change = inverse.times(xp.where(irregular(room, _IRRATIONAL) > 0, room, -room))
-    is_stiff = dot(abs(weights), sizes.times(abs(change))) > _STIFF * dot(abs(weights), room)
-    return Dependence(model.over_v(redundant), model.over_v(bearer), is_stiff & ~xp.any(redundant, axis=0))
+    is_meant = _is_stiff(model, inverse, weights, room) & _exceeds_noise(model, row, weights, slack, room)
+    return Dependence(model.over_v(redundant), model.over_v(bearer), is_meant & ~xp.any(redundant, axis=0))
 
 
-def adds_up(model: Model, weights: Array) -> Array:
-    """Whether the equalities, times the whole numbers nearest these weights, leave no more than noise in any column.
+def _is_stiff(model: Model, inverse: Inverse, weights: Array, room: Array) -> Array:
+    """Whether the basis's rows nearly cancel too, as in a moment problem. Then 14 digits show no redundancy."""
+    change = inverse.times(namespace(room).where(irregular(room, _IRRATIONAL) > 0, room, -room))
+    return dot(abs(weights), model.magnitudes.core.core.times(abs(change))) > _STIFF * dot(abs(weights), room)
 
-    That owes nothing to a point's size or a basis's condition.
-    """
-    xp, b = namespace(weights), model.b[:-2, :]
-    weights = xp.where(model.split(model.lower == model.upper)[1], xp.floor(weights + 0.5), 0.0)
+
+def _exceeds_noise(model: Model, row: Array, weights: Array, slack: Array, room: Array) -> Array:
+    """Whether the row is missed by more than the last bit of the sum's terms, or has an entry that nothing cancels."""
+    xp, sizes = namespace(weights), model.magnitudes.core.core.T
+    has_entry = sizes.times(xp.astype(row, weights.dtype)) > 0
+    is_left = has_entry & (abs(model.A.T.times(weights)) > 0.5 * sizes.times(abs(weights)))
+    noise = dot(abs(weights), room / MARGIN + _noise_of_limits(model))
+    return (entry_at(slack, row) > noise) | xp.any(is_left, axis=0)
+
+
+def _adds_up(model: Model, weights: Array) -> Array:
+    """Whether the rows leave no more than noise in any column. Whole weights owe nothing to the basis's condition."""
     in_columns = abs(model.A.T.times(weights)) <= MARGIN * model.noise.T.times(abs(weights))
-    of_limits = model.arithmetic.last_bit * dot(abs(weights), xp.where(is_whole(b), 0.0, abs(b)))
-    return xp.any(weights != 0, axis=0) & xp.all(in_columns, axis=0) & (abs(dot(weights, b)) <= MARGIN * of_limits)
+    in_limits = abs(dot(weights, model.b[:-2, :])) <= MARGIN * dot(abs(weights), _noise_of_limits(model))
+    return namespace(weights).all(in_columns, axis=0) & in_limits
+
+
+def _noise_of_limits(model: Model) -> Array:
+    b = model.b[:-2, :]
+    return namespace(b).where(is_whole(b), 0.0, model.arithmetic.last_bit * abs(b))

@@ -71,8 +71,9 @@ def first_search(model: Model, guess: Guess, active: Array) -> Search:
     return first._replace(was_sound=count > 0) if model.arithmetic.is_strict else first
 
 
-def from_slacks(model: Model, search: Search, x: Array) -> Search:
+def from_slacks(fixed: tuple[Model, Search, Array]) -> Search:
     """Pivots from the guess's point make better bases than a guess that is as good as singular."""
+    model, search, x = fixed
     xp, (_, slacks) = namespace(x), model.split(search.basic)
     blank = tree_map(xp.zeros_like, search)
     kept = {name: getattr(search, name) for name in ("active", "status", "passes", "pivots", "loosening")}

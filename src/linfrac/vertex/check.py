@@ -28,7 +28,7 @@ class _Report(NamedTuple):
 def unsolvable(model: Model, search: Search) -> Search:
     """End the search where one limit is impossible, or where the data holds NaN, as traced data may."""
     xp = namespace(search.x)
-    b = join(xp.zeros_like(search.x), model.b[:-2, :])
+    b = model.over_v(model.b[:-2, :])
     crossed = (model.lower > model.upper) | (model.lower == xp.inf) | (model.upper == -xp.inf) | (b == -xp.inf)
     sizes = model.row_units[-2, :] + model.row_units[-1, :] + abs(model.b[-2, :]) + abs(model.b[-1, :])
     is_number = xp.all((model.lower == model.lower) & (model.upper == model.upper) & (b == b), axis=0)
@@ -107,15 +107,14 @@ def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
     xp, (status, _, x, *_), pairs = namespace(chunk.d), found.solution, Arithmetic.of("pairs", dtype)
 
     is_unbounded = (status == int(Status.UNBOUNDED)) & found.is_ray
+    has_ray = (status == int(Status.NOT_ATTAINED)) | is_unbounded
     of_ray = chunk.side * xp.where(is_unbounded, -chunk.sense * chunk.c, chunk.d)
 
     def is_lost(x: Array) -> Array:
         return (status <= int(Status.UNBOUNDED)) & (chunk.side * pairs.affine(chunk.d, x, chunk.beta) <= 0)
 
     def is_flat(ray: Array) -> Array:
-        return ((status == int(Status.NOT_ATTAINED)) | is_unbounded) & (
-            pairs.affine(of_ray, ray, 0.0 * chunk.beta) <= 0
-        )
+        return has_ray & (pairs.affine(of_ray, ray, 0.0 * chunk.beta) <= 0)
 
     def raised(y: Array, slope: Array) -> Array:
         step = pairs.eps * abs(y)
@@ -172,7 +171,7 @@ def _report_of_guess(fixed: tuple[Model, Guess]) -> _Report:
     xp, one = namespace(guess.x), namespace(guess.x).ones_like(guess.gap)
     slack, primal, denominator, _ = _primal(model, guess.x, one)
     fun = quotient(model.b[-2, :] - dot(model.matrix.core.row, guess.x), denominator)
-    w = join(_dual(model, join(xp.zeros_like(guess.x), guess.multipliers), one, fun)[3], guess.multipliers)
+    w = join(_dual(model, model.over_v(guess.multipliers), one, fun)[3], guess.multipliers)
     w = xp.where(((w > 0) & (model.lower == -xp.inf)) | ((w < 0) & (model.upper == xp.inf)), 0.0, w)
     dual, bound, _, _ = _dual(model, w, one, fun)
     gap = xp.maximum(guess.gap, abs(quotient(bound, denominator)) / (1.0 + abs(fun)))
@@ -183,7 +182,7 @@ def _crossed_limits(model: Model) -> tuple[Array, Array, Array]:
     """The multipliers of the first row or pair of bounds that no number meets, signed as marginals are."""
     xp, dtype = namespace(model.b), model.b.dtype
     too_low, too_high = model.upper == -xp.inf, model.lower == xp.inf
-    is_row = join(xp.zeros_like(model.column_units) > 0, model.b[:-2, :] == -xp.inf)
+    is_row = model.over_v(model.b[:-2, :] == -xp.inf)
     first = best_of(xp.zeros_like(model.lower), (model.lower > model.upper) | too_low | too_high | is_row)
     lower, upper = (model.split(xp.astype(first & mask, dtype))[0] for mask in (too_high | ~too_low, ~too_high))
     return -model.split(xp.astype(first, dtype))[1], lower, -upper

@@ -37,10 +37,9 @@ def loosened(model: Model, search: Search) -> Model:
     return model._replace(lower=lower, upper=upper, is_rounded=is_rounded, has_rounded_limit=of_limits)
 
 
-def in_place_of_dual_pivot(
-    model: Model, search: Search, inverse: Inverse, proof: Array, violation: Array, can_move: Array
-) -> tuple[Array, Search]:
-    """Whether noise may have made the violation whose row of the tableau is `proof`, and the search if so."""
+def in_place_of_dual_pivot(fixed: tuple[Model, Search, Search, Inverse, Array, Array, Array]) -> Search:
+    """The search that has `pivoted`, unless noise may have made the violation whose row of the tableau is `proof`."""
+    model, search, pivoted, inverse, proof, violation, can_move = fixed
     xp, (rows, room, reach, *_) = namespace(proof), search.loosening
     # A far bound's noise would hide any conflict, but the size that the equalities force on the point is real.
     forced = inverse.times(xp.where(model.split(rows | (model.lower == model.upper))[1], model.b[:-2, :], 0.0))
@@ -49,7 +48,7 @@ def in_place_of_dual_pivot(
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
     looser = search._replace(loosening=search.loosening._replace(rows=rows | row, room=room))
     is_noise = (xp.sum(changes, axis=0) >= violation) & is_of_equalities(model, proof, room, search.x)
-    return xp.any(row, axis=0) & is_noise, looser
+    return choose(xp.any(row, axis=0) & is_noise, looser, pivoted)
 
 
 def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> Search:

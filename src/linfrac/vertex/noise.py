@@ -17,7 +17,7 @@ _CANCELLING = 1e3  # the equalities' terms, weighted by their multipliers, besid
 def room_at(model: Model, x: Array) -> Array:
     """Over v: more than rounding their entries has added to the equalities at x."""
     xp, noise = namespace(x), model.with_noise().noise.times(abs(x))
-    return xp.where(model.lower == model.upper, join(xp.zeros_like(x), MARGIN * noise), 0.0)
+    return xp.where(model.lower == model.upper, model.over_v(MARGIN * noise), 0.0)
 
 
 def telling_point(model: Model, best: Generator) -> Array:

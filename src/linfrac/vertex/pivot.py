@@ -115,9 +115,8 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     proof = ended(search, xp.where(choice.is_precise, int(Status.INFEASIBLE), search.status))
     following = choose(is_infeasible & ~can_move & ~is_slight, proof._replace(multipliers=choice.proof), following)
     if search.loosening is not None:
-        violation = entry_at(abs(signs.violation), target)
-        is_noise, looser = in_place_of_dual_pivot(model, search, signs.inverse, choice.proof, violation, can_move)
-        following = choose(is_noise, looser, following)
+        conflict = signs.inverse, choice.proof, entry_at(abs(signs.violation), target), can_move
+        following = engine.when(is_infeasible, in_place_of_dual_pivot, (model, search, following, *conflict), following)
 
     has_crossed = signs.is_beyond_pole & ~is_infeasible
     is_unbounded = has_crossed | (is_ray & (edge.denominator <= 0))

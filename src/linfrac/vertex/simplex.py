@@ -65,7 +65,7 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array, Array],
     if model.arithmetic.is_strict:
         following = following._replace(was_sound=search.was_sound | ~signs.is_singular)
         is_lost = search.active & ~following.active & ~following.was_sound & (patience > size)
-        following = choose(is_lost, from_slacks(model, search, first), following)
+        following = engine.when(is_lost, from_slacks, (model, search, first), following)
     if search.loosening is None:
         return following
     is_unchecked = is_long & xp.any(search.loosening.rows, axis=0)  # only `reconsidered` vouches for a loose row

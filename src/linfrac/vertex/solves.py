@@ -211,10 +211,11 @@ def _solve(
     u, image = map(estimate, *pairs, left, noises, roundings, drifts, sizes, caps)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
     floors = [eps**2.5 * size for size in sizes]  # a probe can miss the noise of noise
+    floored = _with_floor(u, floors[0])
     if not arithmetic.is_strict:
-        return _with_floor(u, floors[0]), _with_floor(image, floors[1]), is_precise, None
-    may_be_noise = abs(u.value) <= _with_floor(u, floors[0]).tolerance
-    return *_sparing(engine, arithmetic.unseen, system, u, image, floors), is_precise, may_be_noise
+        return floored, _with_floor(image, floors[1]), is_precise, None
+    u, image = _sparing(engine, arithmetic.unseen, system, u, floored, image, floors[1])
+    return u, image, is_precise, abs(floored.value) <= floored.tolerance
 
 
 def _with_floor(numbers: Estimate, floor: Array) -> Estimate:
@@ -229,14 +230,14 @@ class _Counted(NamedTuple):
 
 
 def _sparing(
-    engine: Engine, share: float, system: _System, u: Estimate, image: Estimate, floors: list[Array]
+    engine: Engine, share: float, system: _System, u: Estimate, floored: Estimate, image: Estimate, floor: Array
 ) -> tuple[Estimate, Estimate]:
     """Withdraw the tolerance of each number that an equation with small terms would miss. One with none misses none."""
-    xp, size, floored = namespace(u.value), abs(u.value), _with_floor(u, floors[0])
+    xp, size = namespace(u.value), abs(u.value)
     first = _Counted(filled(size, True, dtype=xp.bool), size > floored.tolerance, xp.zeros_like(system.base))
     is_watched = (indices(system.base) != system.priced) & first.active  # for each member, as the loop may drop some
     _, counts, terms = engine.loop(partial(_count_missed, share), (system, u, is_watched), first)
-    image = _with_floor(image, xp.where(terms > 0, xp.minimum(floors[1], share * terms), floors[1]))
+    image = _with_floor(image, xp.where(terms > 0, xp.minimum(floor, share * terms), floor))
     allowed = xp.where(terms > 0, xp.maximum(xp.minimum(image.tolerance, share * terms), image.error), image.tolerance)
     error, tolerance = (xp.where(counts & ~first.counts, u.error, each) for each in (floored.error, floored.tolerance))
     return u._replace(error=error, tolerance=tolerance), image._replace(tolerance=allowed)

@@ -43,7 +43,7 @@ def in_place_of_dual_pivot(fixed: tuple[Model, Search, Search, Inverse, Array, A
     xp, (rows, room, reach, *_) = namespace(proof), search.loosening
     # A far bound's noise would hide any conflict, but the size that the equalities force on the point is real.
     forced = inverse.times(xp.where(model.split(rows | (model.lower == model.upper))[1], model.b[:-2, :], 0.0))
-    room = xp.where(reach > 0, xp.maximum(room, room_at(model, forced)), room)
+    room = xp.where((reach > 0) & ~rows, xp.maximum(room, room_at(model, forced)), room)
     changes = abs(proof) * room
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
     looser = search._replace(loosening=search.loosening._replace(rows=rows | row, room=room))

@@ -89,6 +89,7 @@ class Model(NamedTuple):
     of_sign: Array
     arithmetic: Arithmetic
     noise: Any = None  # a `Matrix` of the most that rounding has changed A by, from `with_noise`
+    may_repeat: Array = None  # likewise, over v: the equalities that others could add up to
 
     @classmethod
     def of(cls, engine: Engine, chunk: Chunk, inequalities: int, guess: Guess, arithmetic: Arithmetic) -> "Model":
@@ -134,17 +135,28 @@ class Model(NamedTuple):
         return self.matrix.core.core
 
     @property
+    def pattern(self) -> Matrix:
+        """1 for each entry of A that is not 0."""
+        return self.A.map(lambda entries: namespace(entries).astype(entries != 0, entries.dtype))
+
+    @property
     def units(self) -> Array:
         """Those of v."""
         return join(self.column_units, self.row_units[:-2, :])
 
     def with_noise(self) -> "Model":
-        xp, arithmetic = namespace(self.b), self.arithmetic
+        if self.noise is not None:
+            return self
+        xp, dtype, arithmetic = namespace(self.b), self.b.dtype, self.arithmetic
 
         def noise(sizes: Array) -> Array:
             return xp.where(is_whole(sizes), 0.0, arithmetic.last_bit * arithmetic.operands(sizes))
 
-        return self._replace(noise=self.magnitudes.core.core.map(noise)) if self.noise is None else self
+        # An equality with a variable of its own only defines that, or is an inequality with its slack written out.
+        (is_fixed, is_equality), sizes = self.split(self.lower == self.upper), self.magnitudes.core.core
+        is_own = (self.pattern.T.times(xp.astype(is_equality, dtype)) == 1) & ~is_fixed
+        has_own = sizes.times(xp.astype(is_own, dtype)) > 0
+        return self._replace(noise=sizes.map(noise), may_repeat=self.over_v(is_equality & ~has_own))
 
     def over_v(self, by_row: Array) -> Array:
         """With 0 for x."""

@@ -16,8 +16,8 @@ _CANCELLING = 1e3  # the equalities' terms, weighted by their multipliers, besid
 
 def room_at(model: Model, x: Array) -> Array:
     """Over v: more than rounding their entries has added to the equalities at x."""
-    xp, noise = namespace(x), model.with_noise().noise.times(abs(x))
-    return xp.where(model.lower == model.upper, model.over_v(MARGIN * noise), 0.0)
+    model = model.with_noise()
+    return namespace(x).where(model.may_repeat, model.over_v(MARGIN * model.noise.times(abs(x))), 0.0)
 
 
 def telling_point(model: Model, best: Generator) -> Array:
@@ -33,7 +33,7 @@ def sways(model: Model, multipliers: Array, room: Array, best: Generator) -> Arr
 
 
 def is_of_equalities(model: Model, multipliers: Array, room: Array, x: Array) -> Array:
-    """Whether the equalities of a proof cancel among themselves. If a bound takes part, its rounding is as large."""
+    """Whether the equalities of a proof cancel among themselves. If a limit takes part, its rounding is as large."""
     noise_of_bounds = MARGIN * model.arithmetic.last_bit * _limit_terms(model, multipliers, x)
     return dot(abs(multipliers), room) > _CANCELLING * noise_of_bounds
 
@@ -59,7 +59,7 @@ def _may_have_made_conflict(fixed: tuple[Model, Search, Array]) -> Array:
 
 
 def _may_have_made_value(fixed: tuple[Model, Search]) -> Array:
-    model, search = fixed
+    model, search = fixed[0].with_noise(), fixed[1]
     w, room = search.multipliers, room_at(model, telling_point(model, search.best))
     is_swayed = namespace(w).sum(sways(model, w, room, search.best), axis=0) > 1.0
     return is_swayed & is_of_equalities(model, w, room, search.x)
@@ -75,10 +75,9 @@ def _is_lossless(fixed: tuple[Model, Generator]) -> Array:
 
 
 def _limit_terms(model: Model, multipliers: Array, x: Array) -> Array:
-    """Those of the bounds and inequalities in a proof."""
-    xp, terms = namespace(x), join(abs(x), abs(model.b[:-2, :]))
-    is_limit = join(xp.ones_like(x) > 0, model.split(model.upper)[1] == xp.inf)
-    return dot(xp.where(is_limit, abs(multipliers), 0.0), terms)
+    """Those of the bounds and the other rows in a proof."""
+    xp, terms = namespace(x), join(abs(x), abs(model.b[:-2, :]) + model.magnitudes.core.core.times(abs(x)))
+    return dot(xp.where(model.may_repeat, 0.0, abs(multipliers)), terms)
 
 
 def _cost_terms(model: Model, best: Generator, x: Array) -> Array:

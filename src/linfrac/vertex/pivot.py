@@ -221,7 +221,9 @@ def _ratio_test(engine: Engine, fixed: tuple[Model, Signs, _Choice, Array, Array
     xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
     of_x, of_s = model.split(choice.direction)
     b = join(-of_s, none[None, :], none[None, :])
-    primal = primal_solve(engine, model, signs.inverse, of_x, b, model.is_rounded)
+    # Columns that are all but dependent make the next one seem so. A flat edge is then no sign of a redundant column.
+    is_meant = signs.is_frail & xp.any(choice.entering & signs.is_slight, axis=0)
+    primal = primal_solve(engine, model, signs.inverse, of_x, b, model.is_rounded & ~is_meant)
     rates = xp.where(abs(primal.v.value) <= primal.v.tolerance, 0.0, primal.v.value)
     rates = xp.where(choice.entering, choice.direction, rates)
     edge, N = generator_at(model, primal, none)._replace(y=model.split(rates)[0]), primal.numerator

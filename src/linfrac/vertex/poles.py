@@ -31,7 +31,8 @@ def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Arra
     limits = xp.where(abs(rates.value) > rates.tolerance, limits, 0.0)
     value = arithmetic.affine(rates.value, limits, beta) + dot(rates.low, limits)
     terms = dot(abs(rates.value), abs(limits)) + abs(beta)
-    blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + arithmetic.eps * terms
+    of_limits = dot(abs(rates.value), arithmetic.rounding(limits)) + arithmetic.rounding(beta)
+    blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + 0.5 * of_limits
     # A positive D may hold the best ratio. A trace of the other sign could only change the status.
     noise = xp.where((value > 0) & ~model.of_sign, _TYPED, none + _COMPUTED)
     return abs(value) > xp.minimum(noise * blur, arithmetic.cancellation * terms) + dot(rates.error, abs(limits))

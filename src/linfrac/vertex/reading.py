@@ -77,7 +77,8 @@ def reading(
     # What a break could change N - f D by: a violation at the dearest price, a reduced cost over the widest range.
     limits = abs(v.value) + _finite(model.lower) + _finite(model.upper)
     widest = xp.maximum(largest(limits / units), largest(abs(model.b[:-2, :]) / model.row_units[:-2, :]))
-    dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + abs(f) * model.row_units[-1, :]
+    # D counts even where f is 0, since its sign is claimed too.
+    dearest = largest(abs(w.value) * units) + model.row_units[-2, :] + (1.0 + abs(f)) * model.row_units[-1, :]
     # At a pole, and along a ray that keeps D, N alone decides, however small it is beside f D. With no f, N is absent.
     finest = smallest(append(model.magnitudes.core.row * model.column_units * widest, abs(model.b[-2, :])))
     finest = xp.where(budgets.here < xp.inf, finest, xp.inf)
@@ -133,7 +134,7 @@ def _bounds_broken(
 def _leverage(model: Model) -> Array:
     """By how much one variable of a row can move another, in their units: its mean entry over its harmonic mean."""
     xp, sizes, units = namespace(model.b), model.magnitudes.core.core, model.column_units
-    present = sizes.map(lambda entries: xp.astype(entries > 0, entries.dtype)).times(xp.ones_like(units))
+    present = model.pattern.times(xp.ones_like(units))
     return largest(quotient(spreads(sizes, units, units > 0), present * present))
 
 

@@ -34,6 +34,7 @@ class Signs(NamedTuple):
     gap: Array
     is_precise: Array
     is_singular: Array  # as good as, in this arithmetic
+    is_frail: Array  # as a `Primal` is
     may_hide_edge: Array  # that improves, in the errors of w; a pole or a conflict stands even so
 
 
@@ -83,6 +84,8 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         read = reading(*numbers)
     # A zero of the arithmetic's making may stand for a small number that is meant.
     is_blurred = (here.denominator == 0) & (D.error > least)
+    if arithmetic.is_quick:  # it does not look whether an equation needs the number that it takes for 0
+        is_meant = is_meant | (abs(D.value) > D.error)
     is_lost = ((here.denominator == 0) & is_meant) | (has_level & is_blurred) | is_faint
     is_precise = is_precise & point.is_precise & read.is_precise & ~is_lost
 
@@ -117,6 +120,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         gap=(quotient(at_stake, denominator) + level.error) / size,
         is_precise=is_precise,
         is_singular=~point.is_precise,
+        is_frail=point.is_frail,
         may_hide_edge=read.may_hide_edge,
     )
 

@@ -41,6 +41,7 @@ class Primal(NamedTuple):
     denominator: Estimate
     is_precise: Array
     may_be_noise: Array  # over x: within the data's rounding of 0, even if an equation needs it
+    is_frail: Array  # the basis is nearly as singular as rounding could make it
 
 
 class Dual(NamedTuple):
@@ -62,7 +63,7 @@ def primal_solve(
     system = system._replace(priced=inverse.rows.shape[0], operands=model.operands)
     is_rounded = is_rounded if b_low is None else is_rounded | (b_low != 0)
     solved = _solve(engine, model.arithmetic, system, known, xp.zeros_like(x), _Doubt(is_rounded))
-    x, image, is_precise, may_be_noise = solved
+    x, image, *doubts = solved
     v = tree_map(lambda ours, rows: join(ours, xp.where(inverse.rows, 0.0, rows[:-2, :])), x, image)
 
     def part(place: int, sizes: Array) -> Estimate:
@@ -77,7 +78,7 @@ def primal_solve(
         most = most + xp.where((most == 0) | is_whole(constant), 0.0, rounding * constant)
         return found._replace(tolerance=clipped(most, found.error, found.tolerance))
 
-    return Primal(v, part(-2, model.magnitudes.core.row), part(-1, model.magnitudes.row), is_precise, may_be_noise)
+    return Primal(v, part(-2, model.magnitudes.core.row), part(-1, model.magnitudes.row), *doubts)
 
 
 def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weight: Array, f: Estimate) -> Dual:
@@ -94,7 +95,7 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     if arithmetic.is_quick:  # it spares the solve for those
         sizes = model.magnitudes.row / arithmetic.safety
         doubt = _Doubt(doubt.is_rounded, sizes * f.error, sizes * f.tolerance)
-    y, image, is_precise, _ = _solve(engine, arithmetic, system, known, low, doubt)
+    y, image, is_precise, *_ = _solve(engine, arithmetic, system, known, low, doubt)
     y = y._replace(value=-y.value, low=-y.low)
     is_basic = join(inverse.columns, ~inverse.rows)
     return Dual(tree_map(lambda ours, rows: xp.where(is_basic, 0.0, join(ours, rows[:-2, :])), image, y), is_precise)
@@ -160,8 +161,8 @@ class _Refinement(NamedTuple):
 
 def _solve(
     engine: Engine, arithmetic: Arithmetic, system: _System, known: Array, low: Array, doubt: _Doubt
-) -> tuple[Estimate, Estimate, Array, Array]:
-    """u and base - M u, and the last two fields of a `Primal`."""
+) -> tuple[Estimate, Estimate, Array, Array, Array]:
+    """u and base - M u, and the last three fields of a `Primal`."""
     xp, eps, safety = namespace(known), arithmetic.eps, arithmetic.safety
     always, none = filled(known, True, dtype=xp.bool), xp.zeros_like(system.base)
     # The size of the data that makes u, which is far less than that of the terms where the basis is ill-conditioned.
@@ -173,11 +174,12 @@ def _solve(
         u = known + system.correction(system.base - system.matrix.times(known))
         image = system.base - system.matrix.times(u)
         if arithmetic.kind == "rationals":
-            return Estimate(u, low, low, low), Estimate(image, none, none, none), always, None
+            return Estimate(u, low, low, low), Estimate(image, none, none, none), always, None, ~always
         rounding = xp.where(system.equations, abs(image), 0.0) + eps * system.terms(u) + doubt.error
         errors = [safety * each for each in system.probe(rounding, _IRRATIONALS[0])]
         is_precise = xp.all(errors[0] <= _TRUSTED * sizes[0], axis=0)
-        return Estimate(u, low, errors[0], errors[0]), Estimate(image, none, errors[1], errors[1]), is_precise, None
+        u, image = Estimate(u, low, errors[0], errors[0]), Estimate(image, none, errors[1], errors[1])
+        return u, image, is_precise, None, ~always
 
     first = _Refinement(always, known, low, system.base - system.matrix.times(known), none, none, filled(known, 0.0))
     if arithmetic.is_quick:
@@ -196,26 +198,27 @@ def _solve(
     caps = [arithmetic.cancellation * xp.astype(mask, none.dtype) for mask in (is_noisy, is_noisy | doubt.is_rounded)]
 
     # Where the basis's rows nearly cancel, as a polynomial's do far from 0, one that cancels better may well be meant.
-    is_stiff = system.magnitudes.times(noises[0]) > _STIFF * (eps * last.terms + noises[1])
-    roundings = safety * noises[0], xp.where(is_stiff, _BARE_MARGIN * noises[1], safety * noises[1])
+    growth = quotient(system.magnitudes.times(noises[0]), eps * last.terms + noises[1])
+    is_stiff, is_frail = growth > _STIFF, largest(growth) * arithmetic.cancellation > 1.0
+    in_stiff = system.magnitudes.T.times(xp.astype(is_stiff, none.dtype)) > 0  # such a variable may be a row's slack
 
     def estimate(
-        value: Array, low: Array, left: Array, noise: Array, rounding: Array, drift: Array, size: Array, cap: Array
+        value: Array, low: Array, left: Array, noise: Array, is_bare: Array, drift: Array, size: Array, cap: Array
     ) -> Estimate:
-        error = safety * (left + (4.0 * eps) * noise)
+        error, rounding = safety * (left + (4.0 * eps) * noise), xp.where(is_bare, _BARE_MARGIN * noise, safety * noise)
         if doubt.along is not None:
             error, rounding = error + drift * doubt.error, rounding + drift * doubt.rounding
         return Estimate(value, low, error, xp.maximum(error, xp.minimum(rounding, cap * size)))
 
     pairs = (last.u, last.image), (last.low, last.image_low)
-    u, image = map(estimate, *pairs, left, noises, roundings, drifts, sizes, caps)
+    u, image = map(estimate, *pairs, left, noises, (in_stiff, is_stiff), drifts, sizes, caps)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
     floors = [eps**2.5 * size for size in sizes]  # a probe can miss the noise of noise
     floored = _with_floor(u, floors[0])
     if not arithmetic.is_strict:
-        return floored, _with_floor(image, floors[1]), is_precise, None
+        return floored, _with_floor(image, floors[1]), is_precise, None, is_frail
     u, image = _sparing(engine, arithmetic.unseen, system, u, floored, image, floors[1])
-    return u, image, is_precise, abs(floored.value) <= floored.tolerance
+    return u, image, is_precise, abs(floored.value) <= floored.tolerance, is_frail
 
 
 def _with_floor(numbers: Estimate, floor: Array) -> Estimate:

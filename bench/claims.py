@@ -29,6 +29,7 @@ from linfrac_backends.host import NumpyBackend
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from exact import embedding, generators, oracle, polyhedron
 from exact.judge import judge
+from exact.restatements import RESTATEMENTS, restated
 
 #: For each form, whether problems of one shape share a call, and the options of `solve`.
 FORMS = {
@@ -123,11 +124,13 @@ def main(arguments=None):
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--trait", action="append", choices=generators.TRAITS, metavar="TRAIT", help="may be repeated")
     parser.add_argument("--form", choices=FORMS, default="dense")
+    parser.add_argument("--restate", action="append", default=[], choices=RESTATEMENTS, help="may be repeated")
     parser.add_argument("--vertex", action="store_true", help="solve with vertex=True")
     parser.add_argument("--dump", type=Path, help="write the false and undecided problems here, as JSON lines")
     args = parser.parse_args(arguments)
 
-    cases, single = list(generators.problems(args.count, args.seed, args.trait)), args.form == "float32"
+    drawn, single = generators.problems(args.count, args.seed, args.trait), args.form == "float32"
+    cases = [(trait, seed, restated(each, *args.restate) if args.restate else each) for trait, seed, each in drawn]
     problems = [oracle.in_float32(keywords) if single else keywords for _, _, keywords in cases]
     truths, start = answers(problems), time.process_time()
     solved = results(problems, args.form, **({"vertex": True} if args.vertex else {}))

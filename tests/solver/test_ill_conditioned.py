@@ -94,10 +94,11 @@ def test_a_weighted_sum_of_nearly_collinear_rows_is_redundant(step):
         assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(float(best), rel=1e-6))
 
 
-def test_huge_coefficients_do_not_turn_the_errors_of_a_fit_into_noise():
+@pytest.mark.parametrize("spacing", [1, 0.5, 2])
+def test_huge_coefficients_do_not_turn_the_errors_of_a_fit_into_noise(spacing):
     """The least absolute errors of a sum of 11 hyperbolas. Each row has errors of its own, so none is redundant."""
     times, sizes = np.arange(1, 15) / 4, [11, 28]
     plan = {"c": np.repeat([0, 1], sizes), "d": np.zeros(39), "beta": 1, "lb": np.repeat([-np.inf, 0], sizes)}
-    plan["A_eq"] = np.c_[1 / (times[:, None] + np.arange(2, 13)), np.eye(14), -np.eye(14)]
+    plan["A_eq"] = np.c_[1 / (times[:, None] + spacing * np.arange(2, 13)), np.eye(14), -np.eye(14)]
     plan["b_eq"] = np.round(5 + 3 * np.sqrt(times), 4)
     assert_exact(plan, linfrac.solve(problem_of(plan), compile=False))

@@ -102,3 +102,15 @@ def test_huge_coefficients_do_not_turn_the_errors_of_a_fit_into_noise(spacing):
     plan["A_eq"] = np.c_[1 / (times[:, None] + spacing * np.arange(2, 13)), np.eye(14), -np.eye(14)]
     plan["b_eq"] = np.round(5 + 3 * np.sqrt(times), 4)
     assert_exact(plan, linfrac.solve(problem_of(plan), compile=False))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_errors_of_a_fit_are_no_noise_where_a_column_is_the_sum_of_two(seed):
+    """The least of the largest error, each error a variable. The rounding of that sum can take coefficients to 1e15."""
+    rng, eye = np.random.default_rng(seed), np.eye(10)
+    parts = rng.integers(10, 90, (10, 2))
+    columns = np.c_[np.vander(1990 + np.arange(10) / 10, 4), parts / 10, parts.sum(axis=1) / 10]
+    plan = {"c": np.eye(18)[-1], "d": np.zeros(18), "beta": 1, "lb": -np.inf, "b_ub": np.zeros(20)}
+    plan |= {"A_eq": np.c_[columns, eye, np.zeros(10)], "b_eq": rng.integers(100, 300, 10) / 10}
+    plan["A_ub"] = np.c_[np.zeros((20, 7)), np.r_[eye, -eye], -np.ones(20)]
+    assert_exact(plan, linfrac.solve(problem_of(plan), compile=False))

@@ -222,3 +222,20 @@ def test_a_loose_row_does_not_lift_a_denominator_from_zero():
     for trait, seed in ("blend", 21000284), ("blend", 21000369), ("growth_floor", 7000089):
         plan = generators.problem(trait, seed)
         assert judge(plan, linfrac.solve(problem_of(plan)))[:2] == ("right", "")
+
+
+@pytest.mark.parametrize(("leaves", "returns"), [(0.0003, 0.000024), (0.00007, 0.0002), (0.00001, 0.00003)])
+def test_a_spill_on_every_balance_leaves_them_dependent(leaves, returns):
+    chain = np.round([[1 - leaves, leaves], [returns, 1 - returns]], 9)
+    rows = np.block([[np.eye(2) - chain.T, np.eye(2)], [np.array([1, 1, 0, 0])]])
+    result = linfrac.solve(Problem([1, 0, 0, 0], [1, 1, 0, 0], A_eq=rows, b_eq=[0, 0, 1]))
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(returns / (leaves + returns)))
+
+
+def test_decimal_rates_between_whole_limits_leave_a_pole():
+    """The denominator is 0.8 (3.2e6 - 7.8 x - 8.2 y), by way of four more variables."""
+    rows = [[-7.8, -8.2, -1, 0, 0, 0], [0, 0, 1, -1, 0, 0], [0, 0, 0, 0.8, -1, 0], [0, 0, 0, 0, 1, -1]]
+    bounds = {"lb": [2e4, 4e4, *[-np.inf] * 4], "ub": [2e5, 2e5, *[np.inf] * 4]}
+    last = np.eye(6)[-1]
+    problem = Problem(2.5 * last, last, alpha=1, A_eq=rows, b_eq=[0, -3.2e6, 0, 0], **bounds, sense="max")
+    assert linfrac.solve(problem).status.name == "UNBOUNDED"

@@ -152,9 +152,9 @@ class Model(NamedTuple):
         def noise(sizes: Array) -> Array:
             return xp.where(is_whole(sizes), 0.0, arithmetic.last_bit * arithmetic.operands(sizes))
 
-        # An equality with a variable of its own only defines that, or is an inequality with its slack written out.
+        # An equality that alone defines a variable of D repeats no other. Loosening it could give D either sign.
         (is_fixed, is_equality), sizes = self.split(self.lower == self.upper), self.magnitudes.core.core
-        is_own = (self.pattern.T.times(xp.astype(is_equality, dtype)) == 1) & ~is_fixed
+        is_own = (self.pattern.T.times(xp.astype(is_equality, dtype)) == 1) & ~is_fixed & (self.matrix.row != 0)
         has_own = sizes.times(xp.astype(is_own, dtype)) > 0
         return self._replace(noise=sizes.map(noise), may_repeat=self.over_v(is_equality & ~has_own))
 

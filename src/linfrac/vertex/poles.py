@@ -8,7 +8,7 @@ from functools import partial
 
 from linfrac.arrays import Array, dot, filled, join, namespace
 from linfrac.protocols import Engine, Inverse
-from linfrac.vertex.arithmetic import Estimate
+from linfrac.vertex.arithmetic import Estimate, is_whole
 from linfrac.vertex.model import Model
 from linfrac.vertex.solves import Primal, dual_solve
 
@@ -31,8 +31,9 @@ def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Arra
     limits = xp.where(abs(rates.value) > rates.tolerance, limits, 0.0)
     value = arithmetic.affine(rates.value, limits, beta) + dot(rates.low, limits)
     terms = dot(abs(rates.value), abs(limits)) + abs(beta)
-    of_limits = dot(abs(rates.value), arithmetic.rounding(limits)) + arithmetic.rounding(beta)
-    blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + 0.5 * of_limits
+    is_whole_rate = is_whole(rates.value) & (abs(rates.low) <= rates.error)
+    is_exact = xp.all((limits == 0) | (is_whole(limits) & is_whole_rate), axis=0)
+    blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + arithmetic.eps * xp.where(is_exact, 0.0, terms)
     # A positive D may hold the best ratio. A trace of the other sign could only change the status.
     noise = xp.where((value > 0) & ~model.of_sign, _TYPED, none + _COMPUTED)
     return abs(value) > xp.minimum(noise * blur, arithmetic.cancellation * terms) + dot(rates.error, abs(limits))

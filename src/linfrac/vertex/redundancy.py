@@ -43,10 +43,11 @@ def _is_stiff(model: Model, inverse: Inverse, weights: Array, room: Array) -> Ar
 
 
 def _exceeds_noise(model: Model, row: Array, weights: Array, slack: Array, room: Array) -> Array:
-    """Whether the row is missed by more than the last bit of the sum's terms, or has an entry that nothing cancels."""
+    """Whether the row is missed by more than the last bit of the sum's terms, or no equality cancels an entry."""
     xp, sizes = namespace(weights), model.magnitudes.core.core.T
     has_entry = sizes.times(xp.astype(row, weights.dtype)) > 0
-    is_left = has_entry & (abs(model.A.T.times(weights)) > 0.5 * sizes.times(abs(weights)))
+    of_equalities = xp.where(model.split(model.lower == model.upper)[1], weights, 0.0)
+    is_left = has_entry & (abs(model.A.T.times(of_equalities)) > 0.5 * sizes.times(abs(of_equalities)))
     noise = dot(abs(weights), room / MARGIN + _noise_of_limits(model))
     return (entry_at(slack, row) > noise) | xp.any(is_left, axis=0)
 

@@ -82,3 +82,10 @@ def test_a_sample_of_every_trait(name):
 def test_a_hard_problem(trait, seed, names, form):
     keywords = restated(generators.problem(trait, seed), *names)
     assert_right(keywords, *in_form([keywords], form))
+
+
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("seed", [21000015, 21000027])
+def test_pairs_begin_anew_from_the_slacks_if_the_guess_is_singular(seed):
+    keywords = restated(generators.problem("polynomial_fit", seed), "denominator_variable", "slack_variables")
+    assert_right(keywords, linfrac.solve(problem_of(keywords)))

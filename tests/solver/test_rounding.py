@@ -231,6 +231,13 @@ def test_the_noise_of_a_large_balance_does_not_break_a_small_one_at_a_full_arc(b
     assert judge(plan, result)[:2] == ("right", "")
 
 
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("backend", ["numpy"], indirect=True)
+def test_pairs_alone_move_such_noise_to_a_large_balance(backend):
+    test_totals_that_balance_as_typed_do_not_conflict_at_a_small_or_empty_depot(backend)
+    test_the_noise_of_a_large_balance_does_not_break_a_small_one_at_a_full_arc(backend)
+
+
 def test_totals_that_balance_as_typed_are_decided_under_jit():
     pytest.importorskip("jax")
     typed, funs = balanced_as_typed()

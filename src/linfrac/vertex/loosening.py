@@ -9,14 +9,13 @@ from linfrac.arrays import Array, best_of, choose, clipped, filled, irregular, j
 from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.basis import Loosening, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.noise import is_of_equalities, room_at, sways, telling_point
+from linfrac.vertex.noise import is_of_equalities, room_at, sways
 from linfrac.vertex.redundancy import dependence
 from linfrac.vertex.signs import Signs
 
 _UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
 _MOST_MISSED = 16.0  # rooms of a loose row, or about 1e-14 of its terms
 _MOST_SWAY = 0.25  # of the loose rows, beside the accuracy that is promised
-_FAR = 1024.0  # a ratio of rooms that no change of the noise explains
 _SINGULAR = 0.05  # the share of x by which noise moves it
 _IRRATIONAL = 0.2360679775
 
@@ -65,20 +64,14 @@ def reconsidered(engine: Engine, fixed: tuple[Model, Signs, Search, Search]) -> 
 def _after_value(fixed: tuple[Model, Signs, Search, Search]) -> Search:
     """The vertex tells each row's noise better than the guess did, and the multipliers tell whether it matters."""
     model, signs, search, ended = fixed
-    xp, (rows, given, reach, redundant, _) = namespace(search.x), search.loosening
-    room = room_at(model, telling_point(model, signs.best))
-    is_stale = rows & ~redundant & ((room > _FAR * given) | (given > _FAR * room)) & (signs.best.t > 0)
-    is_stale = is_stale & (reach < xp.inf)
-    rows, has_stale = rows & ~is_stale, xp.any(is_stale, axis=0)
-    room = xp.where(rows, given, room)
-
+    xp, (rows, given, *_) = namespace(search.x), search.loosening
+    room = xp.where(rows, given, room_at(model, signs.best.y))
     changes = sways(model, signs.w, room, signs.best)
     is_noise = (xp.sum(changes, axis=0) > 1.0) & is_of_equalities(model, signs.w, room, search.x)
     row = best_of(changes, changes > 0) & is_noise & ~rows
     is_in_earnest = xp.sum(xp.where(rows, changes, 0.0), axis=0) > _MOST_SWAY
-    eased = join(xp.where(model.split(is_stale)[1], 0.0, search.eased[:-2, :]), search.eased[-2:, :])
-    looser = _anew(search, search.loosening._replace(rows=rows | row, room=room))._replace(eased=eased)
-    return choose(xp.any(row, axis=0) | has_stale, looser, choose(is_in_earnest, _as_it_stands(search), ended))
+    looser = _anew(search, search.loosening._replace(rows=rows | row, room=room))
+    return choose(xp.any(row, axis=0), looser, choose(is_in_earnest, _as_it_stands(search), ended))
 
 
 def _after_break(fixed: tuple[Model, Signs, Search, Search, Search]) -> Search:

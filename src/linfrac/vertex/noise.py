@@ -20,16 +20,9 @@ def room_at(model: Model, x: Array) -> Array:
     return namespace(x).where(model.may_repeat, model.over_v(MARGIN * model.noise.times(abs(x))), 0.0)
 
 
-def telling_point(model: Model, best: Generator) -> Array:
-    """At 0 there is no noise, though noise may be what keeps the best point there."""
-    xp = namespace(best.y)
-    return xp.where(xp.any(best.y != 0, axis=0) & (best.denominator > 0), best.y, model.typical)
-
-
 def sways(model: Model, multipliers: Array, room: Array, best: Generator) -> Array:
     """How far each row's room could move the best ratio, as a multiple of the accuracy that is promised."""
-    terms = _cost_terms(model, best, telling_point(model, best))
-    return quotient(abs(multipliers) * room, model.arithmetic.accuracy * terms)
+    return quotient(abs(multipliers) * room, model.arithmetic.accuracy * _cost_terms(model, best))
 
 
 def is_of_equalities(model: Model, multipliers: Array, room: Array, x: Array) -> Array:
@@ -60,7 +53,7 @@ def _may_have_made_conflict(fixed: tuple[Model, Search, Array]) -> Array:
 
 def _may_have_made_value(fixed: tuple[Model, Search]) -> Array:
     model, search = fixed[0].with_noise(), fixed[1]
-    w, room = search.multipliers, room_at(model, telling_point(model, search.best))
+    w, room = search.multipliers, room_at(model, search.best.y)
     is_swayed = namespace(w).sum(sways(model, w, room, search.best), axis=0) > 1.0
     return is_swayed & is_of_equalities(model, w, room, search.x)
 
@@ -80,8 +73,8 @@ def _limit_terms(model: Model, multipliers: Array, x: Array) -> Array:
     return dot(xp.where(model.may_repeat, 0.0, abs(multipliers)), terms)
 
 
-def _cost_terms(model: Model, best: Generator, x: Array) -> Array:
+def _cost_terms(model: Model, best: Generator) -> Array:
     """Those of N - f D, or of D if there is no f. A small D alone does not make a change large beside them."""
     f = namespace(best.y).where(best.denominator > 0, abs(best.ratio.value), 1.0)
-    terms = dot(model.magnitudes.core.row + f * model.magnitudes.row, abs(x))
+    terms = dot(model.magnitudes.core.row + f * model.magnitudes.row, abs(best.y))
     return terms + (1.0 + f) * abs(best.denominator)

@@ -198,9 +198,9 @@ def _solve(
     caps = [arithmetic.cancellation * xp.astype(mask, none.dtype) for mask in (is_noisy, is_noisy | doubt.is_rounded)]
 
     # Where the basis's rows nearly cancel, as a polynomial's do far from 0, one that cancels better may well be meant.
-    growth = quotient(system.magnitudes.times(noises[0]), eps * last.terms + noises[1])
-    is_stiff, is_frail = growth > _STIFF, largest(growth) * arithmetic.cancellation > 1.0
-    in_stiff = system.magnitudes.T.times(xp.astype(is_stiff, none.dtype)) > 0  # such a variable may be a row's slack
+    grown, own = system.magnitudes.times(noises[0]), eps * last.terms + noises[1]
+    growth = quotient(largest(grown / system.image_units), largest(own / system.image_units))
+    are_stiff, is_frail = (growth > _STIFF, grown > _STIFF * own), growth * arithmetic.cancellation > 1.0
 
     def estimate(
         value: Array, low: Array, left: Array, noise: Array, is_bare: Array, drift: Array, size: Array, cap: Array
@@ -211,7 +211,7 @@ def _solve(
         return Estimate(value, low, error, xp.maximum(error, xp.minimum(rounding, cap * size)))
 
     pairs = (last.u, last.image), (last.low, last.image_low)
-    u, image = map(estimate, *pairs, left, noises, (in_stiff, is_stiff), drifts, sizes, caps)
+    u, image = map(estimate, *pairs, left, noises, are_stiff, drifts, sizes, caps)
     is_precise = xp.all(u.error <= _TRUSTED * xp.maximum(sizes[0], abs(u.value)), axis=0)
     floors = [eps**2.5 * size for size in sizes]  # a probe can miss the noise of noise
     floored = _with_floor(u, floors[0])

@@ -22,6 +22,11 @@ class Estimate(NamedTuple):
     error: Array  # a bound on what the arithmetic got wrong
     tolerance: Array  # that, or what rounding the data to floats may have changed, if more
 
+    @property
+    def is_whole(self) -> Array:
+        """As far as the arithmetic can tell."""
+        return is_whole(self.value) & (abs(self.low) <= self.error)
+
 
 @dataclass(frozen=True)
 class Arithmetic:

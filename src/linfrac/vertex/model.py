@@ -158,6 +158,10 @@ class Model(NamedTuple):
         has_own = sizes.times(xp.astype(is_own, dtype)) > 0
         return self._replace(noise=sizes.map(noise), may_repeat=self.over_v(is_equality & ~has_own))
 
+    def row_terms(self, x: Array) -> Array:
+        """The sum of the sizes of each row's terms at x, with its limit."""
+        return abs(self.b[:-2, :]) + self.magnitudes.core.core.times(abs(x))
+
     def over_v(self, by_row: Array) -> Array:
         """With 0 for x."""
         return join(namespace(by_row).zeros_like(self.column_units, dtype=by_row.dtype), by_row)

@@ -69,7 +69,7 @@ def _is_lossless(fixed: tuple[Model, Generator]) -> Array:
 
 def _limit_terms(model: Model, multipliers: Array, x: Array) -> Array:
     """Those of the bounds and the other rows in a proof."""
-    xp, terms = namespace(x), join(abs(x), abs(model.b[:-2, :]) + model.magnitudes.core.core.times(abs(x)))
+    xp, terms = namespace(x), join(abs(x), model.row_terms(x))
     return dot(xp.where(model.may_repeat, 0.0, abs(multipliers)), terms)
 
 

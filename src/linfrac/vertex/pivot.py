@@ -210,7 +210,7 @@ def _is_rounding(model: Model, signs: Signs, target: Array, proof: Array) -> Arr
 
 def _easing(model: Model, signs: Signs, target: Array, weights: Array) -> Array:
     """The change in b that ends a conflict. The largest row of its proof has most of the rounding, and takes it."""
-    xp, terms = namespace(weights), abs(model.b[:-2, :]) + model.magnitudes.core.core.times(abs(signs.here.y))
+    xp, terms = namespace(weights), model.row_terms(signs.here.y)
     change = quotient(entry_at(abs(signs.violation), target), weights)
     return join(xp.where(best_of(abs(weights) * terms, weights != 0), change, 0.0), xp.zeros_like(model.b[-2:, :]))
 

@@ -31,8 +31,7 @@ def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Arra
     limits = xp.where(abs(rates.value) > rates.tolerance, limits, 0.0)
     value = arithmetic.affine(rates.value, limits, beta) + dot(rates.low, limits)
     terms = dot(abs(rates.value), abs(limits)) + abs(beta)
-    is_whole_rate = is_whole(rates.value) & (abs(rates.low) <= rates.error)
-    is_exact = xp.all((limits == 0) | (is_whole(limits) & is_whole_rate), axis=0)
+    is_exact = xp.all((limits == 0) | (is_whole(limits) & rates.is_whole), axis=0)
     blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + arithmetic.eps * xp.where(is_exact, 0.0, terms)
     # A positive D may hold the best ratio. A trace of the other sign could only change the status.
     noise = xp.where((value > 0) & ~model.of_sign, _TYPED, none + _COMPUTED)

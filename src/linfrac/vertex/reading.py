@@ -141,8 +141,7 @@ def _leverage(model: Model) -> Array:
 def _exposure(model: Model, v: Array) -> Array:
     """By what share of their terms the rows break when a variable alone moves by 1. A slack's is in its tolerance."""
     xp, sizes, (x, s) = namespace(v), model.magnitudes.core.core, model.split(v)
-    terms = abs(model.b[:-2, :]) + sizes.times(abs(x))
-    return join(sizes.T.times(reciprocal(terms)), xp.zeros_like(s))
+    return join(sizes.T.times(reciprocal(model.row_terms(x))), xp.zeros_like(s))
 
 
 def _edges_improving(

@@ -21,8 +21,8 @@ class Dependence(NamedTuple):
 
 
 def dependence(model: Model, inverse: Inverse, loose: Array, x: Array) -> Dependence:
-    xp, b, sizes = namespace(x), model.b[:-2, :], model.magnitudes.core.core
-    (_, room), terms = model.split(room_at(model, x)), abs(b) + sizes.times(abs(x))
+    xp, b = namespace(x), model.b[:-2, :]
+    (_, room), terms = model.split(room_at(model, x)), model.row_terms(x)
     slack, (_, is_equality) = abs(b - model.A.times(x)), model.split(model.lower == model.upper)
     missed = quotient(slack, terms)
     row = best_of(missed, model.split(loose)[1] & ~inverse.rows)

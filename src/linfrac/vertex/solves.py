@@ -73,7 +73,7 @@ def primal_solve(
             return found
         rounding, constant = arithmetic.safety * arithmetic.eps, abs(b[place, :])
         noise = xp.minimum(x.tolerance, 2.0 * abs(x.value)) + rounding * abs(x.value)
-        most = dot(sizes, xp.where(is_whole(sizes) & is_whole(x.value) & (abs(x.low) <= x.error), 0.0, noise))
+        most = dot(sizes, xp.where(is_whole(sizes) & x.is_whole, 0.0, noise))
         # A constant that was meant to cancel whole terms would be whole itself.
         most = most + xp.where((most == 0) | is_whole(constant), 0.0, rounding * constant)
         return found._replace(tolerance=clipped(most, found.error, found.tolerance))

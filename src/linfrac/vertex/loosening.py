@@ -2,11 +2,12 @@
 
 Of equalities that nearly cancel, the largest is loosened. Its slack is free at first, and stays so if the row proves to
 be redundant. Otherwise, if the answer breaks the row, the slack gets only the room of its own noise. If the value rests
-on noise even so, the problem is ill-conditioned in earnest, and is solved as it stands.
+on noise even so, or the answer is at a pole, the problem is solved as it stands.
 """
 
-from linfrac.arrays import Array, best_of, choose, clipped, filled, irregular, join, largest, namespace, tree_map
+from linfrac.arrays import Array, best_of, choose, clipped, dot, filled, irregular, join, largest, namespace, tree_map
 from linfrac.protocols import Engine, Inverse
+from linfrac.status import Status
 from linfrac.vertex.basis import Loosening, Search
 from linfrac.vertex.model import Model
 from linfrac.vertex.noise import is_of_equalities, room_at, sways
@@ -17,6 +18,7 @@ _UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smal
 _MOST_MISSED = 16.0  # rooms of a loose row, or about 1e-14 of its terms
 _MOST_SWAY = 0.25  # of the loose rows, beside the accuracy that is promised
 _SINGULAR = 0.05  # the share of x by which noise moves it
+_NEAR_POLE = 1e-9  # D, beside the size of the point; below that, a row's room can move the ratio by a millionth
 _IRRATIONAL = 0.2360679775
 
 
@@ -88,12 +90,22 @@ def _after_break(fixed: tuple[Model, Signs, Search, Search, Search]) -> Search:
         slack = model.over_v(t * model.b[:-2, :] - model.A.times(y))
         return xp.any(rows & ~redundant & (abs(slack) > _MOST_MISSED * room_at(model, y)), axis=0)
 
+    # A row that limits a variable may be all that keeps D from 0, and then even its noise would make a pole.
+    is_limit = xp.any(rows & ~redundant & (found.is_limit | ~signs.basic), axis=0)
+    following = choose(is_limit & _is_near_pole(model, ended), _as_it_stands(search), following)
     bounded = _anew(search, search.loosening._replace(reach=xp.ones_like(reach)))
     tighter = choose((reach == xp.inf) & ~found.is_meant, bounded, _as_it_stands(search))
     following = choose(found.is_meant | breaks(ended.x, 1.0) | breaks(ended.best.y, ended.best.t), tighter, following)
     swap = found.redundant | found.bearer
     swapped = _anew(search, search.loosening._replace(rows=rows != swap, redundant=redundant != swap))
     return choose(xp.any(found.bearer, axis=0), swapped._replace(basic=signs.basic != swap), following)
+
+
+def _is_near_pole(model: Model, ended: Search) -> Array:
+    """D's own terms cannot tell, since it may be written as one variable."""
+    (y, t, *_), d = ended.best, model.matrix.row
+    size = largest(abs(y) / model.column_units) * model.row_units[-1, :]
+    return (ended.status <= int(Status.UNBOUNDED)) & (abs(t * model.b[-1, :] - dot(d, y)) <= _NEAR_POLE * size)
 
 
 def _after_doubt(fixed: tuple[Model, Signs, Search, Search]) -> Search:

@@ -89,7 +89,7 @@ class Model(NamedTuple):
     of_sign: Array
     arithmetic: Arithmetic
     noise: Any = None  # a `Matrix` of the most that rounding has changed A by, from `with_noise`
-    may_repeat: Array = None  # likewise, over v: the equalities that others could add up to
+    is_equality: Array = None  # likewise, over v; it stays so for a row that is loosened
 
     @classmethod
     def of(cls, engine: Engine, chunk: Chunk, inequalities: int, guess: Guess, arithmetic: Arithmetic) -> "Model":
@@ -147,16 +147,13 @@ class Model(NamedTuple):
     def with_noise(self) -> "Model":
         if self.noise is not None:
             return self
-        xp, dtype, arithmetic = namespace(self.b), self.b.dtype, self.arithmetic
+        xp, arithmetic = namespace(self.b), self.arithmetic
 
         def noise(sizes: Array) -> Array:
             return xp.where(is_whole(sizes), 0.0, arithmetic.last_bit * arithmetic.operands(sizes))
 
-        # An equality that alone defines a variable of D repeats no other. Loosening it could give D either sign.
-        (is_fixed, is_equality), sizes = self.split(self.lower == self.upper), self.magnitudes.core.core
-        is_own = (self.pattern.T.times(xp.astype(is_equality, dtype)) == 1) & ~is_fixed & (self.matrix.row != 0)
-        has_own = sizes.times(xp.astype(is_own, dtype)) > 0
-        return self._replace(noise=sizes.map(noise), may_repeat=self.over_v(is_equality & ~has_own))
+        is_equality = self.over_v(self.split(self.lower == self.upper)[1])
+        return self._replace(noise=self.magnitudes.core.core.map(noise), is_equality=is_equality)
 
     def row_terms(self, x: Array) -> Array:
         """The sum of the sizes of each row's terms at x, with its limit."""

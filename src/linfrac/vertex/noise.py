@@ -17,7 +17,7 @@ _CANCELLING = 1e3  # the equalities' terms, weighted by their multipliers, besid
 def room_at(model: Model, x: Array) -> Array:
     """Over v: more than rounding their entries has added to the equalities at x."""
     model = model.with_noise()
-    return namespace(x).where(model.may_repeat, model.over_v(MARGIN * model.noise.times(abs(x))), 0.0)
+    return namespace(x).where(model.is_equality, model.over_v(MARGIN * model.noise.times(abs(x))), 0.0)
 
 
 def sways(model: Model, multipliers: Array, room: Array, best: Generator) -> Array:
@@ -70,7 +70,7 @@ def _is_lossless(fixed: tuple[Model, Generator]) -> Array:
 def _limit_terms(model: Model, multipliers: Array, x: Array) -> Array:
     """Those of the bounds and the other rows in a proof."""
     xp, terms = namespace(x), join(abs(x), model.row_terms(x))
-    return dot(xp.where(model.may_repeat, 0.0, abs(multipliers)), terms)
+    return dot(xp.where(model.is_equality, 0.0, abs(multipliers)), terms)
 
 
 def _cost_terms(model: Model, best: Generator) -> Array:

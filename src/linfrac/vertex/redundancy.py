@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from linfrac.arrays import Array, best_of, dot, entry_at, irregular, namespace, quotient
+from linfrac.arrays import Array, best_of, dot, entry_at, irregular, join, largest, namespace, quotient
 from linfrac.protocols import Inverse
 from linfrac.vertex.arithmetic import is_whole
 from linfrac.vertex.model import Model
@@ -18,6 +18,7 @@ class Dependence(NamedTuple):
     redundant: Array  # that row, if the others add up to it
     bearer: Array  # the largest of those, if that row is too small to bear their noise
     is_meant: Array  # that row is one of an ill-conditioned set
+    is_limit: Array  # the sum leaves some variable or slack, so the row limits that
 
 
 def dependence(model: Model, inverse: Inverse, loose: Array, x: Array) -> Dependence:
@@ -33,7 +34,15 @@ def dependence(model: Model, inverse: Inverse, loose: Array, x: Array) -> Depend
     shares, is_too_small = abs(weights) * terms, entry_at(missed, redundant) > model.arithmetic.unseen
     bearer = best_of(shares, inverse.rows & (room > 0) & (shares > 2.0 * entry_at(shares, row))) & is_too_small
     is_meant = _is_stiff(model, inverse, weights, room) & _exceeds_noise(model, row, weights, slack, room)
-    return Dependence(model.over_v(redundant), model.over_v(bearer), is_meant & ~xp.any(redundant, axis=0))
+    is_meant, is_limit = is_meant & ~xp.any(redundant, axis=0), _leaves_a_variable(model, weights)
+    return Dependence(model.over_v(redundant), model.over_v(bearer), is_meant, is_limit)
+
+
+def _leaves_a_variable(model: Model, weights: Array) -> Array:
+    xp, sizes = namespace(weights), model.magnitudes.core.core
+    left = xp.where(model.lower < model.upper, abs(join(model.A.T.times(weights), weights)), 0.0)
+    terms = largest(sizes.T.times(abs(weights)) * model.column_units)
+    return largest(left * model.units) > model.arithmetic.accuracy * terms
 
 
 def _is_stiff(model: Model, inverse: Inverse, weights: Array, room: Array) -> Array:

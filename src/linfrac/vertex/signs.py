@@ -75,7 +75,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
 
     by_own_terms, anywhere = (change(arithmetic.negligible, each) for each in (own_least, least))
     budgets = Budgets(budget, by_own_terms, anywhere, change(arithmetic.accuracy, least))
-    pardons = Pardons(search.excused, search.forgiven, search.has_forgiven)
+    pardons = Pardons(search.excused, search.forgiven, search.has_forgiven & ~is_meant)  # or D might be dropped too
     numbers = model, point.v, w, basic, pardons, level.value, budgets
     if engine.can.eager:
         is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)

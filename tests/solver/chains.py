@@ -39,6 +39,24 @@ def stock(room, demand):
     return decision_process(states, moves, costs, 1 + 0.5 * (orders > 0))
 
 
+def ward(beds, discharge, emergencies, per):
+    """Each day up to 2 patients are admitted, or as many sent home early. At either end, some actions are alike."""
+    states = np.arange(beds + 1).repeat(5)
+    after = np.clip(states + np.tile(np.arange(-2, 3), beds + 1), 0, beds)
+    stay, come = binom.pmf(np.arange(beds + 1), after[:, None], 1 - discharge), poisson.pmf(np.arange(150), emergencies)
+    tomorrow = np.array([np.convolve(each, come) for each in stay])
+    moves = np.c_[tomorrow[:, :beds], tomorrow[:, beds:].sum(axis=1)]
+    costs = 2000 * moves[:, -1] + states + 40 * np.maximum(states - after, 0)
+    times = {"day": np.ones(states.size), "admission": np.maximum(after - states, 0), "bed in use": states}[per]
+    balances, policy = np.eye(beds + 1)[states] - moves, np.arange(4, states.size, 5)
+    columns = np.c_[times, balances[:, 1:]]
+    for _ in range(30):  # policy iteration, since HiGHS drops the small chances
+        values = np.linalg.solve(columns[policy], costs[policy])
+        policy = np.arange(0, states.size, 5) + (costs - columns @ values).reshape(-1, 5).argmin(axis=1)
+    A = np.vstack([balances.T, np.ones(states.size)])
+    return Problem(costs, times, A_eq=A, b_eq=np.eye(len(A))[-1]), values[0]
+
+
 def rare_moves(seed, unit):
     """Five states with two actions each, whose chances of moving are a few times `unit`."""
     rng, states = np.random.default_rng(seed), np.arange(5).repeat(2)

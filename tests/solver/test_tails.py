@@ -7,7 +7,7 @@ import linfrac
 import oracle
 from bench.claims import solve_as_sparse
 from linfrac import Problem
-from solver.chains import assert_best, queue, stock, worn_parts
+from solver.chains import assert_best, queue, stock, ward, worn_parts
 
 
 @pytest.mark.usefixtures("without_rationals")
@@ -27,6 +27,15 @@ def test_tails_in_the_matrix_do_not_leave_the_work_to_pivots(room, demand):
 
 
 @pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("per", ["day", "admission", "bed in use"])
+@pytest.mark.parametrize(("beds", "discharge", "emergencies"), [(34, 0.2, 3), (49, 0.2, 5)])
+def test_actions_that_tie_beside_costs_from_a_tail(beds, discharge, emergencies, per):
+    problem, best = ward(beds, discharge, emergencies, per)
+    assert 0 < problem.c.min() < 1e-20
+    assert_best(problem, best)
+
+
+@pytest.mark.usefixtures("without_rationals")
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize("width", [0.5, 0.6])
 def test_a_dose_whose_beams_die_away(width, sparse):
@@ -37,3 +46,13 @@ def test_a_dose_whose_beams_die_away(width, sparse):
     problem = Problem(organ.mean(axis=0), target.mean(axis=0), A_ub=np.vstack([-target, doses]), b_ub=limits)
     result = solve_as_sparse(problem, after_neighbours=False) if sparse else linfrac.solve(problem, compile=False)
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(oracle.answer(problem)[1], abs=1e-7))
+
+
+@pytest.mark.parametrize("has_rationals", [True, False])
+def test_a_cost_below_the_errors_of_pairs_still_makes_a_ray(has_rationals, request):
+    """The first variable and the last can grow together."""
+    if not has_rationals:
+        request.getfixturevalue("without_rationals")
+    rows = {"A_ub": [[2.1, 2.1, 2.4, -2.1], [-0.8, -1, -0.6, 0.8]], "b_ub": [4.7, -1.3], "ub": [np.inf, 5, 5, np.inf]}
+    result = linfrac.solve(Problem([-1e-45, 1.7, -2.9, 0], [0, 0.2, 1.3, 0], alpha=1.1, beta=1, **rows))
+    assert result.status.name == ("UNBOUNDED" if has_rationals else "INACCURATE")

@@ -6,11 +6,11 @@ it, however large the point is: a row that keeps D above 1e-9 does so at x = 1e9
 
 from functools import partial
 
-from linfrac.arrays import Array, dot, filled, join, namespace
+from linfrac.arrays import Array, dot, join, namespace
 from linfrac.protocols import Engine, Inverse
-from linfrac.vertex.arithmetic import Estimate, is_whole
+from linfrac.vertex.arithmetic import is_whole
 from linfrac.vertex.model import Model
-from linfrac.vertex.solves import Primal, dual_solve
+from linfrac.vertex.solves import Primal, falls_of_denominator
 
 _TYPED, _COMPUTED = 0.5, 16.0  # the noise in data of each kind, in units of the last place
 
@@ -25,8 +25,8 @@ def only_seems_zero(engine: Engine, model: Model, inverse: Inverse, point: Prima
 
 def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Array:
     model, inverse, point = fixed
-    xp, arithmetic, none, beta = namespace(model.b), model.arithmetic, filled(model.b, 0.0), model.b[-1, :]
-    rates, _ = dual_solve(engine, model, inverse, xp.zeros_like(model.lower), none, Estimate(none + 1.0, *[none] * 3))
+    xp, arithmetic, beta = namespace(model.b), model.arithmetic, model.b[-1, :]
+    rates = falls_of_denominator(engine, model, inverse)
     limits = join(-model.split(point.v.value)[0], model.b[:-2, :])
     limits = xp.where(abs(rates.value) > rates.tolerance, limits, 0.0)
     value = arithmetic.affine(rates.value, limits, beta) + dot(rates.low, limits)
@@ -34,5 +34,5 @@ def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Arra
     is_exact = xp.all((limits == 0) | (is_whole(limits) & rates.is_whole), axis=0)
     blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + arithmetic.eps * xp.where(is_exact, 0.0, terms)
     # A positive D may hold the best ratio. A trace of the other sign could only change the status.
-    noise = xp.where((value > 0) & ~model.of_sign, _TYPED, none + _COMPUTED)
+    noise = xp.where((value > 0) & ~model.of_sign, _TYPED, xp.full_like(value, _COMPUTED))
     return abs(value) > xp.minimum(noise * blur, arithmetic.cancellation * terms) + dot(rates.error, abs(limits))

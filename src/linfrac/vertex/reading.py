@@ -25,12 +25,14 @@ class Reading(NamedTuple):
     at_stake: Array  # the most by which one sign in doubt could change N - f D
     is_precise: Array
     may_hide_edge: Array
+    may_hide_ray: Array  # over v: the ties whose errors exceed N's least term
+    reach: Array  # of each edge that is not excused
 
     @classmethod
     def of_strict_optimum(cls, v: Estimate, w: Estimate) -> "Reading":
         xp, none = namespace(v.value), filled(v.value, 0.0)
-        nowhere = xp.zeros_like(v.value, dtype=xp.bool)
-        return cls(v.value, xp.zeros_like(v.value), nowhere, w.value, nowhere, none, none, none == 0, none != 0)
+        zeros, nowhere, never = xp.zeros_like(v.value), xp.zeros_like(v.value, dtype=xp.bool), none != 0
+        return cls(v.value, zeros, nowhere, w.value, nowhere, none, none, ~never, never, nowhere, zeros)
 
 
 class Budgets(NamedTuple):
@@ -89,9 +91,11 @@ def reading(
     is_slight = (basic & of_bounds.is_slight) | (~basic & of_costs.is_slight)
     at_stake = largest(xp.where(basic, of_bounds.at_stake, xp.where(pardons.edges, 0.0, of_costs.at_stake)))
     signs = settled, violation, is_slight, xp.where(is_free, 0.0, w.value), improving
-    hidden = largest(xp.where(~basic & (abs(w.value) <= w.error), of_costs.at_stake, 0.0))
-    may_hide_edge = hidden > xp.minimum(budgets.in_errors, model.arithmetic.accuracy * finest)
-    return Reading(*signs, constant, at_stake, is_precise, may_hide_edge)
+    hidden = xp.where(~basic & (abs(w.value) <= w.error), of_costs.at_stake, 0.0)
+    may_hide_ray = hidden > model.arithmetic.accuracy * finest
+    may_hide_edge = xp.any(may_hide_ray | (hidden > budgets.in_errors), axis=0)
+    reach = xp.where(basic | pardons.edges, 0.0, stakes.reach)
+    return Reading(*signs, constant, at_stake, is_precise, may_hide_edge, may_hide_ray, reach)
 
 
 def _bounds_broken(
@@ -155,8 +159,7 @@ def _edges_improving(
     constant = abs(model.b[-2, :]) + abs(f * model.b[-1, :]) + xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
     is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0))
 
-    can_rise, can_fall = ~basic & (v < model.upper), ~basic & (v > model.lower)
-    gain = xp.maximum(xp.where(can_rise, -w.value, -xp.inf), xp.where(can_fall, w.value, -xp.inf))
+    gain = xp.where(basic, -xp.inf, gains(model, v, w.value))
     is_noisy = count_of(is_small & (gain > w.error)) > _MOST_PARTED
     budget = xp.where(is_noisy, stakes.budgets.by_own_terms, stakes.budgets.anywhere)
     budget = xp.minimum(budget, model.arithmetic.negligible * stakes.finest)
@@ -165,6 +168,12 @@ def _edges_improving(
     is_free = (size <= w.error) | (is_small & (is_negligible | excused))
     doubt = _Doubt(is_small, xp.maximum(gain + w.error, 0.0) * stakes.reach)
     return (gain > 0) & ~is_free, is_free, constant, doubt
+
+
+def gains(model: Model, v: Array, w: Array) -> Array:
+    """The rate at which each variable can lower the cost, or minus infinity if it is fixed."""
+    xp = namespace(v)
+    return xp.maximum(xp.where(v < model.upper, -w, -xp.inf), xp.where(v > model.lower, w, -xp.inf))
 
 
 def _finite(bounds: Array) -> Array:

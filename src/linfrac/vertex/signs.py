@@ -14,6 +14,7 @@ from linfrac.vertex.model import Model
 from linfrac.vertex.poles import only_seems_zero
 from linfrac.vertex.reading import Budgets, Pardons, Reading, is_strictly_optimal, reading
 from linfrac.vertex.solves import Primal, dual_solve, primal_solve
+from linfrac.vertex.ties import Ties, may_hide_edge
 
 
 class Signs(NamedTuple):
@@ -121,7 +122,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         is_precise=is_precise,
         is_singular=~point.is_precise,
         is_frail=point.is_frail,
-        may_hide_edge=read.may_hide_edge,
+        may_hide_edge=may_hide_edge(engine, Ties(model, inverse, w, read, here.denominator, budget)),
     )
 
 

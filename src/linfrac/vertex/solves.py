@@ -101,6 +101,12 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     return Dual(tree_map(lambda ours, rows: xp.where(is_basic, 0.0, join(ours, rows[:-2, :])), image, y), is_precise)
 
 
+def falls_of_denominator(engine: Engine, model: Model, inverse: Inverse) -> Estimate:
+    """The reduced costs of -D."""
+    none, cost = filled(model.b, 0.0), namespace(model.b).zeros_like(model.lower)
+    return dual_solve(engine, model, inverse, cost, none, Estimate(none + 1.0, none, none, none)).w
+
+
 class _System(NamedTuple):
     matrix: Any
     magnitudes: Any

@@ -1,0 +1,66 @@
+"""Whether the errors in reduced costs that tie could hide an edge that improves.
+
+`reading` expects the least D and the least term of N that the data could make anywhere. Computed data, such as the
+tail of a distribution, puts those far below any error. Where the ties lead may show that neither is within their reach.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+from linfrac.arrays import Array, dot, filled, join, namespace, quotient
+from linfrac.protocols import Engine, Inverse
+from linfrac.vertex.arithmetic import Estimate
+from linfrac.vertex.model import Model
+from linfrac.vertex.reading import Reading, gains
+from linfrac.vertex.solves import dual_solve, falls_of_denominator
+
+
+class Ties(NamedTuple):
+    """A basis, and what is known at its point."""
+
+    model: Model
+    inverse: Inverse
+    w: Estimate
+    read: Reading
+    denominator: Array
+    budget: Array  # a change in N - f D that is negligible there
+
+
+def may_hide_edge(engine: Engine, ties: Ties) -> Array:
+    xp, read = namespace(ties.budget), ties.read
+    if not ties.model.arithmetic.is_strict:  # the next arithmetic looks
+        return read.may_hide_edge
+    is_last = ~xp.any(read.improving | (read.violation != 0), axis=0) & (ties.denominator > 0)
+    return engine.when(read.may_hide_edge & is_last, partial(_may_improve, engine), ties, read.may_hide_edge)
+
+
+def _may_improve(engine: Engine, ties: Ties) -> Array:
+    return _may_lower_ratio(engine, ties) | _may_lead_to_ray(engine, ties)
+
+
+def _may_lower_ratio(engine: Engine, ties: Ties) -> Array:
+    """With the reduced costs g of D, and steps s from this point,  N - (f - e) D = e D_0 + (w + e g)'s.
+
+    If no steps bring that below 0, no ratio is below f - e, and no pole has N < 0.
+    """
+    model, inverse, w, read, denominator, budget = ties
+    xp, falls = namespace(budget), falls_of_denominator(engine, model, inverse)
+
+    def most_gained(e: Array | float) -> Array:
+        rates = gains(model, read.v, w.value - e * falls.value) + w.error + e * falls.error
+        return dot(xp.maximum(rates, 0.0), read.reach)
+
+    margin = 4.0 * most_gained(0.0)  # e D_0
+    return ~((margin <= budget) & (most_gained(quotient(margin, denominator)) <= margin))
+
+
+def _may_lead_to_ray(engine: Engine, ties: Ties) -> Array:
+    """One whose terms of N are all tiny. It has no tie that uses up the basic variables' room, or has a fair cost."""
+    model, inverse, w, read, *_ = ties
+    xp, none, is_basic = namespace(read.v), filled(read.v, 0.0), join(inverse.columns, ~inverse.rows)
+    has_lower, has_upper = model.lower > -xp.inf, model.upper < xp.inf
+    room = xp.where(is_basic, (xp.astype(has_lower, none.dtype) - xp.astype(has_upper, none.dtype)) / model.units, 0.0)
+    rates, _ = dual_solve(engine, model, inverse, room, none, Estimate(none, none, none, none))
+    is_open = (~has_upper & (rates.value >= -rates.tolerance)) | (~has_lower & (rates.value <= rates.tolerance))
+    costs = join(model.magnitudes.core.row, xp.zeros_like(model.b[:-2, :]))
+    return xp.any(read.may_hide_ray & is_open & (w.error > model.arithmetic.negligible * costs), axis=0)

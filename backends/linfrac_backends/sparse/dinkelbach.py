@@ -21,8 +21,12 @@ class Ratio(NamedTuple):
 
     def at(self, y: Array) -> float:
         """At a point (x, 1) or along a ray (x, 0); infinite unless D > 0."""
-        size = self.denominator @ y
-        return float(self.numerator @ y / size) if size > _ROUNDING * (abs(self.denominator) @ abs(y)) else np.inf
+        size, widest = self.denominator @ y, abs(self.denominator[:-1]).max(initial=0.0) * abs(y[:-1]).max(initial=0.0)
+        is_noise = size < _ROUNDING * widest and not _sign(self.numerator, y)  # as the rows leave in D's variables
+        return float(self.numerator @ y / size) if _sign(self.denominator, y) > 0 and not is_noise else np.inf
+
+    def has_pole_at(self, y: Array) -> bool:
+        return not _sign(self.denominator, y) and _sign(self.numerator, y) < 0
 
     def cost(self, level: float) -> tuple[Array, Array]:
         """The two terms of c - f d. Until a point with D > 0 is known, f is infinite, and the cost is -d."""
@@ -40,32 +44,45 @@ def _back_over_pole(highs: Highs, ratio: Ratio, last: int) -> float:
     return level
 
 
-def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> tuple[float, bool]:
-    """Pivot from HiGHS's basis, beginning with any estimate of f. Returns the last f, and whether it got to an end."""
-    last, of_ray, lift = highs.pivots + min(most, highs.most_pivots), np.inf, 1e-4
+class Descent(NamedTuple):
+    level: float  # the last f
+    has_ended: bool
+    ray: Array | None = None  # along which the ratio tends to f or runs off, if HiGHS's point does not reach that
+
+
+def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> Descent:
+    """Pivot from HiGHS's basis, beginning with any estimate of f."""
+    last, ray, of_ray, lift = highs.pivots + min(most, highs.most_pivots), None, np.inf, 1e-4
     for _ in range(_MOST_LEVELS if highs.has_basis else 0):
         highs.set_cost(*ratio.cost(level))
         status = highs.pivot(last - highs.pivots)
         if status == HighsModelStatus.kUnbounded and (ray := highs.ray()) is not None:
             following = of_ray = ratio.at(np.append(ray, 0.0))
-            if not following < level:
-                return level, True
+            if not following < level or ratio.has_pole_at(np.append(highs.point(), 1.0)):
+                return Descent(level, True, ray)
         elif status == HighsModelStatus.kOptimal:
             point = np.append(highs.point(), 1.0)
-            following = min(ratio.at(point), of_ray)
+            if (following := min(ratio.at(point), of_ray)) == ratio.at(point):
+                ray, of_ray = None, np.inf
             if following == level or (level < np.inf and not ratio.denominator[:-1].any()):
-                return level, True
-            is_beyond = ratio.denominator @ point < -_ROUNDING * (abs(ratio.denominator) @ abs(point))
+                return Descent(level, True, ray)
+            is_beyond = _sign(ratio.denominator, point) < 0
             if is_beyond and level < np.inf and ratio.numerator @ point < level * (ratio.denominator @ point):
-                return _back_over_pole(highs, ratio, last), True
+                return Descent(_back_over_pole(highs, ratio, last), True)
             if following == np.inf:
                 # Where the ratio is 0 / 0, f is too low to make any other point worth the way.
-                if lift > 1e4 or ratio.numerator @ point < -_ROUNDING * (abs(ratio.numerator) @ abs(point)):
-                    return level, True
+                if lift > 1e4 or _sign(ratio.numerator, point) < 0:
+                    return Descent(level, True)
                 following, lift = level + lift * (abs(level) or 1.0), 1e3 * lift
             elif abs(following - level) <= 1e-3 * _ROUNDING * abs(following):
-                return level, True
+                return Descent(level, True, ray)
         else:
-            return level, status == HighsModelStatus.kInfeasible
+            return Descent(level, status == HighsModelStatus.kInfeasible)
         level = following
-    return level, False
+    return Descent(level, False)
+
+
+def _sign(form: Array, y: Array) -> float:
+    """0 where its terms cancel."""
+    value = form @ y
+    return float(np.sign(value)) if abs(value) > _ROUNDING * (abs(form) @ abs(y)) else 0.0

@@ -27,6 +27,7 @@ _OPTIONS = {
 _LARGEST_COST = 1e2, 1e6  # the latter where a few dwarf the rest
 _BRIEF_CROSSOVER = 1e6  # rows times columns; up to there, calling back at every push would be much of its time
 _CANCELLED = 1e-14  # a cost this small beside its terms is 0
+_STILL = 1e-9  # a rate along a ray, beside the largest
 _Status, _Model, _Callback = highspy.HighsBasisStatus, highspy.HighsModelStatus, highspy.cb.HighsCallbackType
 _PIVOTS_A_VARIABLE = 20
 _STATUSES = np.array([_Status.kBasic, _Status.kLower, _Status.kUpper, _Status.kZero, _Status.kBasic])  # by `Place`
@@ -162,7 +163,7 @@ class Highs:
             return right_side
         return (self._highs.getBasisTransposeSolve if transposed else self._highs.getBasisSolve)(right_side)[1]
 
-    def basis(self) -> Basis | None:
+    def basis(self, ray: Array | None = None) -> Basis | None:
         (_, b, lb, ub, _), highs = self.polyhedron, self._highs
         solution = highs.getSolution()
         if not (self.has_basis and solution.value_valid):
@@ -179,11 +180,12 @@ class Highs:
         places[basics] = BASIC
         if is_conflict:  # the ray is one basic variable's row of the tableau, which is 0 for all the others
             places[basics[np.argmax(np.abs(np.append(reduced, multipliers)[basics]))]] = SUSPECT
-        if highs.getModelStatus() == _Model.kUnbounded and (ray := self.ray()) is not None and ray.any():
-            # A step along the ray frees the one variable that enters, which shows the finish its edge.
+        if ray is not None and ray.any():
+            # A step along the ray frees the variables that enter, which shows the finish its edge.
             rates = np.abs(np.append(ray, self.polyhedron.A @ ray))
-            if (moving := np.where(places == BASIC, 0.0, rates)).any():
-                places[np.argmax(moving)], x = BASIC, x + ray * (1.0 + np.abs(x).max()) / np.abs(ray).max()
+            moving = np.where(places == BASIC, 0.0, rates)
+            places[moving > _STILL * moving.max()] = BASIC
+            x = x + ray * (1.0 + np.abs(x).max()) / np.abs(ray).max()
         return Basis(places[: lb.size], places[lb.size :], x, multipliers)
 
     def stuck_basis(self) -> Basis | None:

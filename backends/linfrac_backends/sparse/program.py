@@ -56,9 +56,9 @@ class Program:
     def go_on(self, question: Question, ratio: Ratio, level: float, most: int = NO_LIMIT) -> Found | None:
         """From HiGHS's basis, if at most that many pivots lead to an end."""
         before = self.highs.pivots
-        level, has_ended = descend(self.highs, ratio, level, most)
+        level, has_ended, ray = descend(self.highs, ratio, level, most)
         question.pivots += self.highs.pivots - before
-        basis = self.highs.basis() if has_ended else None
+        basis = self.highs.basis(ray) if has_ended else None
         return None if basis is None else Found(basis, level)
 
     def solve(self, question: Question, ratio: Ratio) -> Found:

@@ -42,10 +42,10 @@ def is_wary(model: Model, search: Search) -> Array:
 
 
 def unpushed(model: Model, search: Search, signs: Signs) -> Array:
-    """The variables that keep a tie from being a vertex, if one was asked for, or a ray's start from being one."""
-    xp = namespace(search.x)
-    may_move = join(search.pushes < 2.0, xp.zeros_like(signs.inverse.rows)) & (signs.here.denominator > 0)
-    may_move = may_move & (model.vertex | ~signs.is_attained)
+    """The variables that keep a tie from being a vertex, if one was asked for. A ray's start only moves inwards."""
+    xp, of_ray = namespace(search.x), ~signs.is_attained & (search.pushes == 0) & (signs.here.y != 0)
+    may_move = join((model.vertex & (search.pushes < 2.0)) | of_ray, xp.zeros_like(signs.inverse.rows))
+    may_move = may_move & (signs.here.denominator > 0)
     return may_move & ~signs.basic & (signs.v > model.lower) & (signs.v < model.upper)
 
 
@@ -82,12 +82,14 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
     left = signs.here.denominator + xp.where(is_blocked, move.length, 0.0) * edge.denominator
     failed_push = is_pushing & (~is_blocked | (left <= model.arithmetic.eps**0.7 * signs.here.denominator))
     moves = can_move & is_blocked & ~failed_push & ~is_trial
+    gives_up = moves & ~is_infeasible & _may_be_blocked_by_noise(model, signs, entering, move.length)
+    moves = moves & ~gives_up
 
     is_slight = (xp.any(signs.is_slight & entering, axis=0) & ~is_trial) | (choice.is_rounding & ~can_move)
     gain = quotient(abs(dot(signs.w, choice.direction)), edge.denominator * (1.0 + abs(signs.best.ratio.value)))
     is_flat = is_slight & (~has_level | (edge.denominator <= 0) | (gain <= model.arithmetic.negligible))
-    # Where D stays as it is, N's own rate tells, however slight it is beside f D.
-    is_flat = (is_flat & ~(move.lowers_numerator & (edge.denominator == 0))) | (~has_level & (edge.denominator <= 0))
+    # Where D stays as it is, N's own rate tells, whatever it is beside f D.
+    is_flat = xp.where(edge.denominator == 0, ~move.lowers_numerator, is_flat) | (~has_level & (edge.denominator <= 0))
     is_forgiven, eased = ~can_move & is_slight, search.eased
     if model.arithmetic.is_strict and model.A.shape[0]:
         # Each row is moved once, or two conflicts could pass it back and forth.
@@ -95,12 +97,13 @@ def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:
         easing = xp.where(is_forgiven, _easing(model, signs, target, weights), 0.0)
         is_forgiven, eased = is_forgiven & xp.all(easing == 0, axis=0), eased + easing
     excused, is_ray = entering & (is_ray & is_flat), is_ray & ~is_flat
+    gives_up = gives_up | xp.any(excused & search.excused, axis=0)  # its cost and its own rates are at odds
 
     bounds, of_slacks = model.split(xp.where(move.to_upper, model.upper, model.lower))
     if search.loosening is not None:
         eased = eased - join(xp.where(model.split(move.leaving)[1] & moves, of_slacks, 0.0), 0.0 * eased[-2:, :])
     following = search._replace(
-        active=search.active & ~xp.any(excused & search.excused, axis=0),  # its cost and its own rates are at odds
+        active=search.active & ~gives_up,
         basic=(signs.basic | (entering & moves)) & ~(move.leaving & moves),
         x=xp.where(model.split(move.leaving)[0] & moves, bounds, signs.here.y),
         excused=search.excused | excused,
@@ -138,6 +141,14 @@ def _primal_choice(model: Model, search: Search, signs: Signs, is_pushing: Array
     of_tie = xp.where(entry_at(search.pushes, model.split(entering)[0]) > 0, -inwards, inwards)
     downhill = xp.where(signs.w > 0, -1.0, xp.ones_like(v))
     return entering, xp.where(entering, xp.where(is_pushing, of_tie, downhill), 0.0)
+
+
+def _may_be_blocked_by_noise(model: Model, signs: Signs, entering: Array, length: Array) -> Array | bool:
+    """A tie that ends very far off. A quick arithmetic has one probe of a rate's noise, and that can miss."""
+    if not model.arithmetic.is_quick:
+        return False
+    size = largest(abs(signs.v) / model.units) * entry_at(model.units, entering & signs.is_slight)
+    return (size > 0) & (length * model.arithmetic.cancellation > size)
 
 
 def _outwards(model: Model, signs: Signs) -> Array:

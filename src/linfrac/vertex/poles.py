@@ -25,7 +25,7 @@ def only_seems_zero(engine: Engine, model: Model, inverse: Inverse, point: Prima
 
 def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Array:
     model, inverse, point = fixed
-    xp, arithmetic, beta = namespace(model.b), model.arithmetic, model.b[-1, :]
+    xp, arithmetic, beta, N = namespace(model.b), model.arithmetic, model.b[-1, :], point.numerator
     rates = falls_of_denominator(engine, model, inverse)
     limits = join(-model.split(point.v.value)[0], model.b[:-2, :])
     limits = xp.where(abs(rates.value) > rates.tolerance, limits, 0.0)
@@ -33,6 +33,7 @@ def _exceeds_noise(engine: Engine, fixed: tuple[Model, Inverse, Primal]) -> Arra
     terms = dot(abs(rates.value), abs(limits)) + abs(beta)
     is_exact = xp.all((limits == 0) | (is_whole(limits) & rates.is_whole), axis=0)
     blur = dot(rates.tolerance, abs(limits)) / arithmetic.safety + arithmetic.eps * xp.where(is_exact, 0.0, terms)
-    # A positive D may hold the best ratio. A trace of the other sign could only change the status.
-    noise = xp.where((value > 0) & ~model.of_sign, _TYPED, xp.full_like(value, _COMPUTED))
+    # A positive D may hold the best ratio, unless N is noise too. A trace of the other sign only changes the status.
+    has_ratio = (value > 0) & ~model.of_sign & ((abs(N.value) > N.tolerance) | (N.tolerance <= N.error))
+    noise = xp.where(has_ratio, _TYPED, xp.full_like(value, _COMPUTED))
     return abs(value) > xp.minimum(noise * blur, arithmetic.cancellation * terms) + dot(rates.error, abs(limits))

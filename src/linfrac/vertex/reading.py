@@ -155,9 +155,10 @@ def _edges_improving(
     xp, size = namespace(basic), abs(w.value)
     # A small reduced cost at a far-off value is not small in the constant of N - f D, which is t's reduced cost.
     # But where that has no other terms, as in a yield that no limit binds, it is exactly 0 without the small ones.
+    # And where on a flat edge the point lies makes no difference.
     in_constant, is_small = size * join(abs(model.split(v)[0]), abs(model.b[:-2, :])), size <= w.tolerance
     constant = abs(model.b[-2, :]) + abs(f * model.b[-1, :]) + xp.sum(xp.where(is_small, 0.0, in_constant), axis=0)
-    is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0))
+    is_small = is_small & ((in_constant <= model.arithmetic.cancellation * constant) | (constant == 0) | excused)
 
     gain = xp.where(basic, -xp.inf, gains(model, v, w.value))
     is_noisy = count_of(is_small & (gain > w.error)) > _MOST_PARTED

@@ -35,32 +35,36 @@ def may_hide_edge(engine: Engine, ties: Ties) -> Array:
 
 
 def _may_improve(engine: Engine, ties: Ties) -> Array:
-    return _may_lower_ratio(engine, ties) | _may_lead_to_ray(engine, ties)
+    falls = falls_of_denominator(engine, ties.model, ties.inverse)
+    return _may_lower_ratio(ties, falls) | _may_lead_to_ray(engine, ties, falls)
 
 
-def _may_lower_ratio(engine: Engine, ties: Ties) -> Array:
+def _may_lower_ratio(ties: Ties, falls: Estimate) -> Array:
     """With the reduced costs g of D, and steps s from this point,  N - (f - e) D = e D_0 + (w + e g)'s.
 
     If no steps bring that below 0, no ratio is below f - e, and no pole has N < 0.
     """
-    model, inverse, w, read, denominator, budget = ties
-    xp, falls = namespace(budget), falls_of_denominator(engine, model, inverse)
+    model, _, w, read, denominator, budget = ties
 
     def most_gained(e: Array | float) -> Array:
         rates = gains(model, read.v, w.value - e * falls.value) + w.error + e * falls.error
-        return dot(xp.maximum(rates, 0.0), read.reach)
+        return dot(namespace(rates).maximum(rates, 0.0), read.reach)
 
     margin = 4.0 * most_gained(0.0)  # e D_0
     return ~((margin <= budget) & (most_gained(quotient(margin, denominator)) <= margin))
 
 
-def _may_lead_to_ray(engine: Engine, ties: Ties) -> Array:
-    """One whose terms of N are all tiny. It has no tie that uses up the basic variables' room, or has a fair cost."""
+def _may_lead_to_ray(engine: Engine, ties: Ties, falls: Estimate) -> Array:
+    """One that keeps D, with only tiny terms of N. So none of its ties raises D, uses up room, or has a fair cost."""
     model, inverse, w, read, *_ = ties
     xp, none, is_basic = namespace(read.v), filled(read.v, 0.0), join(inverse.columns, ~inverse.rows)
     has_lower, has_upper = model.lower > -xp.inf, model.upper < xp.inf
     room = xp.where(is_basic, (xp.astype(has_lower, none.dtype) - xp.astype(has_upper, none.dtype)) / model.units, 0.0)
     rates, _ = dual_solve(engine, model, inverse, room, none, Estimate(none, none, none, none))
-    is_open = (~has_upper & (rates.value >= -rates.tolerance)) | (~has_lower & (rates.value <= rates.tolerance))
+
+    def is_open(way: float) -> Array:
+        return (way * rates.value >= -rates.tolerance) & (way * falls.value >= -falls.tolerance)
+
+    has_no_end = (~has_upper & is_open(1.0)) | (~has_lower & is_open(-1.0))
     costs = join(model.magnitudes.core.row, xp.zeros_like(model.b[:-2, :]))
-    return xp.any(read.may_hide_ray & is_open & (w.error > model.arithmetic.negligible * costs), axis=0)
+    return xp.any(read.may_hide_ray & has_no_end & (w.error > model.arithmetic.negligible * costs), axis=0)

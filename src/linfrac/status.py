@@ -39,7 +39,8 @@ MESSAGES = {
     ),
     Status.INACCURATE: (
         "No claim could be proved; x is the best point found. Check its gap and residuals. "
-        "If you set a small tol, ask for a larger one; otherwise look for numbers of very different sizes."
+        "If you set a small tol, ask for a larger one. Otherwise leave out equalities that follow from the others, "
+        "and round to 0 any entries that are only noise or a distribution's far tail."
     ),
     Status.ITERATION_LIMIT: "The iteration limit was reached; x is the best point found. Raise max_iter.",
     Status.TIME_LIMIT: "The time limit was reached; x is the best point found. Raise time_limit.",

@@ -84,3 +84,15 @@ def test_the_finish_is_shown_a_cones_best_ray(times):
     result = solve(Problem(is_value, 1 - is_value, **rows, sense="max"), sparse=True)
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(0, abs=1e-12))
     assert result.pivots < 50
+
+
+@in_both_forms
+@pytest.mark.parametrize("seed", range(2))
+def test_a_payoff_that_is_never_negative_is_least_with_no_holdings(seed, sparse):
+    """The last three assets are mixtures of the others, and cost what those do."""
+    rng, returns = np.random.default_rng(seed), 1 + market(seed, 30, 5)
+    mixtures = np.c_[np.eye(5), rng.dirichlet(np.ones(5), 3).T]
+    payoffs, (chances, prices) = returns @ mixtures, rng.dirichlet(np.ones(30), 2)
+    rows = {"A_ub": -payoffs, "b_ub": np.zeros(30), "lb": -np.inf}
+    result = solve(Problem(chances @ payoffs, prices @ returns @ mixtures, beta=0.1, **rows), sparse)
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(0, abs=1e-12))

@@ -49,6 +49,10 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
 
     # `bound` is the least that the multipliers leave of the cost: N - f D, or -D, or 0 if no point is feasible.
     margin, allowed = arithmetic.eps * arithmetic.safety * terms / 4.0, arithmetic.residual * terms
+    if arithmetic.is_strict:  # a point that lies along a flat edge has that edge's noise in N
+        noise = arithmetic.eps * arithmetic.safety * dot(model.magnitudes.core.row, abs(search.x))
+        noise = xp.minimum(noise, arithmetic.negligible * (1.0 + abs(level)) * denominator)
+        allowed = allowed + xp.where(optimal & xp.any(search.excused, axis=0), noise, 0.0)
     if search.loosening is not None:
         rows, room, *_ = search.loosening
         allowed = allowed + 2.0 * dot(abs(search.multipliers), xp.where(rows, room, 0.0))

@@ -45,6 +45,8 @@ def unpushed(model: Model, search: Search, signs: Signs) -> Array:
     """The variables that keep a tie from being a vertex, if one was asked for. A ray's start only moves inwards."""
     xp, of_ray = namespace(search.x), ~signs.is_attained & (search.pushes == 0) & (signs.here.y != 0)
     may_move = join((model.vertex & (search.pushes < 2.0)) | of_ray, xp.zeros_like(signs.inverse.rows))
+    if model.arithmetic.is_quick:  # it claims no ray, so it leaves the point where that shows
+        may_move = may_move & signs.is_attained
     may_move = may_move & (signs.here.denominator > 0)
     return may_move & ~signs.basic & (signs.v > model.lower) & (signs.v < model.upper)
 

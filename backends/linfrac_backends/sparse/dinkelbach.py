@@ -21,12 +21,13 @@ class Ratio(NamedTuple):
 
     def at(self, y: Array) -> float:
         """At a point (x, 1) or along a ray (x, 0); infinite unless D > 0."""
-        size, widest = self.denominator @ y, abs(self.denominator[:-1]).max(initial=0.0) * abs(y[:-1]).max(initial=0.0)
-        is_noise = size < _ROUNDING * widest and not _sign(self.numerator, y)  # as the rows leave in D's variables
-        return float(self.numerator @ y / size) if _sign(self.denominator, y) > 0 and not is_noise else np.inf
+        top, bottom = _value(self.numerator, y), _value(self.denominator, y)
+        # Where N cancels, D's own terms may be only what the rows' rounding leaves in its variables.
+        widest = 0.0 if top else abs(self.denominator[:-1]).max(initial=0.0) * abs(y[:-1]).max(initial=0.0)
+        return float(self.numerator @ y / bottom) if bottom > 0 and not bottom < _ROUNDING * widest else np.inf
 
     def has_pole_at(self, y: Array) -> bool:
-        return not _sign(self.denominator, y) and _sign(self.numerator, y) < 0
+        return not _value(self.denominator, y) and _value(self.numerator, y) < 0
 
     def cost(self, level: float) -> tuple[Array, Array]:
         """The two terms of c - f d. Until a point with D > 0 is known, f is infinite, and the cost is -d."""
@@ -62,16 +63,17 @@ def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> Descent:
                 return Descent(level, True, ray)
         elif status == HighsModelStatus.kOptimal:
             point = np.append(highs.point(), 1.0)
-            if (following := min(ratio.at(point), of_ray)) == ratio.at(point):
+            if (of_point := ratio.at(point)) <= of_ray:
                 ray, of_ray = None, np.inf
+            following = min(of_point, of_ray)
             if following == level or (level < np.inf and not ratio.denominator[:-1].any()):
                 return Descent(level, True, ray)
-            is_beyond = _sign(ratio.denominator, point) < 0
+            is_beyond = _value(ratio.denominator, point) < 0
             if is_beyond and level < np.inf and ratio.numerator @ point < level * (ratio.denominator @ point):
                 return Descent(_back_over_pole(highs, ratio, last), True)
             if following == np.inf:
                 # Where the ratio is 0 / 0, f is too low to make any other point worth the way.
-                if lift > 1e4 or _sign(ratio.numerator, point) < 0:
+                if lift > 1e4 or _value(ratio.numerator, point) < 0:
                     return Descent(level, True)
                 following, lift = level + lift * (abs(level) or 1.0), 1e3 * lift
             elif abs(following - level) <= 1e-3 * _ROUNDING * abs(following):
@@ -82,7 +84,7 @@ def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> Descent:
     return Descent(level, False)
 
 
-def _sign(form: Array, y: Array) -> float:
+def _value(form: Array, y: Array) -> float:
     """0 where its terms cancel."""
     value = form @ y
-    return float(np.sign(value)) if abs(value) > _ROUNDING * (abs(form) @ abs(y)) else 0.0
+    return float(value) if abs(value) > _ROUNDING * (abs(form) @ abs(y)) else 0.0

@@ -9,12 +9,11 @@ from typing import NamedTuple
 from linfrac.arrays import Array, best_of, choose, dot, entry_at, irregular, join, largest, namespace, quotient
 from linfrac.protocols import Engine
 from linfrac.status import Status
-from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.loosening import in_place_of_dual_pivot
 from linfrac.vertex.model import Model
 from linfrac.vertex.signs import Signs, generator_at
-from linfrac.vertex.solves import dual_solve, primal_solve
+from linfrac.vertex.solves import primal_solve, reduced_costs
 
 _IRRATIONAL = 0.7320508076
 
@@ -193,9 +192,9 @@ def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]
     independent, so no fewer constraints conflict (Gleeson and Ryan, 1990).
     """
     model, signs, prices, target, wary = fixed
-    xp, none = namespace(signs.v), namespace(signs.v).zeros_like(signs.gap)
+    xp = namespace(signs.v)
     cost = xp.where(target, xp.where(signs.violation > 0, 1.0, -xp.ones_like(signs.v)), 0.0)
-    row, is_precise = dual_solve(engine, model, signs.inverse, cost, none, Estimate(none, none, none, none))
+    row, is_precise = reduced_costs(engine, model, signs.inverse, cost)
     rates = xp.where(abs(row.value) <= row.tolerance, 0.0, row.value)
     eligible = ((rates < 0) & (signs.v < model.upper)) | ((rates > 0) & (signs.v > model.lower))
 

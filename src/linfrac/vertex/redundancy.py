@@ -24,7 +24,7 @@ class Dependence(NamedTuple):
 def dependence(model: Model, inverse: Inverse, loose: Array, x: Array) -> Dependence:
     xp, b = namespace(x), model.b[:-2, :]
     (_, room), terms = model.split(room_at(model, x)), model.row_terms(x)
-    slack, (_, is_equality) = abs(b - model.A.times(x)), model.split(model.lower == model.upper)
+    slack, (_, is_equality) = abs(b - model.A.times(x)), model.split(model.is_equality)
     missed = quotient(slack, terms)
     row = best_of(missed, model.split(loose)[1] & ~inverse.rows)
     weights = xp.astype(row, x.dtype)
@@ -55,7 +55,7 @@ def _exceeds_noise(model: Model, row: Array, weights: Array, slack: Array, room:
     """Whether the row is missed by more than the last bit of the sum's terms, or no equality cancels an entry."""
     xp, sizes = namespace(weights), model.magnitudes.core.core.T
     has_entry = sizes.times(xp.astype(row, weights.dtype)) > 0
-    of_equalities = xp.where(model.split(model.lower == model.upper)[1], weights, 0.0)
+    of_equalities = xp.where(model.split(model.is_equality)[1], weights, 0.0)
     is_left = has_entry & (abs(model.A.T.times(of_equalities)) > 0.5 * sizes.times(abs(of_equalities)))
     noise = dot(abs(weights), room / MARGIN + _noise_of_limits(model))
     return (entry_at(slack, row) > noise) | xp.any(is_left, axis=0)

@@ -101,10 +101,14 @@ def dual_solve(engine: Engine, model: Model, inverse: Inverse, cost: Array, weig
     return Dual(tree_map(lambda ours, rows: xp.where(is_basic, 0.0, join(ours, rows[:-2, :])), image, y), is_precise)
 
 
+def reduced_costs(engine: Engine, model: Model, inverse: Inverse, cost: Array, f: float = 0.0) -> Dual:
+    """For cost'v - f D."""
+    none = filled(model.b, 0.0)
+    return dual_solve(engine, model, inverse, cost, none, Estimate(none + f, none, none, none))
+
+
 def falls_of_denominator(engine: Engine, model: Model, inverse: Inverse) -> Estimate:
-    """The reduced costs of -D."""
-    none, cost = filled(model.b, 0.0), namespace(model.b).zeros_like(model.lower)
-    return dual_solve(engine, model, inverse, cost, none, Estimate(none + 1.0, none, none, none)).w
+    return reduced_costs(engine, model, inverse, namespace(model.b).zeros_like(model.lower), 1.0).w
 
 
 class _System(NamedTuple):

@@ -7,12 +7,12 @@ tail of a distribution, puts those far below any error. Where the ties lead may 
 from functools import partial
 from typing import NamedTuple
 
-from linfrac.arrays import Array, dot, filled, join, namespace, quotient
+from linfrac.arrays import Array, dot, join, namespace, quotient
 from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Estimate
 from linfrac.vertex.model import Model
 from linfrac.vertex.reading import Reading, gains
-from linfrac.vertex.solves import dual_solve, falls_of_denominator
+from linfrac.vertex.solves import falls_of_denominator, reduced_costs
 
 
 class Ties(NamedTuple):
@@ -57,10 +57,10 @@ def _may_lower_ratio(ties: Ties, falls: Estimate) -> Array:
 def _may_lead_to_ray(engine: Engine, ties: Ties, falls: Estimate) -> Array:
     """One that keeps D, with only tiny terms of N. So none of its ties raises D, uses up room, or has a fair cost."""
     model, inverse, w, read, *_ = ties
-    xp, none, is_basic = namespace(read.v), filled(read.v, 0.0), join(inverse.columns, ~inverse.rows)
+    xp, dtype, is_basic = namespace(read.v), read.v.dtype, join(inverse.columns, ~inverse.rows)
     has_lower, has_upper = model.lower > -xp.inf, model.upper < xp.inf
-    room = xp.where(is_basic, (xp.astype(has_lower, none.dtype) - xp.astype(has_upper, none.dtype)) / model.units, 0.0)
-    rates, _ = dual_solve(engine, model, inverse, room, none, Estimate(none, none, none, none))
+    room = xp.where(is_basic, (xp.astype(has_lower, dtype) - xp.astype(has_upper, dtype)) / model.units, 0.0)
+    rates, _ = reduced_costs(engine, model, inverse, room)
 
     def is_open(way: float) -> Array:
         return (way * rates.value >= -rates.tolerance) & (way * falls.value >= -falls.tolerance)

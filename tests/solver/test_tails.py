@@ -48,6 +48,20 @@ def test_a_dose_whose_beams_die_away(width, sparse):
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(oracle.answer(problem)[1], abs=1e-7))
 
 
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tie_that_raises_the_denominator_hides_no_ray(seed):
+    """The densest subgraph, with a variable for each of 20 nodes and 60 edges. The first node must take part."""
+    rng, pairs = np.random.default_rng(seed), [(i, j) for i in range(20) for j in range(i)]
+    places, edges = rng.random((20, 2)), rng.permutation(pairs)[:60]
+    likeness = np.exp(-60 * (np.diff(places[edges], axis=1) ** 2).sum(axis=(1, 2)))
+    within_ends = np.vstack([np.c_[-np.eye(20)[ends], np.eye(60)] for ends in edges.T])
+    rows = {"A_ub": within_ends, "b_ub": np.zeros(120), "lb": np.eye(80)[0]}
+    problem = Problem(np.r_[np.zeros(20), likeness], np.arange(80) < 20, **rows, sense="max")
+    result = linfrac.solve(problem, compile=False)
+    assert (result.status.name, result.fun) == ("NOT_ATTAINED", pytest.approx(oracle.answer(problem)[1], rel=1e-7))
+
+
 @pytest.mark.parametrize("has_rationals", [True, False])
 def test_a_cost_below_the_errors_of_pairs_still_makes_a_ray(has_rationals, request):
     """The first variable and the last can grow together."""

@@ -49,6 +49,20 @@ def test_a_dose_whose_beams_die_away(width, sparse):
 
 
 @pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("seed", [0, 12, 13])
+def test_annuities_whose_survivors_die_away(seed):
+    """Cash and 50 bonds, which may be sold short, meet 70 years' payments. The ratio is what is left over the cost."""
+    rng, years = np.random.default_rng(seed), np.arange(1, 71)[:, None]
+    terms, coupons = rng.integers(1, 71, 50), rng.integers(0, 70, 50) / 1000
+    flows = coupons * (years <= terms) + (years == terms)
+    due = 1e6 * np.cumprod(1 - np.minimum(0.9, 0.01 * 1.2 ** np.arange(70)))
+    rows = {"A_eq": np.c_[flows, 1.02 * np.eye(70, k=-1) - np.eye(70)], "b_eq": due}
+    prices, least = np.r_[(flows / 1.03**years).sum(axis=0), np.zeros(70)], np.repeat([-1e6, 0], [50, 70])
+    problem = Problem(np.eye(120)[-1], prices, **rows, lb=least, ub=1e9, sense="max")
+    assert_best(problem, oracle.answer(problem)[1])
+
+
+@pytest.mark.usefixtures("without_rationals")
 @pytest.mark.parametrize("seed", range(3))
 def test_a_tie_that_raises_the_denominator_hides_no_ray(seed):
     """The densest subgraph, with a variable for each of 20 nodes and 60 edges. The first node must take part."""

@@ -100,7 +100,11 @@ def _unpacked(in_slots: Array, slots: Slots, like: Array) -> Array:
 
 
 def _part(entries: Array, down: Array, across: Array, *, in_lanes: bool) -> Array:
-    """Each member's entries in its own rows and columns, with the batch axis first; in memory, last if `in_lanes`."""
+    """Each member's entries in its own rows and columns, with the batch axis first.
+
+    In memory that axis is last if `in_lanes`. Otherwise a member lies by columns, so that LAPACK exchanges its rows.
+    Those of a Markov chain then stay in their order, and the far end of a tail is found to its own last digits.
+    """
     (stored, rows, columns), lanes = entries.shape, entries.transpose(1, 2, 0)
     if stored > 1 and lanes.flags.c_contiguous:
         entries, down, across = lanes, down * (columns * stored), _flat(across)
@@ -108,7 +112,7 @@ def _part(entries: Array, down: Array, across: Array, *, in_lanes: bool) -> Arra
         down = (down + rows * np.arange(stored)) * columns
     if in_lanes:
         return entries.take(down[:, None] + across).transpose(2, 0, 1)
-    return entries.take(np.ascontiguousarray(down.T)[:, :, None] + np.ascontiguousarray(across.T)[:, None])
+    return entries.take(np.ascontiguousarray(across.T)[:, :, None] + np.ascontiguousarray(down.T)[:, None]).mT
 
 
 def _padded(square: Array, is_empty: Array) -> Array:

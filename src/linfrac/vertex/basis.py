@@ -43,7 +43,7 @@ class Search(NamedTuple):
     gap: Array
     passes: Array
     pivots: Array
-    losses: Array  # bases that were singular in floats, and so lost a column
+    losses: Array  # bases that rounding left short of a column, or infeasible after a feasible one
     was_sound: Array = None  # in strict pairs, whether any basis so far was far enough from singular
     loosening: Any = None  # a `Loosening`, if rows may be loosened
 

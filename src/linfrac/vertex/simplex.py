@@ -42,7 +42,10 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array, Array],
     is_feasible = ~xp.any(signs.violation != 0, axis=0)
     has_work = ~is_feasible | signs.is_beyond_pole | xp.any(signs.improving | unpushed(model, search, signs), axis=0)
     best, passes = choose(is_feasible, signs.best, search.best), search.passes + 1
-    losses = xp.where(xp.any(signs.basic != search.basic, axis=0), search.losses + 1, search.losses)
+    is_loss = xp.any(signs.basic != search.basic, axis=0)
+    if model.arithmetic.is_quick:  # primal pivots break no bound, unless they follow their errors
+        is_loss = is_loss | (~is_feasible & (best.denominator > 0))
+    losses = xp.where(is_loss, search.losses + 1, search.losses)
     search = search._replace(basic=signs.basic, x=signs.here.y, best=best, passes=passes, losses=losses)
 
     status = xp.where(signs.is_attained, int(Status.OPTIMAL), xp.full_like(passes, int(Status.NOT_ATTAINED)))

@@ -85,6 +85,11 @@ def test_what_the_first_release_pickled_loads_whole(grid):
     np.testing.assert_array_equal(linfrac.solve(ONE, start=one).x, [7, 0])
 
 
+def test_an_unbounded_problems_message_names_the_evidence_that_it_has():
+    ray, pole = (linfrac.solve(Problem([c], [d], 1, 1 - d, sense="max")).message for c, d in [(1, 0), (0, 1)])
+    assert ("s * ray" in ray, "pole" in ray, "s * ray" in pole, "pole" in pole) == (True, False, False, True)
+
+
 def test_statuses_keep_their_numbers_print_their_names_and_have_messages():
     claims = "OPTIMAL NOT_ATTAINED UNBOUNDED INFEASIBLE SIGN_CHANGE ZERO_DENOMINATOR"
     assert " ".join(f"{Status(code)}" for code in range(10)) == (

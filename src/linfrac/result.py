@@ -12,7 +12,7 @@ from linfrac import frames, pytrees
 from linfrac.arrays import Array, is_jax, is_traced, leaves, namespace, on_device_of, to_numpy, tree_map
 from linfrac.frames import Names
 from linfrac.records import Evidence, Proof, Solution
-from linfrac.status import LOSING, MESSAGES, Status
+from linfrac.status import ALONG_RAY, AT_POLE, LOSING, MESSAGES, Status
 from linfrac.validation import counted
 
 #: The one with a derivative, and the integers.
@@ -146,6 +146,8 @@ class Result:
             return "The status is not known until JAX runs the function that it is tracing."
         losers, losing = self._losing()
         if not self.batch_shape:
+            if self.status is Status.UNBOUNDED:
+                return AT_POLE if self.ray is None else ALONG_RAY
             return MESSAGES[self.status] + (f" The {losing}" if losers else "")
         counts = Counter(to_numpy(self.status).ravel().tolist())
         listed = ", ".join(f"{count} {Status(code).name}" for code, count in sorted(counts.items()))

@@ -21,13 +21,15 @@ class Status(IntEnum):
         return self.name
 
 
+_UNBOUNDED = "The ratio improves without limit{}. A constraint or bound may be missing."
+_RAY, _POLE = " along x + s * ray", " as x moves to certificate.pole, where the denominator is 0"
+#: For one problem, whose evidence is known.
+ALONG_RAY, AT_POLE = _UNBOUNDED.format(_RAY), _UNBOUNDED.format(_POLE)
+
 MESSAGES = {
     Status.OPTIMAL: "The optimum is attained at x.",
     Status.NOT_ATTAINED: "No point attains the best value: the ratio approaches it along x + s * ray as s grows.",
-    Status.UNBOUNDED: (
-        "The ratio improves without limit, along x + s * ray or as x moves to certificate.pole, where the "
-        "denominator is 0. A constraint or bound may be missing."
-    ),
+    Status.UNBOUNDED: _UNBOUNDED.format(f",{_RAY} or{_POLE}"),
     Status.INFEASIBLE: "No x meets the constraints. The certificate's nonzero multipliers mark those that conflict.",
     Status.SIGN_CHANGE: (
         "The denominator takes both signs on the feasible set. Set denominator_sign to 'positive' or 'negative' "

@@ -174,3 +174,22 @@ def test_the_further_steps_are_counted_but_not_recorded(make, capsys):
 def test_many_columns_and_no_rows(backend):
     result = backend.solve(Problem(np.linspace(-1, 1, 200), np.zeros(200), beta=1))
     assert result.status == Status.UNBOUNDED
+
+
+def test_a_divergence_with_no_cause_is_followed_by_the_embedding():
+    """The widest margin between two classes, over the size of the weights. Every row passes through 0."""
+    rng = np.random.default_rng(1)
+    features = rng.normal(size=(50, 40))
+    classes = np.sign(features[:, :3].sum(axis=1, keepdims=True))
+    signed, is_margin = classes * (features.round(1) + 5) * 10.0 ** rng.integers(-2, 3, 40), np.eye(82)[-1]
+    rows = {"A_ub": np.c_[-signed, signed, -classes, np.ones(50)], "b_ub": np.zeros(50)}
+    problem = Problem(is_margin, np.arange(82) < 80, beta=1, **rows, lb=[0] * 80 + [None, 0], sense="max")
+    result, (status, fun) = linfrac.solve(problem, compile=False), oracle.answer(problem)
+    assert (result.status, result.fun, result.pivots < 20) == (status, pytest.approx(fun, rel=1e-7), True)
+
+
+def test_a_rays_start_is_not_worth_a_pivot_for_each_of_many_variables():
+    rows = {"A_ub": -np.random.default_rng(0).random((40, 90)).round(2), "b_ub": -np.ones(40)}
+    problem = Problem(np.zeros(90), np.ones(90), alpha=1, **rows)
+    assert_proved(problem, result := linfrac.solve(problem, compile=False))
+    assert (result.status, result.fun, result.pivots < 20) == (Status.NOT_ATTAINED, 0, True)

@@ -44,17 +44,16 @@ def iterate_with_care(engine: Engine, settings: Settings, chunk: Chunk) -> Guess
         return guess
 
     embedded = replace(settings, method=_EMBEDDED, form=settings.form._replace(redundant=0))  # a column may be added
-    has_diverged = guess.stop == int(Stop.DIVERGED)
-    has_stalled = (guess.stop == int(Stop.STALLED)) | (has_diverged & (guess.nit < 3))
-    is_empty = namespace(has_stalled).zeros_like(has_stalled)
-    for of_cause in (_of_conflict, _of_other_sign) if engine.can.eager else ():
-        has_failed = (has_stalled | has_diverged) & ~is_empty
-        is_empty, guess = engine.when(
-            has_failed, partial(of_cause, engine, embedded), (chunk, guess), (is_empty, guess)
-        )
-    guess = engine.when(has_stalled & ~is_empty, partial(_once_more, engine, embedded), (chunk, guess), guess)
-    if not engine.can.eager:
-        return guess
+    has_diverged, has_stalled = (guess.stop == int(stop) for stop in (Stop.DIVERGED, Stop.STALLED))
+    again = partial(_once_more, engine, embedded)
+    if not engine.can.eager:  # a divergence mostly shows a conflict, unless it comes at once
+        return engine.when(has_stalled | (has_diverged & (guess.nit < 3)), again, (chunk, guess), guess)
+
+    has_failed, is_empty = has_stalled | has_diverged, namespace(has_stalled).zeros_like(has_stalled)
+    for of_cause in _of_conflict, _of_other_sign:
+        seek = partial(of_cause, engine, embedded)
+        is_empty, guess = engine.when(has_failed & ~is_empty, seek, (chunk, guess), (is_empty, guess))
+    guess = engine.when(has_failed & ~is_empty, again, (chunk, guess), guess)
     asked = chunk._replace(of_sign=chunk.of_sign | is_empty)
     return engine.when(_is_degenerate(guess), partial(_among_bases, engine, embedded), (asked, guess), guess)
 

@@ -6,7 +6,19 @@ After many pivots the choices are Bland's, and a dual pivot keeps what is feasib
 from functools import partial
 from typing import NamedTuple
 
-from linfrac.arrays import Array, best_of, choose, dot, entry_at, irregular, join, largest, namespace, quotient
+from linfrac.arrays import (
+    Array,
+    best_of,
+    choose,
+    count_of,
+    dot,
+    entry_at,
+    irregular,
+    join,
+    largest,
+    namespace,
+    quotient,
+)
 from linfrac.protocols import Engine
 from linfrac.status import Status
 from linfrac.vertex.basis import Generator, Search
@@ -15,6 +27,7 @@ from linfrac.vertex.model import Model
 from linfrac.vertex.signs import Signs, generator_at
 from linfrac.vertex.solves import primal_solve, reduced_costs
 
+_FEW_PUSHES = 12  # of a ray's start; each takes a pass, and only makes the point plainer
 _IRRATIONAL = 0.7320508076
 
 
@@ -42,12 +55,15 @@ def is_wary(model: Model, search: Search) -> Array:
 
 def unpushed(model: Model, search: Search, signs: Signs) -> Array:
     """The variables that keep a tie from being a vertex, if one was asked for. A ray's start only moves inwards."""
-    xp, of_ray = namespace(search.x), ~signs.is_attained & (search.pushes == 0) & (signs.here.y != 0)
-    may_move = join((model.vertex & (search.pushes < 2.0)) | of_ray, xp.zeros_like(signs.inverse.rows))
+    xp, (lb, _), (ub, _), x = namespace(search.x), *map(model.split, (model.lower, model.upper)), signs.here.y
+    is_between = ~signs.inverse.columns & (x > lb) & (x < ub) & (signs.here.denominator > 0)
+    may_move = model.vertex & (search.pushes < 2.0)
     if model.arithmetic.is_quick:  # it claims no ray, so it leaves the point where that shows
         may_move = may_move & signs.is_attained
-    may_move = may_move & (signs.here.denominator > 0)
-    return may_move & ~signs.basic & (signs.v > model.lower) & (signs.v < model.upper)
+    else:
+        of_ray = is_between & ~signs.is_attained & (search.pushes == 0) & (x != 0)
+        may_move = may_move | (of_ray & (count_of(of_ray) <= _FEW_PUSHES))
+    return join(may_move & is_between, xp.zeros_like(signs.inverse.rows))
 
 
 def pivot(engine: Engine, fixed: tuple[Model, Search, Signs, Array]) -> Search:

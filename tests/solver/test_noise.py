@@ -15,7 +15,7 @@ from exact import oracle as exact
 from exact.judge import judge, problem_of
 from linfrac import Problem
 from linfrac_backends.numpy.eager import EagerBackend
-from solver.chains import assert_best, queue, rare_moves, regimes, two_wells
+from solver.chains import assert_best, decision_process, queue, rare_moves, regimes, two_wells
 
 
 @pytest.fixture
@@ -239,3 +239,27 @@ def test_decimal_rates_between_whole_limits_leave_a_pole():
     last = np.eye(6)[-1]
     problem = Problem(2.5 * last, last, alpha=1, A_eq=rows, b_eq=[0, -3.2e6, 0, 0], **bounds, sense="max")
     assert linfrac.solve(problem).status.name == "UNBOUNDED"
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_noise_in_the_denominator_and_a_flat_edge_make_no_second_sign(seed):
+    """Eight buses in a ring, with free phase angles. Each angle's weight in the denominator is a sum that cancels."""
+    rng, each = np.random.default_rng(seed), np.eye(8)
+    lines = each - np.roll(each, 1, axis=1)
+    flows, prices = lines.T @ (lines / rng.uniform(0.01, 0.5, (8, 1))), rng.uniform(20, 40, 8).round()
+    plan = {"c": np.r_[np.zeros(16), prices], "d": np.r_[flows.sum(axis=0), np.zeros(8), np.ones(8)], "sense": "max"}
+    plan |= {"alpha": -1, "beta": 1, "A_eq": np.c_[flows, -each, each], "b_eq": np.zeros(8)}
+    plan |= {"lb": np.repeat([-np.inf, 0, 0], 8), "ub": np.repeat([np.inf, 5, 3], 8)}
+    result, answer = linfrac.solve(problem_of(plan), compile=False), exact.solve(plan)
+    assert (result.status.name, result.fun) == (answer.status, pytest.approx(float(answer.fun), rel=1e-9))
+
+
+@pytest.mark.parametrize("chance", [0.32, 0.34])
+def test_chances_that_add_up_to_1_within_1e_minus_15_make_no_conflict(chance):
+    """It is cheapest never to order. The empty shelf's balance then has only that noise, which no point can meet."""
+    states, orders, demands = np.arange(14).repeat(2), np.tile([0, 4], 14), np.arange(21)
+    left = np.maximum(np.minimum(states + orders, 13)[:, None] - demands, 0)
+    moves = binom.pmf(demands, 20, chance) @ np.eye(14)[left]
+    problem, best = decision_process(states, moves, states + orders, np.ones(28))
+    assert linfrac.solve(problem, compile=False).status.name in ("OPTIMAL", "INACCURATE")
+    assert_best(problem.replace(A_eq=problem.A_eq[1:], b_eq=problem.b_eq[1:]), best)

@@ -10,12 +10,11 @@ from linfrac.protocols import Engine, Inverse
 from linfrac.status import Status
 from linfrac.vertex.basis import Loosening, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.noise import is_of_equalities, room_at, sways
+from linfrac.vertex.noise import MOST_MISSED, is_of_equalities, room_at, sways
 from linfrac.vertex.redundancy import dependence
 from linfrac.vertex.signs import Signs
 
-_UNSEEN = 1e-4  # beside an iterate's largest variable; it tells nothing of smaller ones
-_MOST_MISSED = 16.0  # rooms of a loose row, or about 1e-14 of its terms
+_UNSEEN = 1e-4  # beside a rough point's largest variable
 _MOST_SWAY = 0.25  # of the loose rows, beside the accuracy that is promised
 _SINGULAR = 0.05  # the share of x by which noise moves it
 _NEAR_POLE = 1e-9  # D, beside the size of the point; below that, a row's room can move the ratio by a millionth
@@ -23,9 +22,14 @@ _IRRATIONAL = 0.2360679775
 
 
 def first_loosening(model: Model) -> Loosening:
-    xp, sizes = namespace(model.b), abs(model.typical) / model.column_units
-    room = room_at(model, xp.where(sizes > _UNSEEN * largest(sizes), model.typical, 0.0))
+    xp, room = namespace(model.b), _room_near(model, model.typical)
     return Loosening(room < 0, room, filled(room, xp.inf), room < 0, filled(room, False, dtype=xp.bool))
+
+
+def _room_near(model: Model, x: Array) -> Array:
+    """At a rough point. The errors in its small entries would give a tail's rows more room than they have terms."""
+    sizes = abs(x) / model.column_units
+    return room_at(model, namespace(x).where(sizes > _UNSEEN * largest(sizes), x, 0.0))
 
 
 def loosened(model: Model, search: Search) -> Model:
@@ -44,11 +48,11 @@ def in_place_of_dual_pivot(fixed: tuple[Model, Search, Search, Inverse, Array, A
     xp, (rows, room, reach, *_) = namespace(proof), search.loosening
     # A far bound's noise would hide any conflict, but the size that the equalities force on the point is real.
     forced = inverse.times(xp.where(model.split(rows | (model.lower == model.upper))[1], model.b[:-2, :], 0.0))
-    room = xp.where((reach > 0) & ~rows, xp.maximum(room, room_at(model, forced)), room)
+    room = xp.where((reach > 0) & ~rows, xp.maximum(room, _room_near(model, forced)), room)
     changes = abs(proof) * room
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
     looser = search._replace(loosening=search.loosening._replace(rows=rows | row, room=room))
-    is_noise = (xp.sum(changes, axis=0) >= violation) & is_of_equalities(model, proof, room, search.x)
+    is_noise = (MOST_MISSED * xp.sum(changes, axis=0) >= violation) & is_of_equalities(model, proof, room, search.x)
     return choose(xp.any(row, axis=0) & is_noise, looser, pivoted)
 
 
@@ -88,7 +92,7 @@ def _after_break(fixed: tuple[Model, Signs, Search, Search, Search]) -> Search:
 
     def breaks(y: Array, t: Array | float) -> Array:
         slack = model.over_v(t * model.b[:-2, :] - model.A.times(y))
-        return xp.any(rows & ~redundant & (abs(slack) > _MOST_MISSED * room_at(model, y)), axis=0)
+        return xp.any(rows & ~redundant & (abs(slack) > MOST_MISSED * room_at(model, y)), axis=0)
 
     # A row that limits a variable may be all that keeps D from 0, and then even its noise would make a pole.
     is_limit = xp.any(rows & ~redundant & (found.is_limit | ~signs.basic), axis=0)

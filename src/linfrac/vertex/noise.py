@@ -4,13 +4,14 @@ Where equalities nearly cancel, as the balances of a Markov chain do, the 1e-16 
 more constraint, with huge multipliers.
 """
 
-from linfrac.arrays import Array, dot, join, largest, namespace, quotient
+from linfrac.arrays import Array, choose, dot, join, largest, namespace, quotient
 from linfrac.protocols import Engine
 from linfrac.status import Status
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
 
 MARGIN = 4.0  # of a row's room over its noise
+MOST_MISSED = 16.0  # rooms of a row whose entries were computed, or about 1e-14 of its terms
 _CANCELLING = 1e3  # the equalities' terms, weighted by their multipliers, beside the others
 
 
@@ -35,20 +36,22 @@ def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> A
     """Whether a claim in floats or pairs is for the next arithmetic to judge. `bound` is the size of a conflict."""
     xp, arithmetic, status = namespace(bound), model.arithmetic, search.status
     is_conflict, never = status == int(Status.INFEASIBLE), xp.zeros_like(search.active)
+    in_doubt = engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
     if arithmetic.kind == "floats":  # they claim no value at so poor a basis
-        return engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
+        return in_doubt
     has_value = status <= int(Status.NOT_ATTAINED)
     if arithmetic.is_quick:  # it loosens no row
-        in_doubt = engine.when(has_value, _may_have_made_value, (model, search), never)
-        return in_doubt | engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
+        return in_doubt | engine.when(has_value, _may_have_made_value, (model, search), never)
     # The rates that a conflict with a loose row takes for 0 may lead to a far point.
-    in_doubt = is_conflict & xp.any(search.loosening.rows & (search.multipliers != 0), axis=0)
-    return in_doubt | engine.when(status == int(Status.UNBOUNDED), _is_lossless, (model, search.best), never)
+    in_doubt = in_doubt | (is_conflict & xp.any(search.loosening.rows & (search.multipliers != 0), axis=0))
+    is_sign_of_ray = model.of_sign & has_value & (search.best.t == 0)
+    may_be_faint = (status == int(Status.UNBOUNDED)) | is_sign_of_ray
+    return in_doubt | engine.when(may_be_faint, _is_lossless, (model, search.best), never)
 
 
 def _may_have_made_conflict(fixed: tuple[Model, Search, Array]) -> Array:
     model, search, size = fixed
-    return dot(abs(search.multipliers), room_at(model, model.typical)) > size
+    return MOST_MISSED * dot(abs(search.multipliers), room_at(model, model.typical)) > size
 
 
 def _may_have_made_value(fixed: tuple[Model, Search]) -> Array:
@@ -59,12 +62,11 @@ def _may_have_made_value(fixed: tuple[Model, Search]) -> Array:
 
 
 def _is_lossless(fixed: tuple[Model, Generator]) -> Array:
-    """Whether N is so small at a pole, or along a ray, that the noise of a lossless loop may be all that it has."""
+    """Whether a lossless loop's noise may be all that N has at a pole or along a ray; or D, if its sign is asked."""
     model, (y, t, *_) = fixed
-    xp, units = namespace(y), model.column_units
-    numerator = t * model.b[-2, :] - dot(model.matrix.core.row, y)
-    size = largest(abs(y) / units) * dot(model.magnitudes.core.row, units)
-    return xp.any(room_at(model, y) > 0, axis=0) & (abs(numerator) < model.arithmetic.cancellation * size)
+    xp, units, row = namespace(y), model.column_units, choose(model.of_sign, model.matrix.row, model.matrix.core.row)
+    value, size = t * model.b[-2, :] - dot(row, y), largest(abs(y) / units) * dot(abs(row), units)
+    return xp.any(room_at(model, y) > 0, axis=0) & (abs(value) < model.arithmetic.cancellation * size)
 
 
 def _limit_terms(model: Model, multipliers: Array, x: Array) -> Array:

@@ -115,6 +115,16 @@ def worn_parts(parts, wear, price):
     return Problem(costs, times, A_eq=A, b_eq=b), best
 
 
+def worn_machine(levels, wear, price):
+    """It wears by a Poisson number of levels, after being left, half repaired or replaced."""
+    states = np.arange(levels)
+    after = np.r_[states, states // 2, 0 * states]
+    moves = poisson.pmf(states - after[:, None], wear)
+    moves[:, -1] = poisson.sf(levels - 2 - after, wear)
+    costs = np.r_[states**2 / 10, 30 + states, 0 * states + price]
+    return np.tile(states, 3), moves, costs, np.repeat([1, 1.5, 3], levels)
+
+
 def assert_best(problem, best):
     result = linfrac.solve(problem, compile=False)
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(best, rel=1e-6))

@@ -6,6 +6,7 @@ import pytest
 import linfrac
 import oracle
 from linfrac import Problem, Status
+from solver.evidence import assert_proved
 
 BATCH = oracle.regular_batch(7, 20, ub=50.0)
 SIGNS = {1: "positive", -1: "negative"}
@@ -59,3 +60,15 @@ def test_every_member_of_a_sweep_learns_that_the_sign_changes():
     result = linfrac.solve(sweep(19))
     assert set(result.status) == {Status.SIGN_CHANGE}
     assert (result.certificate.negative_point[:, :2].sum(axis=1) > 19).all()
+
+
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_point_of_the_other_sign_needs_no_proof_of_being_best(seed):
+    """Chances far below 1e-50 leave a doubt about every tie, and in a question of sign all edges tie."""
+    rng, actions = np.random.default_rng(seed), np.arange(90)
+    balances = (np.eye(30)[actions % 30] - 0.99 * rng.dirichlet(np.full(30, 0.02), 90)).T
+    rows = {"A_eq": balances, "b_eq": np.full(30, 1 / 30), "lb": np.where(actions % 7, 0, -np.inf)}
+    problem = Problem(rng.uniform(-5, 20, 90), rng.uniform(-1, 5, 90), **rows)
+    assert_proved(problem, result := linfrac.solve(problem, compile=False))
+    assert result.status is oracle.answer(problem)[0] is Status.SIGN_CHANGE

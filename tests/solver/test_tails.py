@@ -7,7 +7,8 @@ import linfrac
 import oracle
 from bench.claims import solve_as_sparse
 from linfrac import Problem
-from solver.chains import assert_best, queue, stock, ward, worn_parts
+from solver.chains import assert_best, decision_process, queue, stock, ward, worn_machine, worn_parts
+from solver.evidence import assert_feasible
 
 
 @pytest.mark.usefixtures("without_rationals")
@@ -19,6 +20,23 @@ def test_a_tail_below_the_errors_of_pairs_still_meets_its_rows(parts, wear, pric
 @pytest.mark.usefixtures("without_rationals")
 def test_a_queue_whose_chances_fall_below_1e_minus_70():
     assert 0 < assert_best(*queue(80, arrival=0.05)).x[-3:].sum() < 1e-70
+
+
+@pytest.mark.usefixtures("without_rationals")
+@pytest.mark.parametrize("levels", [54, 59, 64])
+def test_a_sparse_factor_keeps_the_digits_of_a_tail_down_to_1e_minus_100(levels):
+    states, moves, costs, times = worn_machine(levels, 0.3, 500)
+    problem = Problem(costs, times, A_eq=(np.eye(levels)[states] - 0.95 * moves).T, b_eq=np.eye(levels)[0])
+    result = solve_as_sparse(problem, after_neighbours=False)
+    assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(oracle.answer(problem)[1], rel=1e-6))
+    assert_feasible(problem, result.x)
+
+
+@pytest.mark.parametrize("levels", [62, 68])
+def test_a_rough_solves_errors_give_no_room_to_the_rows_of_a_tail(levels):
+    problem, best = decision_process(*worn_machine(levels, 0.3, 100))
+    result = solve_as_sparse(problem, after_neighbours=False)
+    assert (result.status.name, result.fun, result.pivots < 150) == ("OPTIMAL", pytest.approx(best, rel=1e-6), True)
 
 
 @pytest.mark.parametrize(("room", "demand"), [(40, 6), (60, 0.5), (60, 3), (60, 4), (100, 2)])

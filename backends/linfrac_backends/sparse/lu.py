@@ -11,6 +11,7 @@ from linfrac_backends.generic.factored import FactoredInverse
 from linfrac_backends.sparse.highs import independent_part
 from linfrac_backends.sparse.matrix import SparseMatrix
 
+_OTHER_UNITS = 1e16  # the spread of their changes
 _SINGULAR = 1e14  # the size of a solution, beside that of the matrix and the right side
 _MOST_GROWTH = 2.0  # of the factor, before the columns are ordered anew
 
@@ -20,6 +21,11 @@ class _Factor:
 
     def __init__(self, lu: Any, rows: Array, columns: Array, units: Array) -> None:
         self._lu, self._rows, self._columns, self._units = lu, rows, columns, units
+
+    def suits(self, units: Array) -> bool:
+        """Whether its pivots were chosen in much the same units."""
+        changes = units[self._rows] / self._units
+        return bool(changes.max() < _OTHER_UNITS * changes.min())
 
     def solve(self, given: Array, x: Array, *, transposed: bool) -> None:
         if transposed:
@@ -43,9 +49,9 @@ class Inverter:
 
     def _of_member(self, rows: Array, columns: Array, units: Array) -> _Factor | None:
         """SuperLU factors a part that is square and nonsingular. HiGHS cuts the masks of any other down to one."""
-        if self._last and self._last[0] == rows.tobytes() + columns.tobytes():
-            return self._last[1]
         units = units * self._lengths  # a pivot in a long row would fill the factor, so its entries count less
+        if self._last and self._last[0] == rows.tobytes() + columns.tobytes() and self._last[1].suits(units):
+            return self._last[1]
         while rows.any() and columns.any():
             is_new = columns.copy()
             is_new[self._order] = False

@@ -13,7 +13,8 @@ from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
 from linfrac.vertex.poles import only_seems_zero
 from linfrac.vertex.reading import Budgets, Pardons, Reading, is_strictly_optimal, reading
-from linfrac.vertex.solves import Primal, dual_solve, primal_solve
+from linfrac.vertex.solves import Primal, dual_solve
+from linfrac.vertex.tails import basic_solution
 from linfrac.vertex.ties import Ties, may_hide_edge
 
 
@@ -47,8 +48,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     inverse = engine.invert(model.A, ~slacks, columns, model.row_units[:-2, :], threshold)
     basic = join(inverse.columns, ~inverse.rows)
     is_eased = arithmetic.is_strict or search.loosening is not None
-    is_rounded = model.is_rounded | model.has_rounded_limit
-    point = primal_solve(engine, model, inverse, search.x, model.b, is_rounded, search.eased if is_eased else None)
+    point = basic_solution(engine, model, inverse, search.x, search.eased if is_eased else None)
     if arithmetic.kind == "pairs":
         point = point._replace(numerator=_without_noise(model, point, search.has_forgiven))
 
@@ -75,7 +75,9 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         return xp.where(has_level, share * size * least, least - here.denominator)
 
     by_own_terms, anywhere = (change(arithmetic.negligible, each) for each in (own_least, least))
-    budgets = Budgets(budget, by_own_terms, anywhere, change(arithmetic.accuracy, least))
+    # Any point with D > 0 answers a question of sign, whatever its edges hide.
+    in_errors = xp.where(model.of_sign & has_level, xp.inf, change(arithmetic.accuracy, least))
+    budgets = Budgets(budget, by_own_terms, anywhere, in_errors)
     pardons = Pardons(search.excused, search.forgiven, search.has_forgiven & ~is_meant)  # or D might be dropped too
     numbers = model, point.v, w, basic, pardons, level.value, budgets
     if engine.can.eager:

@@ -9,7 +9,7 @@ import pytest
 
 import linfrac
 import oracle
-from linfrac import Status
+from linfrac import Problem, Status
 from solver.evidence import assert_feasible
 
 BATCH = oracle.regular_batch(3, 20)
@@ -125,3 +125,11 @@ def test_a_tol_beyond_the_arithmetic_gives_the_best_point_and_no_claim():
     result = linfrac.solve(BATCH, tol=1e-20)
     assert set(result.status) == {Status.INACCURATE}
     np.testing.assert_allclose(result.fun, optima(), rtol=1e-8, atol=1e-8)
+
+
+def test_a_limit_that_leaves_the_sign_open_gives_the_ratio_at_x():
+    """Where the denominator is positive, the ratio is unbounded."""
+    problem = Problem([-1, 0, 0], [0, 1, -1], beta=1, A_ub=[[0, -2, 1], [0, 1, -1], [0, -1, 3]], b_ub=[1, 3, 9])
+    result = linfrac.solve(problem, max_iter=3, compile=False)
+    assert result.status is Status.ITERATION_LIMIT
+    assert result.fun == pytest.approx(problem.c @ result.x / (problem.d @ result.x + 1))

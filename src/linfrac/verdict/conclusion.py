@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from linfrac.arrays import Array, choose, filled, namespace, tree_map
+from linfrac.arrays import Array, choose, dot, filled, namespace, quotient, tree_map
 from linfrac.protocols import Engine
 from linfrac.records import COUNTS, Answer, Chunk, Evidence, Proof, Solution
 from linfrac.status import Status
 
 
-def conclude(engine: Engine, side: Array, first: Answer, second: Answer, asked: Array) -> tuple[Solution, Evidence]:
-    """`second` is about the side opposite to `side`, and counts only where it was `asked` for."""
-    xp, one, other = namespace(side), first.solution, second.solution
+def conclude(engine: Engine, chunk: Chunk, first: Answer, second: Answer, asked: Array) -> tuple[Solution, Evidence]:
+    """`second` is about the side opposite to the chunk's, and counts only where it was `asked` for."""
+    xp, side, one, other = namespace(chunk.side), chunk.side, first.solution, second.solution
     is_empty, other_is_empty = (each.status == int(Status.ZERO_DENOMINATOR) for each in (one, other))
     solution, direction, is_ray, *_ = choose(asked & is_empty, second, first)
 
@@ -40,6 +40,9 @@ def conclude(engine: Engine, side: Array, first: Answer, second: Answer, asked: 
         only(infeasible, _proof(one)),
         *by_side(zero, _proof(one), _proof(other)),
     )
+    # While the other side is undecided, the first answer's limit is no claim.
+    at_x = quotient(dot(chunk.c, one.x) + chunk.alpha, dot(chunk.d, one.x) + chunk.beta)
+    solution = solution._replace(fun=xp.where(asked & ~is_empty & ~other_is_empty, at_x, solution.fun))
     has_no_point = infeasible | sign_change | (status == int(Status.NUMERICAL_ERROR))
     has_no_value, has_no_optimum = has_no_point | zero, has_no_point | zero | limit | unbounded
     blanks = {"x": has_no_point, "slack": has_no_point, "fun": has_no_value, "gap": has_no_value | unbounded}

@@ -40,7 +40,7 @@ def decide(engine: Engine, settings: Settings, chunk: Chunk, start: Start | None
         if engine.can.eager and not xp.any(is_open | (first.solution.status != int(Status.OPTIMAL))):
             return first.solution, None
         second = engine.when(is_open, partial(_ask_of_other_side, engine, settings), (chunk, first), first)
-    return conclude(engine, side, first, second, _is_open(first, is_auto, is_settled))
+    return conclude(engine, chunk, first, second, _is_open(first, is_auto, is_settled))
 
 
 def _is_open(first: Answer, is_auto: Array, is_settled: Array) -> Array:

@@ -84,3 +84,19 @@ def test_the_finish_takes_over_where_highs_would_cycle_for_ever(monkeypatch):
     result = solve_as_sparse(problem, after_neighbours=False)
     assert_best_yield(problem, result)
     assert 0 < result.pivots < 20_000
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shortfall", [1e-3, 1e-5])
+@pytest.mark.parametrize("as_rows", [False, True])
+def test_the_noise_at_a_far_limit_does_not_balance_the_supplies(seed, shortfall, as_rows):
+    """Each arc has its own unit. Every column adds up to exactly 0, and the supplies do not."""
+    rng, nodes = np.random.default_rng(seed), np.arange(30)
+    ends = np.r_[np.c_[nodes, np.roll(nodes, 1)], [rng.choice(30, 2, replace=False) for _ in range(45)]]
+    arcs = (np.eye(30)[ends[:, 0]] - np.eye(30)[ends[:, 1]]).T * rng.uniform(0.1, 100, 75).round(1)
+    supplies = rng.integers(-99, 99, 30).astype(float)
+    supplies[0] += shortfall - supplies.sum()
+    rows = {"A_eq": arcs, "b_eq": supplies, "lb": np.where(np.arange(75) % 4, 0, -np.inf if as_rows else -1e9)}
+    rows |= {"A_ub": -np.eye(75)[::4], "b_ub": np.full(19, 1e9)} if as_rows else {}
+    problem = linfrac.Problem(*rng.uniform(1, 9, (2, 75)), beta=1, **rows)
+    assert solve_as_sparse(problem, after_neighbours=False).status.name == "INFEASIBLE"

@@ -48,11 +48,13 @@ def in_place_of_dual_pivot(fixed: tuple[Model, Search, Search, Inverse, Array, A
     xp, (rows, room, reach, *_) = namespace(proof), search.loosening
     # A far bound's noise would hide any conflict, but the size that the equalities force on the point is real.
     forced = inverse.times(xp.where(model.split(rows | (model.lower == model.upper))[1], model.b[:-2, :], 0.0))
-    room = xp.where((reach > 0) & ~rows, xp.maximum(room, _room_near(model, forced)), room)
+    of_forced = xp.where((reach > 0) & ~rows, _room_near(model, forced), 0.0)
+    room = xp.maximum(room, of_forced)
     changes = abs(proof) * room
     row = best_of(changes, (changes > 0) & (can_move | ~rows)) & ~rows
     looser = search._replace(loosening=search.loosening._replace(rows=rows | row, room=room))
-    is_noise = (MOST_MISSED * xp.sum(changes, axis=0) >= violation) & is_of_equalities(model, proof, room, search.x)
+    most = dot(abs(proof), xp.maximum(room, MOST_MISSED * of_forced))
+    is_noise = (most >= violation) & is_of_equalities(model, proof, room, search.x)
     return choose(xp.any(row, axis=0) & is_noise, looser, pivoted)
 
 

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 from linfrac.arrays import Array, append, choose, clipped, dot, filled, join, largest, namespace, or_one
 from linfrac.protocols import Engine, Matrix
-from linfrac.records import Chunk, Guess, Stop
+from linfrac.records import Chunk, Guess, Place, Stop, all_binding
 from linfrac.vertex.arithmetic import Arithmetic, is_whole
 from linfrac.vertex.depth import Depth
 
 _LEEWAY = 1e-9
+_FAR = 1e3  # a limit, beside the size that the limits force
 
 
 class WithRow(NamedTuple):
@@ -114,7 +115,7 @@ class Model(NamedTuple):
         at_zero, units = join(xp.zeros_like(columns), b[:-2, :]), join(columns, units)
         forced = largest(abs(at_zero - clipped(at_zero, lower, upper)) / units)
         leeway = xp.where(forced > 0, _LEEWAY * forced, xp.inf) * units
-        typical = _typical(guess, or_one(forced) * columns) if arithmetic.last_bit and inequalities < m else None
+        typical = _typical(chunk, guess, forced, columns, units) if arithmetic.last_bit and inequalities < m else None
         terms, beta = chunk.least_terms(-matrix.row), b[-1, :]
         cancels = (beta != 0) & (beta + 2.0 * xp.sum(xp.minimum(terms, 0.0), axis=0) < 0)
         depth = Depth.proved(bound := beta + xp.sum(terms, axis=0))
@@ -169,9 +170,15 @@ class Model(NamedTuple):
         return v[:n, :], v[n:, :] if v.shape[0] > n else none
 
 
-def _typical(guess: Guess, otherwise: Array) -> Array:
-    xp, size = namespace(otherwise), largest(abs(guess.x))
-    return xp.where((guess.stop != int(Stop.DIVERGED)) & (size > 0) & (size < xp.inf), guess.x, otherwise)
+def _typical(chunk: Chunk, guess: Guess, forced: Array, columns: Array, units: Array) -> Array:
+    """The guess, drawn in if it lies at a far limit, whose noise would hide a real conflict. `units` run over v."""
+    xp, places = namespace(units), all_binding(join(guess.column_places, guess.row_places))
+    lower, upper = (abs(join(bounds, chunk.b)) for bounds in (chunk.lb, chunk.ub))
+    limits = xp.where(places == int(Place.LOWER), lower, xp.where(places == int(Place.UPPER), upper, 0.0))
+    size, most = largest(abs(guess.x) / columns), _FAR * forced
+    is_far = (most > 0) & (size > most) & xp.any((limits > most * units) & (limits < xp.inf), axis=0)
+    x = guess.x * xp.where(is_far, most / or_one(size), 1.0)
+    return xp.where((guess.stop != int(Stop.DIVERGED)) & (size > 0) & (size < xp.inf), x, or_one(forced) * columns)
 
 
 def _row_sums(fixed: tuple[Matrix, Array]) -> Array:

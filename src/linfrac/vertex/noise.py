@@ -36,14 +36,16 @@ def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> A
     """Whether a claim in floats or pairs is for the next arithmetic to judge. `bound` is the size of a conflict."""
     xp, arithmetic, status = namespace(bound), model.arithmetic, search.status
     is_conflict, never = status == int(Status.INFEASIBLE), xp.zeros_like(search.active)
-    in_doubt = engine.when(is_conflict, _may_have_made_conflict, (model, search, bound), never)
-    if arithmetic.kind == "floats":  # they claim no value at so poor a basis
-        return in_doubt
     has_value = status <= int(Status.NOT_ATTAINED)
     if arithmetic.is_quick:  # it loosens no row
+        in_doubt = engine.when(is_conflict, _may_have_made_conflict, (model, search, bound / MOST_MISSED), never)
+        if arithmetic.kind == "floats":  # they claim no value at so poor a basis
+            return in_doubt
         return in_doubt | engine.when(has_value, _may_have_made_value, (model, search), never)
-    # The rates that a conflict with a loose row takes for 0 may lead to a far point.
-    in_doubt = in_doubt | (is_conflict & xp.any(search.loosening.rows & (search.multipliers != 0), axis=0))
+    # The rates that a conflict takes for 0 may lead to a far point, if it has a loose row or is of the noise's making.
+    rows, _, reach, *_ = search.loosening
+    in_doubt = engine.when(is_conflict & (reach == 0), _may_have_made_conflict, (model, search, bound), never)
+    in_doubt = in_doubt | (is_conflict & xp.any(rows & (search.multipliers != 0), axis=0))
     is_sign_of_ray = model.of_sign & has_value & (search.best.t == 0)
     may_be_faint = (status == int(Status.UNBOUNDED)) | is_sign_of_ray
     return in_doubt | engine.when(may_be_faint, _is_lossless, (model, search.best), never)
@@ -51,7 +53,7 @@ def casts_doubt(engine: Engine, model: Model, search: Search, bound: Array) -> A
 
 def _may_have_made_conflict(fixed: tuple[Model, Search, Array]) -> Array:
     model, search, size = fixed
-    return MOST_MISSED * dot(abs(search.multipliers), room_at(model, model.typical)) > size
+    return dot(abs(search.multipliers), room_at(model, model.typical)) > size
 
 
 def _may_have_made_value(fixed: tuple[Model, Search]) -> Array:

@@ -55,13 +55,13 @@ def is_wary(model: Model, search: Search) -> Array:
 
 def unpushed(model: Model, search: Search, signs: Signs) -> Array:
     """The variables that keep a tie from being a vertex, if one was asked for. A ray's start only moves inwards."""
-    xp, (lb, _), (ub, _), x = namespace(search.x), *map(model.split, (model.lower, model.upper)), signs.here.y
-    is_between = ~signs.inverse.columns & (x > lb) & (x < ub) & (signs.here.denominator > 0)
+    xp, v, here = namespace(search.x), signs.v, signs.here
+    is_between, _ = model.split(~signs.basic & (v > model.lower) & (v < model.upper) & (here.denominator > 0))
     may_move = model.vertex & (search.pushes < 2.0)
     if model.arithmetic.is_quick:  # it claims no ray, so it leaves the point where that shows
         may_move = may_move & signs.is_attained
     else:
-        of_ray = is_between & ~signs.is_attained & (search.pushes == 0) & (x != 0)
+        of_ray = is_between & ~signs.is_attained & (search.pushes == 0) & (here.y != 0)
         may_move = may_move | (of_ray & (count_of(of_ray) <= _FEW_PUSHES))
     return join(may_move & is_between, xp.zeros_like(signs.inverse.rows))
 

@@ -4,6 +4,7 @@ import os
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from linfrac.arrays import to_numpy
 from linfrac.batch import lists
 from linfrac.batch.padding import Size
 from linfrac.problem import CORE_AXES
+from linfrac.vertex.signs import signs_at
 from linfrac_backends.numpy import repayment
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -129,6 +131,13 @@ def backend(request):
         pytest.skip(str(error))
     convert = {"generic": on_strict_device, "torch": on_torch_device}.get(name, np.asarray)
     yield Backend(name, convert, {"compile": False} if path == "operations" else {})
+
+
+@pytest.fixture
+def examined():
+    """A call for each basis that the finish looks at, whether or not a pivot led to it."""
+    with mock.patch("linfrac.vertex.simplex.signs_at", wraps=signs_at) as calls:
+        yield calls
 
 
 @pytest.fixture

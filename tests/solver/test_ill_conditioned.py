@@ -1,7 +1,6 @@
 """Rows that nearly cancel and are meant, with or without a redundant one. The models are made up."""
 
 from fractions import Fraction
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ import oracle
 from bench.claims import solve_as_sparse
 from exact import oracle as exact
 from exact.judge import problem_of
-from linfrac.vertex.signs import signs_at
 from solver.evidence import assert_proved
 
 READINGS = np.array([5.05, 5.28, 5.55, 5.9, 6.18, 6.56, 6.76, 7.1])
@@ -119,7 +117,7 @@ def test_the_errors_of_a_fit_are_no_noise_where_a_column_is_the_sum_of_two(seed)
     assert_exact(plan, linfrac.solve(problem_of(plan), compile=False))
 
 
-def test_floats_hand_a_fit_on_once_their_pivots_follow_their_errors():
+def test_floats_hand_a_fit_on_once_their_pivots_follow_their_errors(examined):
     """The least absolute errors of degree 11. In Chebyshev's polynomials the same fit is well conditioned."""
     places, each = 1 + np.arange(40) / 10, np.eye(40)
     values, least = np.round(np.arctan(places), 6), np.repeat([-np.inf, 0], [12, 40])
@@ -128,8 +126,7 @@ def test_floats_hand_a_fit_on_once_their_pivots_follow_their_errors():
         rows = {"A_ub": np.block([[columns, -each], [-columns, -each]]), "b_ub": np.r_[values, -values]}
         return linfrac.Problem(least == 0, np.zeros(52), beta=1, **rows, lb=least)
 
-    with mock.patch("linfrac.vertex.simplex.signs_at", wraps=signs_at) as examined:
-        result = linfrac.solve(best(places[:, None] ** np.arange(12)), compile=False)
+    result = linfrac.solve(best(places[:, None] ** np.arange(12)), compile=False)
     centred = best(np.polynomial.chebyshev.chebvander(places / 2 - 1.5, 11))
     fun = oracle.answer(centred.replace(b_ub=1e6 * centred.b_ub))[1] / 1e6  # its tolerance is absolute
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(fun, rel=1e-5))

@@ -1,7 +1,5 @@
 """Made-up portfolios and games in which something is redundant, to within the rounding of how it was computed."""
 
-from unittest.mock import Mock
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,6 @@ import linfrac
 import oracle
 from bench.claims import solve_as_sparse
 from linfrac import Problem
-from linfrac.vertex import simplex
 
 in_both_forms = pytest.mark.parametrize("sparse", [False, True], ids=["dense", "sparse"])
 
@@ -67,13 +64,13 @@ def test_a_ray_is_not_lost_on_the_way_to_longer_arithmetic(sparse):
     assert (result.status.name, result.pivots < 20) == ("NOT_ATTAINED", True)
 
 
-def test_redundant_assets_are_not_tried_one_by_one_for_a_rays_start(monkeypatch):
-    """The last 30 are mixtures of the first 5. No bound ends their edges, so such tries would count as no pivots."""
+@pytest.mark.parametrize("count", [10, 30])
+def test_redundant_assets_are_not_tried_one_by_one_for_a_rays_start(count, examined):
+    """All but the first 5 are mixtures of those. No bound ends their edges, so such tries would count as no pivots."""
     returns, options = market(0, 60, 5), {"least": -np.inf, "reserve": 0.01}
-    mixtures = np.c_[np.eye(5), np.random.default_rng(0).dirichlet(np.ones(5), 30).T]
-    monkeypatch.setattr(simplex, "signs_at", examine := Mock(wraps=simplex.signs_at))
+    mixtures = np.c_[np.eye(5), np.random.default_rng(0).dirichlet(np.ones(5), count).T]
     result = assert_as(gain_over_loss(returns @ mixtures, 0, **options), gain_over_loss(returns, 0, **options), True)
-    assert (result.status.name, examine.call_count < 20) == ("NOT_ATTAINED", True)
+    assert (result.status.name, examined.call_count < 20) == ("NOT_ATTAINED", True)
 
 
 @pytest.mark.usefixtures("without_rationals")

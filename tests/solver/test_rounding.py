@@ -2,7 +2,6 @@
 
 from functools import cache
 from itertools import product
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ from exact import generators
 from exact import oracle as exact
 from exact.judge import judge, problem_of
 from linfrac import Problem
-from linfrac.vertex.signs import signs_at
 
 
 def depot_totals(sources, sinks):
@@ -363,7 +361,7 @@ def test_a_pole_stays_one_when_its_row_is_a_rounded_multiple_of_the_denominator(
     assert result.status == linfrac.Status.UNBOUNDED
 
 
-def test_an_edge_whose_cost_and_rates_are_at_odds_is_not_examined_again_and_again():
+def test_an_edge_whose_cost_and_rates_are_at_odds_is_not_examined_again_and_again(examined):
     """A chain's balances, with rare moves and shifted variables. The first basis is singular as typed."""
     balances = [
         [0.9, 0.251, 0, -0.251, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
@@ -378,7 +376,6 @@ def test_an_edge_whose_cost_and_rates_are_at_odds_is_not_examined_again_and_agai
     d = np.array([5, 9.4, 4.2, 7.8, 8.6, 9.7, 9.8, 1.8, 1.3, 0.6, 3.4, 6.7, 0.5, 5.9])
     A, lb = np.vstack([balances, np.ones(14)]), [0, 100, 1e6, 0, 0, 0, 1e4, 100, 100, 100, 1e4, 1e4, 1e6, 1e4]
     problem = Problem(c, d, -c @ lb, -round(d @ lb), A_eq=A, b_eq=np.round(A @ lb + np.eye(8)[-1], 6), lb=lb)
-    with mock.patch("linfrac.vertex.simplex.signs_at", wraps=signs_at) as examined:
-        result = linfrac.solve(problem, compile=False)
+    result = linfrac.solve(problem, compile=False)
     assert (result.status.name, result.fun) == ("OPTIMAL", pytest.approx(265.955726472944, rel=1e-9))
     assert examined.call_count < 100

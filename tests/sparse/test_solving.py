@@ -102,3 +102,17 @@ def test_a_ray_or_a_pole_is_found_from_few_bases(status, work):
         problem = linfrac.Problem(-cost, -weight, 0, least + 0.01, A_eq=rows, b_eq=1)
     assert linfrac.solve(problem).status == status
     assert work["bases"] < 60
+
+
+@pytest.mark.parametrize("ub", [100, np.inf])
+def test_a_falling_ratio_is_not_taken_for_a_conflict(ub, work):
+    """A made-up covering plan, in which some costs and weights are negative."""
+    rng, k = np.random.default_rng(1), 200
+    rows = rng.integers(1, 10, (k, 2 * k)) * (rng.random((k, 2 * k)) < 4 / k) + np.eye(k, 2 * k)
+    cost, weight = rng.integers(-15, 90, 2 * k), rng.integers(-15, 50, 2 * k)
+    problem = Problem(cost, weight, 0, 100, A_ub=-rows, b_ub=-rng.integers(1, 50, k), ub=ub)
+    result = linfrac.solve(as_sparse(problem), denominator_sign="positive")
+    assert result.status == Status.UNBOUNDED
+    assert_proved(problem, result, "positive")
+    assert (work["presolves"], work["orderings"]) == (1, 1)
+    assert work["bases"] < 10

@@ -9,8 +9,9 @@ from linfrac.arrays import Array
 from linfrac_backends.sparse.highs import Highs
 
 _MOST_LEVELS = 30
-_AT_A_TIME = 16  # pivots
 _ROUNDING = 1e-11  # beside the terms of a sum
+_SHORT = 1e-5  # of the way to a pole
+_FAR = 1e3  # along a ray, beside the point that it leaves
 
 
 class Ratio(NamedTuple):
@@ -35,42 +36,53 @@ class Ratio(NamedTuple):
         return (c, level * d) if abs(level) < np.inf else (np.zeros_like(c), d)
 
 
-def _back_over_pole(highs: Highs, ratio: Ratio, last: int) -> float:
-    """Raise D until it is just above 0, from where the finish needs few pivots to find the pole."""
-    highs.set_cost(*ratio.cost(np.inf))
-    level, status = np.inf, HighsModelStatus.kIterationLimit
-    while level == np.inf and status == HighsModelStatus.kIterationLimit and highs.pivots < last:
-        status = highs.pivot(_AT_A_TIME)
-        level = ratio.at(np.append(highs.point(), 1.0))
-    return level
+def _before_pole(ratio: Ratio, point: Array, best: Array, beyond: list[Array]) -> Array | None:
+    """An x where D is barely above 0, on the way from the best point or ray to a pole. One pivot then crosses that."""
+    for other in beyond if best.any() else ():
+        far = other if best[-1] or other[-1] else point + other * _FAR * abs(point).max() / abs(other).max()
+        share = -_value(ratio.denominator, far) / (ratio.denominator @ best)
+        if share > 0 and _value(ratio.numerator, far + share * best) < 0:
+            y = far + (1.0 + _SHORT) * share * best
+            return y[:-1] / y[-1]
+    return None
 
 
 class Descent(NamedTuple):
     level: float  # the last f
     has_ended: bool
     ray: Array | None = None  # along which the ratio tends to f or runs off, if HiGHS's point does not reach that
+    before_pole: Array | None = None  # a point to finish from, in place of HiGHS's
 
 
 def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> Descent:
     """Pivot from HiGHS's basis, beginning with any estimate of f."""
     last, ray, of_ray, lift = highs.pivots + min(most, highs.most_pivots), None, np.inf, 1e-4
+    best = np.zeros_like(ratio.numerator)  # of the points and rays with D > 0
+    beyond: list[Array] = []  # those with D < 0
     for _ in range(_MOST_LEVELS if highs.has_basis else 0):
         highs.set_cost(*ratio.cost(level))
         status = highs.pivot(last - highs.pivots)
+        found = point = np.append(highs.point(), 1.0)
         if status == HighsModelStatus.kUnbounded and (ray := highs.ray()) is not None:
-            following = of_ray = ratio.at(np.append(ray, 0.0))
-            if not following < level or ratio.has_pole_at(np.append(highs.point(), 1.0)):
+            found = np.append(ray, 0.0)
+        elif status != HighsModelStatus.kOptimal:
+            return Descent(level, status == HighsModelStatus.kInfeasible)
+        best, is_beyond = min(best, point, found, key=ratio.at), _value(ratio.denominator, found) < 0
+        beyond = [*beyond, found] if is_beyond else beyond
+        if (x := _before_pole(ratio, point, best, beyond)) is not None:
+            return Descent(level, True, before_pole=x)
+        if level < ratio.at(best) and (is_beyond or (ratio.has_pole_at(found) and not best.any())):
+            following, ray, of_ray = ratio.at(best), None, np.inf  # f was too low to lead to where D > 0
+        elif found is not point:
+            following = of_ray = ratio.at(found)
+            if not following < level or ratio.has_pole_at(point):
                 return Descent(level, True, ray)
-        elif status == HighsModelStatus.kOptimal:
-            point = np.append(highs.point(), 1.0)
+        else:
             if (of_point := ratio.at(point)) <= of_ray:
                 ray, of_ray = None, np.inf
             following = min(of_point, of_ray)
             if following == level or (level < np.inf and not ratio.denominator[:-1].any()):
                 return Descent(level, True, ray)
-            is_beyond = _value(ratio.denominator, point) < 0
-            if is_beyond and level < np.inf and ratio.numerator @ point < level * (ratio.denominator @ point):
-                return Descent(_back_over_pole(highs, ratio, last), True)
             if following == np.inf:
                 # Where the ratio is 0 / 0, f is too low to make any other point worth the way.
                 if lift > 1e4 or _value(ratio.numerator, point) < 0:
@@ -78,8 +90,6 @@ def descend(highs: Highs, ratio: Ratio, level: float, most: int) -> Descent:
                 following, lift = level + lift * (abs(level) or 1.0), 1e3 * lift
             elif abs(following - level) <= 1e-3 * _ROUNDING * abs(following):
                 return Descent(level, True, ray)
-        else:
-            return Descent(level, status == HighsModelStatus.kInfeasible)
         level = following
     return Descent(level, False)
 

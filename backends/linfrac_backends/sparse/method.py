@@ -17,6 +17,7 @@ from linfrac_backends.sparse.polyhedron import BASIC, LOWER, UPPER, Basis
 
 _AMPLE = 1.5, 5.0  # of the first s and z: too large a start costs a step, and too small a one costs many
 _SHORT_STEP = 0.6  # after one, a corrector repays its solve, as one always does beside a heavy factor
+_FALLEN = 10.0  # the value, beside the bound
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class SparseMehrotra(Mehrotra):
         # The bound passes the value only by what the residuals are worth, which grows if they cannot be removed.
         is_stuck = bound - value > 3.0 * iterate.mu[0] * pairs and iterate.length[0] < 0.05
         is_stuck = is_stuck and dual[0] < 100.0 * primal[0]  # or else it is the start that was poor
+        is_stuck = is_stuck and bound_passes_value(program, iterate)
         # The more pairs there are, the closer their sizes lie, and the more a pivot costs beside a step.
         stop, aim = Stop.RUNNING, min(max(100.0 / pairs**2, self.converged[0]), self.converged[1])
         if gap + (primal[0] + dual[0]) / pairs <= aim:
@@ -61,6 +63,12 @@ class SparseMehrotra(Mehrotra):
         elif gap < 1e-3 * min(aim, 1e-6) or iterate.setbacks[0] > 2 or iterate.nit[0] >= self.most_steps:
             stop = Stop.STALLED
         return np.array([int(stop)], np.int32)
+
+
+def bound_passes_value(program: Program, iterate: Iterate) -> bool:
+    """As it does in a conflict. Where the ratio is unbounded, it is the value that falls away from the bound."""
+    bound, value = iterate.point.dual[-1, 0], dot(program.objective, iterate.point.y)[0]
+    return bool(bound > value > -_FALLEN * (program.units.objective[0] + abs(bound)))
 
 
 def indicated(program: Program, iterate: Iterate) -> tuple[Basis, int, float]:

@@ -9,6 +9,7 @@ from linfrac.arrays import Array
 from linfrac.records import Guess, Place
 
 BASIC, LOWER, UPPER, BETWEEN, SUSPECT, *_ = map(int, Place)
+_ROUNDING = 1e-11
 
 
 class Polyhedron(NamedTuple):
@@ -29,6 +30,13 @@ class Polyhedron(NamedTuple):
     def slack_basis(self) -> "Basis":
         m, n = self.A.shape
         return Basis(np.full(n, LOWER), np.full(m, BASIC), np.zeros(n), np.zeros(m))
+
+    def basis_at(self, x: Array) -> "Basis":
+        """Whatever is off its bounds is called basic, which leaves the finish to choose among them."""
+        near, slack = _ROUNDING * abs(x), self.b - self.A @ x
+        columns = np.where(x - self.lb <= near, LOWER, np.where(self.ub - x <= near, UPPER, BASIC))
+        has_room = (slack > abs(self.A) @ near) & (np.arange(slack.size) < self.inequalities)
+        return Basis(columns, np.where(has_room, BASIC, LOWER), x, np.zeros_like(slack))
 
     def has_limits_of(self, other: "Polyhedron") -> bool:
         return all(np.array_equal(mine, theirs) for mine, theirs in zip(self[1:4], other[1:4], strict=True))

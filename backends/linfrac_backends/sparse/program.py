@@ -15,7 +15,7 @@ from linfrac.verdict.settings import Settings
 from linfrac_backends.sparse.dinkelbach import Ratio, descend
 from linfrac_backends.sparse.highs import Highs
 from linfrac_backends.sparse.matrix import SparseMatrix
-from linfrac_backends.sparse.method import SparseMehrotra, indicated
+from linfrac_backends.sparse.method import SparseMehrotra, bound_passes_value, indicated
 from linfrac_backends.sparse.polyhedron import BASIC, SUSPECT, Basis, Polyhedron
 from linfrac_backends.sparse.ties import between_vertices
 
@@ -56,8 +56,10 @@ class Program:
     def go_on(self, question: Question, ratio: Ratio, level: float, most: int = NO_LIMIT) -> Found | None:
         """From HiGHS's basis, if at most that many pivots lead to an end."""
         before = self.highs.pivots
-        level, has_ended, ray = descend(self.highs, ratio, level, most)
+        level, has_ended, ray, before_pole = descend(self.highs, ratio, level, most)
         question.pivots += self.highs.pivots - before
+        if before_pole is not None:
+            return Found(self.highs.polyhedron.basis_at(before_pole), level)
         basis = self.highs.basis(ray) if has_ended else None
         return None if basis is None else Found(basis, level)
 
@@ -111,10 +113,9 @@ class Program:
         iterate = follow_path(question.engine, method, question.settings.kernel, program, chunk)
         question.nit, question.outer_nit = question.nit + iterate.nit[0], question.outer_nit + iterate.outer_nit[0]
 
-        (point, stop, gap), bound = indicated(program, iterate), iterate.point.dual[-1, 0]
-        runs_off = iterate.stop[0] == Stop.DIVERGED and bound > np.vdot(program.objective, iterate.point.y)
-        found = Found(point, ratio.at(np.append(point.x, 1.0)), stop, gap)
-        return found, runs_off
+        point, stop, gap = indicated(program, iterate)
+        runs_off = iterate.stop[0] == Stop.DIVERGED and bound_passes_value(program, iterate)
+        return Found(point, ratio.at(np.append(point.x, 1.0)), stop, gap), runs_off
 
     def _cross_over(self, question: Question, ratio: Ratio, interior: Found) -> Found | None:
         return self._seek_feasibility(question, ratio, interior) or self.go_on(question, ratio, interior.level)

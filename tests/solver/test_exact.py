@@ -106,7 +106,7 @@ def test_a_tie_is_followed_to_a_tiny_denominator(float32):
     assert {judge(*each, float32=float32)[0] for each in zip(drawn, linfrac.solve(problems), strict=True)} == {"right"}
 
 
-@pytest.mark.parametrize("seed", [7002350, 7002878])
+@pytest.mark.parametrize("seed", [7000419, 7000473, 7002350, 7002878])
 def test_a_denominator_whose_terms_span_more_digits_than_pairs_have(seed):
     keywords = generators.problem("extreme_numbers", seed)
     assert judge(keywords, linfrac.solve(problem_of(keywords)))[:2] == ("right", "")

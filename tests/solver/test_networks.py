@@ -7,6 +7,8 @@ from scipy.optimize import linprog
 
 import linfrac
 from bench.claims import solve_as_sparse
+from exact import oracle as exact
+from exact.judge import problem_of
 from linfrac_backends.sparse.highs import Highs
 
 
@@ -100,3 +102,25 @@ def test_the_noise_at_a_far_limit_does_not_balance_the_supplies(seed, shortfall,
     rows |= {"A_ub": -np.eye(75)[::4], "b_ub": np.full(19, 1e9)} if as_rows else {}
     problem = linfrac.Problem(*rng.uniform(1, 9, (2, 75)), beta=1, **rows)
     assert solve_as_sparse(problem, after_neighbours=False).status.name == "INFEASIBLE"
+
+
+def recycling_plant(seed):
+    """Each stream leaves a unit, and is split between two others or the outlet. Gives the balances, then the outlet."""
+    rng, A = np.random.default_rng(seed), np.zeros((5, 7))
+    for stream, source in enumerate([0, 1, 2, 3, *rng.integers(4, size=3)]):
+        share, ends = rng.choice([1, 10, 50, 300, 500]), rng.choice(np.delete(np.arange(5), source), 2, replace=False)
+        A[[source, *ends], stream] = 1000, -share, share - 1000
+    return A[:4] / 1000, -A[4] / 1000
+
+
+@pytest.mark.parametrize("seed", [2, 6, 15, 29])
+@pytest.mark.parametrize("own_term", [0, 1])
+@pytest.mark.parametrize("ub", [None, 1e9])
+def test_a_denominator_that_the_balances_cancel_keeps_none_of_their_noise(seed, own_term, ub):
+    """The outlet less the feed is 0, however much goes round."""
+    balances, outlet = recycling_plant(seed)
+    plan = {"c": [1.6, 2.4, 1.3, 1.6, 1.4, 2.6, 3.5], "d": outlet + own_term * np.eye(7)[4], "beta": -27.7, "ub": ub}
+    plan |= {"A_eq": balances, "b_eq": [27.7, 0, 0, 0]}
+    result, typed = linfrac.solve(problem_of(plan)), exact.outcome(exact.as_typed(plan))
+    assert result.status.name == typed.status
+    assert typed.fun is None or result.fun == pytest.approx(float(typed.fun), rel=1e-9)

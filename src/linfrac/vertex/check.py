@@ -58,7 +58,10 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
         allowed = allowed + 2.0 * dot(abs(search.multipliers), xp.where(rows, room, 0.0))
     is_feasible, is_dual_feasible = xp.maximum(primal, of_direction) <= arithmetic.residual, dual <= arithmetic.residual
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))
-    is_empty = empty & (bound >= -allowed) & (denominator <= 16.0 * arithmetic.eps * of_denominator)
+    # The rows that hold D down pass their rounding on to it. Its own terms must cancel even so.
+    with_rows = of_denominator + dot(abs(model.split(search.multipliers)[1]), model.row_terms(search.x))
+    as_zero = xp.minimum(16.0 * arithmetic.eps * with_rows, arithmetic.residual * of_denominator)
+    is_empty = empty & (bound >= -allowed) & (denominator <= as_zero)
     holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
     holds = holds | (unbounded & is_feasible & ((best.t > 0) | (dot(model.matrix.core.row, direction) > 0)))  # N falls
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum

@@ -108,9 +108,7 @@ def _after_break(fixed: tuple[Model, Signs, Search, Search, Search]) -> Search:
 
 
 def _is_near_pole(model: Model, ended: Search) -> Array:
-    """D's own terms cannot tell, since it may be written as one variable."""
-    (y, t, *_), d = ended.best, model.matrix.row
-    size = largest(abs(y) / model.column_units) * model.row_units[-1, :]
+    (y, t, *_), d, size = ended.best, model.matrix.row, model.denominator_scale(ended.best.y)
     return (ended.status <= int(Status.UNBOUNDED)) & (abs(t * model.b[-1, :] - dot(d, y)) <= _NEAR_POLE * size)
 
 

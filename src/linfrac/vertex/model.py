@@ -160,6 +160,10 @@ class Model(NamedTuple):
         """The sum of the sizes of each row's terms at x, with its limit."""
         return abs(self.b[:-2, :]) + self.magnitudes.core.core.times(abs(x))
 
+    def denominator_scale(self, x: Array) -> Array:
+        """D's size if x were as large in every variable. Its own terms cannot tell, as it may be one variable."""
+        return largest(abs(x) / self.column_units) * self.row_units[-1, :]
+
     def over_v(self, by_row: Array) -> Array:
         """With 0 for x."""
         return join(namespace(by_row).zeros_like(self.column_units, dtype=by_row.dtype), by_row)

@@ -11,7 +11,7 @@ from linfrac.protocols import Engine, Inverse
 from linfrac.vertex.arithmetic import Estimate, two_sum
 from linfrac.vertex.basis import Generator, Search
 from linfrac.vertex.model import Model
-from linfrac.vertex.poles import only_seems_zero
+from linfrac.vertex.poles import flat_edges, read_denominator
 from linfrac.vertex.reading import Budgets, Pardons, Reading, is_strictly_optimal, reading
 from linfrac.vertex.solves import Primal, dual_solve
 from linfrac.vertex.tails import basic_solution
@@ -52,9 +52,8 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     if arithmetic.kind == "pairs":
         point = point._replace(numerator=_without_noise(model, point, search.has_forgiven))
 
-    D, is_meant = point.denominator, only_seems_zero(engine, model, inverse, point)
-    meant = D._replace(tolerance=xp.where(is_meant, D.error, D.tolerance))
-    here = generator_at(model, point._replace(denominator=meant), filled(search.x, 1.0))
+    D, is_meant = read_denominator(engine, model, inverse, point)
+    here = generator_at(model, point._replace(denominator=D), filled(search.x, 1.0))
     excess = choose(here.denominator == 0, point.numerator, excess_over(model, point, search.best.ratio))
     is_best = (here.denominator > 0) & ((search.best.denominator <= 0) | (search.best.t > 0) | (excess.value <= 0))
     is_faint = xp.zeros_like(is_best)
@@ -78,7 +77,10 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     # Any point with D > 0 answers a question of sign, whatever its edges hide.
     in_errors = xp.where(model.of_sign & has_level, xp.inf, change(arithmetic.accuracy, least))
     budgets = Budgets(budget, by_own_terms, anywhere, in_errors)
-    pardons = Pardons(search.excused, search.forgiven, search.has_forgiven & ~is_meant)  # or D might be dropped too
+    excused = search.excused
+    if arithmetic.kind == "pairs":
+        excused = excused | engine.when(~has_level & ~is_meant, flat_edges, (model, w), excused)
+    pardons = Pardons(excused, search.forgiven, search.has_forgiven & ~is_meant)  # or D might be dropped too
     numbers = model, point.v, w, basic, pardons, level.value, budgets
     if engine.can.eager:
         is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)

@@ -74,6 +74,14 @@ def test_a_big_m_cost_does_not_end_the_steps_early():
     assert assert_answered(linfrac.solve, penalised, 60, 120).pivots.max() < 25
 
 
+def test_a_big_m_cost_that_is_not_paid_does_not_mislead_the_dual_pivots():
+    games = penalised(np.random.default_rng(0), 30, 60)[0]
+    start, moved = linfrac.solve(games), games.replace(b_ub=np.linspace(1, 1.05, 30))
+    dear, cheap = (linfrac.solve(moved.replace(c=np.minimum(games.c, most)), start=start) for most in (1e9, 10))
+    np.testing.assert_allclose(dear.fun, cheap.fun, rtol=1e-12)
+    assert 0 < dear.pivots.sum() <= cheap.pivots.sum() + COUNT
+
+
 def test_a_last_step_that_only_recentres_is_not_taken_for_a_tie():
     batch = workloads.dense(np.random.default_rng(0), 64, 100, 200).part(34, 36)
     result = linfrac.solve(Problem(**batch.keywords()), compile=False)

@@ -215,8 +215,12 @@ def _dual_choice(engine: Engine, fixed: tuple[Model, Signs, Array, Array, Array]
     eligible = ((rates < 0) & (signs.v < model.upper)) | ((rates > 0) & (signs.v > model.lower))
 
     # The dual method keeps prices of its own, so that it makes progress while f changes. They begin as the reduced
-    # costs, moved to the right side of 0 and a little beyond, so that the largest rate wins a tie.
-    least = model.arithmetic.eps**0.6 * (largest(abs(signs.w) * model.units) + model.row_units[-2, :]) / model.units
+    # costs, moved to the right side of 0 and a little beyond, so that the largest rate wins a tie. The basic costs
+    # say what is little, since a big-M cost that is not paid would drown the others.
+    costs = (model.magnitudes.core.row + abs(signs.best.ratio.value) * model.magnitudes.row) * model.column_units
+    size = largest(xp.where(signs.inverse.columns, costs, 0.0))
+    size = xp.where(size > 0, size, largest(abs(signs.w) * model.units) + model.row_units[-2, :])
+    least = model.arithmetic.eps**0.6 * size / model.units
     first = xp.where(signs.v < model.upper, xp.maximum(signs.w, 0.0) + least, xp.minimum(signs.w, 0.0) - least)
     prices = xp.where(xp.any(prices != 0, axis=0), prices, xp.where(signs.basic, 0.0, first))
     ratios = quotient(abs(prices), abs(rates))

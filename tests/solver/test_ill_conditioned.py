@@ -8,6 +8,7 @@ import pytest
 import linfrac
 import oracle
 from bench.claims import solve_as_sparse
+from exact import generators
 from exact import oracle as exact
 from exact.judge import problem_of
 from solver.evidence import assert_proved
@@ -36,6 +37,12 @@ def test_a_polynomial_in_dates(backend, grid):
 @pytest.mark.parametrize("grid", FAR_FROM_ZERO, ids=str)
 def test_the_same_kept_sparse(grid):
     assert_exact(fit(*grid), solve_as_sparse(problem_of(fit(*grid)), after_neighbours=False))
+
+
+@pytest.mark.parametrize("seed", [51000288, 53004801])
+def test_a_cubic_that_nearly_vanishes_at_every_date_is_no_ray(seed):
+    plan = generators.problem("polynomial_in_dates", seed)
+    assert_exact(plan, linfrac.solve(problem_of(plan)))
 
 
 @pytest.mark.parametrize(("first", "step", "degree"), [(2000, 1, 4), (1013, 1, 4), (100, 0.1, 5)])

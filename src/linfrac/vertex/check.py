@@ -63,7 +63,9 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     as_zero = xp.minimum(16.0 * arithmetic.eps * with_rows, arithmetic.residual * of_denominator)
     is_empty = empty & (bound >= -allowed) & (denominator <= as_zero)
     holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
-    holds = holds | (unbounded & is_feasible & ((best.t > 0) | (dot(model.matrix.core.row, direction) > 0)))  # N falls
+    # Along a ray N falls, and by more than the noise that may have hidden a row in the ray's way.
+    least_fall = arithmetic.safety * arithmetic.last_bit * dot(model.magnitudes.core.row, abs(direction))
+    holds = holds | (unbounded & is_feasible & ((best.t > 0) | (dot(model.matrix.core.row, direction) > least_fall)))
     if arithmetic.eps > 1e-10:  # float32's rounding is too coarse to excuse anything but the way to an optimum
         is_steady = arithmetic.eps * terms <= arithmetic.gap * (1.0 + abs(level)) * denominator  # under that rounding
         holds = holds & ((optimal & is_steady) | infeasible | ~search.has_forgiven)

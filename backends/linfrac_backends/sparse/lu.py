@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from linfrac.arrays import Array
 from linfrac_backends.generic.factored import FactoredInverse
 from linfrac_backends.sparse.highs import independent_part
 from linfrac_backends.sparse.matrix import SparseMatrix
+from linfrac_backends.sparse.superlu import LU
 
 _OTHER_UNITS = 1e16  # the spread of their changes
 _SINGULAR = 1e14  # the size of a solution, beside that of the matrix and the right side
@@ -19,7 +19,7 @@ _MOST_GROWTH = 2.0  # of the factor, before the columns are ordered anew
 class _Factor:
     """Of the part of one member's matrix in those rows and columns, with the rows divided by `units`."""
 
-    def __init__(self, lu: Any, rows: Array, columns: Array, units: Array) -> None:
+    def __init__(self, lu: LU, rows: Array, columns: Array, units: Array) -> None:
         self._lu, self._rows, self._columns, self._units = lu, rows, columns, units
 
     def suits(self, units: Array) -> bool:
@@ -29,7 +29,7 @@ class _Factor:
 
     def solve(self, given: Array, x: Array, *, transposed: bool) -> None:
         if transposed:
-            x[self._rows] = self._lu.solve(given.take(self._columns), "T") / self._units
+            x[self._rows] = self._lu.solve(given.take(self._columns), transposed=True) / self._units
         else:
             x[self._columns] = self._lu.solve(given.take(self._rows) / self._units)
 
@@ -68,19 +68,19 @@ class Inverter:
         rows[:] = columns[:] = False
         return None
 
-    def _factor(self, part: Any, order: Array, new: Array) -> Any:
+    def _factor(self, part: Any, order: Array, new: Array) -> LU | None:
         """None if it is singular. The `new` columns come last, where they fill only themselves."""
-        keeps_order = self._order.size and new * new < 256 * order.size
-        try:  # a basis has no dense blocks worth looking for
-            factor = splu(part, "NATURAL" if keeps_order else "COLAMD", relax=1, panel_size=1)
+        keeps_order = self._order.size > 0 and new * new < 256 * order.size
+        try:
+            factor = LU(part, keeps_order=keeps_order)
         except RuntimeError:
             return None
         probe = factor.solve(np.cos(np.arange(order.size)))  # SuperLU takes a pivot that rounding has made of 0
         if not np.max(abs(probe) * np.maximum.reduceat(abs(part.data), part.indptr[:-1])) < _SINGULAR:
             return None
         if not keeps_order:
-            self._most_fill = _MOST_GROWTH * factor.nnz
-        self._order = order[np.argsort(factor.perm_c)] if factor.nnz <= self._most_fill else order[:0]
+            self._most_fill = _MOST_GROWTH * factor.fill
+        self._order = order[factor.order] if factor.fill <= self._most_fill else order[:0]
         return factor
 
     def _part(self, rows: Array, columns: Array, units: Array) -> Any:

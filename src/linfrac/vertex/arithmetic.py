@@ -145,8 +145,9 @@ def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
 
 
 def _halves(half: float, a: Array) -> tuple[Array, Array]:
-    large = a * half
-    high = (large + a) - large
+    """Veltkamp's split. Taking a * half from the sum would leave too many bits in a number just below a power of 2."""
+    total = a * half + a
+    high = total - (total - a)
     return high, a - high
 
 

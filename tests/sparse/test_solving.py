@@ -116,3 +116,17 @@ def test_a_falling_ratio_is_not_taken_for_a_conflict(ub, work):
     assert_proved(problem, result, "positive")
     assert (work["presolves"], work["orderings"]) == (1, 1)
     assert work["bases"] < 10
+
+
+@pytest.mark.parametrize("seed", [3, 6, 10])
+def test_a_big_m_cost_that_is_paid_does_not_hide_a_ray_between_two_others(seed, work):
+    """A made-up network. Some cycles gain, with weights of either sign. The supply has no cheap way out."""
+    rng, nodes = np.random.default_rng(seed), np.arange(100)
+    ends = np.r_[np.c_[nodes, np.roll(nodes, 1)], [rng.choice(100, 2, replace=False) for _ in range(200)]]
+    arcs, supplies = (np.eye(100)[ends[:, 0]] - np.eye(100)[ends[:, 1]]).T, np.r_[99.0, -np.ones(99)]
+    cost, weight = np.where(arcs[0] > 0, 1e9, rng.integers(-15, 50, 300)), rng.integers(-4, 10, 300)
+    problem = Problem(cost, weight, 0, 1e6, A_eq=arcs, b_eq=supplies)
+    result = linfrac.solve(as_sparse(problem), denominator_sign="positive")
+    assert result.status == Status.UNBOUNDED
+    assert_proved(problem, result, "positive")
+    assert work["bases"] < 10

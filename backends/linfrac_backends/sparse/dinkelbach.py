@@ -39,12 +39,18 @@ class Ratio(NamedTuple):
 def _before_pole(ratio: Ratio, point: Array, best: Array, beyond: list[Array]) -> Array | None:
     """An x where D is barely above 0, on the way from the best point or ray to a pole. One pivot then crosses that."""
     for other in beyond if best.any() else ():
-        far = other if best[-1] or other[-1] else point + other * _FAR * abs(point).max() / abs(other).max()
+        far = other if best[-1] or other[-1] else _far_along(ratio, point, other, ratio.at(best))
         share = -_value(ratio.denominator, far) / (ratio.denominator @ best)
         if share > 0 and _value(ratio.numerator, far + share * best) < 0:
             y = far + (1.0 + _SHORT) * share * best
             return y[:-1] / y[-1]
     return None
+
+
+def _far_along(ratio: Ratio, point: Array, ray: Array, level: float) -> Array:
+    """So far that N - f D is below 0, if it falls along the ray, however large a big-M cost makes it at the point."""
+    excess, rate = ((ratio.numerator - level * ratio.denominator) @ y for y in (point, ray))
+    return point + ray * max(_FAR * abs(point).max() / abs(ray).max(), -2.0 * excess / rate if rate < 0 else 0.0)
 
 
 class Descent(NamedTuple):

@@ -80,6 +80,7 @@ def test_a_sample_of_every_trait(name):
         ("guard_row_at_capacity", 21000104, ["denominator_variable", "activity_variables"], "dense"),
         ("gain_over_a_baseline", 21000084, ["denominator_variable"], "sparse"),
         ("gain_over_a_baseline", 21000047, ["split_variables"], "sparse"),
+        ("penalised_flows", 61000186, ["split_variables"], "dense"),
     ],
 )
 def test_a_hard_problem(trait, seed, names, form):

@@ -27,12 +27,13 @@ class Reading(NamedTuple):
     may_hide_edge: Array
     may_hide_ray: Array  # over v: the ties whose errors exceed N's least term
     reach: Array  # of each edge that is not excused
+    finest: Array  # the least of N's own terms
 
     @classmethod
     def of_strict_optimum(cls, v: Estimate, w: Estimate) -> "Reading":
         xp, none = namespace(v.value), filled(v.value, 0.0)
         zeros, nowhere, never = xp.zeros_like(v.value), xp.zeros_like(v.value, dtype=xp.bool), none != 0
-        return cls(v.value, zeros, nowhere, w.value, nowhere, none, none, ~never, never, nowhere, zeros)
+        return cls(v.value, zeros, nowhere, w.value, nowhere, none, none, ~never, never, nowhere, zeros, none)
 
 
 class Budgets(NamedTuple):
@@ -95,7 +96,7 @@ def reading(
     may_hide_ray = hidden > model.arithmetic.accuracy * finest
     may_hide_edge = xp.any(may_hide_ray | (hidden > budgets.in_errors), axis=0)
     reach = xp.where(basic | pardons.edges, 0.0, stakes.reach)
-    return Reading(*signs, constant, at_stake, is_precise, may_hide_edge, may_hide_ray, reach)
+    return Reading(*signs, constant, at_stake, is_precise, may_hide_edge, may_hide_ray, reach, finest)
 
 
 def _bounds_broken(

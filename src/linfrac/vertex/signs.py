@@ -37,7 +37,7 @@ class Signs(NamedTuple):
     is_precise: Array
     is_singular: Array  # as good as, in this arithmetic
     is_frail: Array  # as a `Primal` is
-    may_hide_edge: Array  # that improves, in the errors of w; a pole or a conflict stands even so
+    may_be_beaten: Array  # by an edge in the errors of w, or a pole in the noise of N; any other claim stands even so
 
 
 def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
@@ -83,7 +83,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     pardons = Pardons(excused, search.forgiven, search.has_forgiven & ~is_meant)  # or D might be dropped too
     numbers = model, point.v, w, basic, pardons, level.value, budgets
     if engine.can.eager:
-        is_plain = (best.t > 0) & is_strictly_optimal(model, point.v, w, basic)
+        is_plain = (best.t > 0) & (here.denominator != 0) & is_strictly_optimal(model, point.v, w, basic)
         read = engine.when(~is_plain, lambda some: reading(*some), numbers, Reading.of_strict_optimum(point.v, w))
     else:
         read = reading(*numbers)
@@ -105,6 +105,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
     # A pole that rounding may have made of 0 / 0 is let pass, but its numerator is in the best ratio too.
     is_pole = (best.t > 0) & (here.denominator == 0) & (excess.value < 0)
     at_stake = xp.maximum(read.at_stake, xp.where(is_pole, -excess.value, 0.0))
+    may_be_pole = is_pole & (-excess.value > arithmetic.accuracy * read.finest)  # as a big-M cost's noise can be
     if arithmetic.is_strict:
         # Once the binary values conflict, noise that a small row needs is neither theirs nor the typed numbers'.
         kept = xp.where(search.has_forgiven & point.may_be_noise, abs(here.y), 0.0)
@@ -126,7 +127,7 @@ def signs_at(engine: Engine, model: Model, search: Search) -> Signs:
         is_precise=is_precise,
         is_singular=~point.is_precise,
         is_frail=point.is_frail,
-        may_hide_edge=may_hide_edge(engine, Ties(model, inverse, w, read, here.denominator, budget)),
+        may_be_beaten=may_be_pole | may_hide_edge(engine, Ties(model, inverse, w, read, here.denominator, budget)),
     )
 
 

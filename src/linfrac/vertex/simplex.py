@@ -50,7 +50,7 @@ def _examine_and_pivot(engine: Engine, fixed: tuple[Model, Array, Array, Array],
 
     status = xp.where(signs.is_attained, int(Status.OPTIMAL), xp.full_like(passes, int(Status.NOT_ATTAINED)))
     status = xp.where(best.denominator > 0, status, int(Status.ZERO_DENOMINATOR))
-    optimal = ended(search, xp.where(signs.is_precise & ~signs.may_hide_edge & ~has_work, status, search.status))
+    optimal = ended(search, xp.where(signs.is_precise & ~signs.may_be_beaten & ~has_work, status, search.status))
     proof = xp.where(signs.is_slight, 0.0, signs.w)  # rounding's terms may be the only ones that keep it from 0
     optimal = optimal._replace(x=positive_point(signs), multipliers=proof, gap=signs.gap)
 

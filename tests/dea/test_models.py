@@ -29,6 +29,7 @@ def assert_right(X, Y, **options):
     else:
         worth = np.vecdot(result.output_weights, Y) + result.intercepts - np.vecdot(result.input_weights, X)
         np.testing.assert_allclose(1 + worth, expected, rtol=1e-7, atol=1e-9)
+        assert (np.c_[result.input_weights, result.output_weights][result.efficient & (result.scores == 1)] > 0).all()
     if not options.get("super_efficiency"):
         for unit in np.flatnonzero(result.status == Status.OPTIMAL)[::3]:
             targets, among = (result.input_targets[unit], result.output_targets[unit]), options.get("reference", (X, Y))
@@ -289,3 +290,15 @@ def test_progress(capsys):
     assert not capsys.readouterr().err
     efficiency([1, 2], [1, 1], progress=True)
     assert "/2" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_compiled_code_gives_an_efficient_unit_a_weight_on_an_output_that_it_lacks():
+    rng = np.random.default_rng(143)
+    X, Y = rng.integers(1, 4, (20, 2)), rng.integers(0, 4, (20, 2))
+    result = efficiency(X, Y, rts="vrs", model="sbm", backend="llvm")
+    v, u, w = (each[result.efficient] for each in (result.input_weights, result.output_weights, result.intercepts))
+    surplus = u @ Y.T + w[:, None] - v @ X.T
+    assert min(v.min(), u.min()) > 0
+    assert surplus.max() < 1e-9
+    np.testing.assert_allclose(surplus[:, result.efficient].diagonal(), 0, atol=1e-9)

@@ -124,3 +124,14 @@ def test_a_sparse_model_in_dense_arrays_is_solved_as_a_sparse_one():
     )
     assert dense.fun == pytest.approx(cost.reshape(size, size)[linear_sum_assignment(cost.reshape(size, size))].mean())
     assert (dense.nit, dense.pivots, dense.x.tolist()) == (kept.nit, kept.pivots, kept.x.tolist())
+
+
+def test_lines_in_the_feasible_set_are_not_all_tried_for_a_vertex(examined):
+    """Only the sum of the free variables counts. The last two tie, and still go to a vertex of their own."""
+    is_free = np.arange(102) < 100
+    problem = Problem(
+        np.ones(102), 0 * is_free, beta=1, A_eq=[is_free, ~is_free], b_eq=[5, 2], lb=np.where(is_free, -np.inf, 0)
+    )
+    result = linfrac.solve(problem, vertex=True, compile=False)
+    assert (result.status, result.fun, sorted(result.x[100:])) == (Status.OPTIMAL, pytest.approx(7), [0, 2])
+    assert examined.call_count < 60

@@ -27,7 +27,7 @@ from linfrac.vertex.model import Model
 from linfrac.vertex.signs import Signs, generator_at
 from linfrac.vertex.solves import primal_solve, reduced_costs
 
-_FEW_PUSHES = 12  # of a ray's start; each takes a pass, and only makes the point plainer
+_FEW_PUSHES = 12  # of a ray's start, or along lines; each takes a pass, and only makes the point plainer
 _IRRATIONAL = 0.7320508076
 
 
@@ -57,7 +57,10 @@ def unpushed(model: Model, search: Search, signs: Signs) -> Array:
     """The variables that keep a tie from being a vertex, if one was asked for. A ray's start only moves inwards."""
     xp, v, here = namespace(search.x), signs.v, signs.here
     is_between, _ = model.split(~signs.basic & (v > model.lower) & (v < model.upper) & (here.denominator > 0))
-    may_move = model.vertex & (search.pushes < 2.0)
+    # A free variable that nothing stops either way lies on a line, so there is no vertex, and many may be like it.
+    is_free = model.split((model.lower == -xp.inf) & (model.upper == xp.inf))[0]
+    has_many_lines = count_of(is_free & (search.pushes >= 2.0)) >= _FEW_PUSHES
+    may_move = model.vertex & (search.pushes < 2.0) & ~(is_free & has_many_lines)
     if model.arithmetic.is_quick:  # it claims no ray, so it leaves the point where that shows
         may_move = may_move & signs.is_attained
     else:

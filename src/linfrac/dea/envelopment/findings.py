@@ -115,10 +115,14 @@ def _findings(
         guess[:, :measured] -= _TIE_BREAK * terms * second.cost[:, :measured]
         found = task.optimise(second, candidates, Start(guess, outcome.peers[wave], barred[wave]))
         slack_status[wave], is_solved = found.status, found.status == Status.OPTIMAL
-        if isinstance(measure, Distance):  # with no slack, the second program's weights are optimal too, and positive
-            is_supporting = is_solved & (found.value > -TIE)
+        is_supporting = is_solved & (found.value > -TIE)  # with no slack, the second program's weights are positive
+        if isinstance(measure, Distance):  # and optimal too
             planes[wave[is_supporting]] = found.planes[is_supporting]
             outcome.closed[wave[is_supporting]] = found.closed[is_supporting]
+        elif measure is programs.slacks_based:  # and an efficient unit's stay optimal if they are added
+            is_supporting &= scores[wave] == origin
+            planes[wave[is_supporting]] += found.planes[is_supporting]
+            outcome.closed[wave[is_supporting]] |= found.closed[is_supporting]
         is_better = is_solved & (found.own[:, ITSELF] == 0)
         wave, found, places = wave[is_better], found.take(is_better), found.peers.shape[1]
         findings.peers[wave], findings.shares[wave], findings.own_share[wave] = NOBODY, 0.0, 0.0

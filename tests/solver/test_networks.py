@@ -124,3 +124,19 @@ def test_a_denominator_that_the_balances_cancel_keeps_none_of_their_noise(seed, 
     result, typed = linfrac.solve(problem_of(plan)), exact.outcome(exact.as_typed(plan))
     assert result.status.name == typed.status
     assert typed.fun is None or result.fun == pytest.approx(float(typed.fun), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [9, 12, 18, 22, 26])
+def test_an_iteration_that_stalls_far_along_a_line_of_ties_does_not_leave_the_point_there(seed):
+    """A power grid in standard form: each angle is a difference, and each limit has a slack."""
+    rng, buses = np.random.default_rng(seed), np.eye(12)
+    lines = buses[np.r_[1:12, 6:12]] - buses[rng.integers(np.r_[1:12, 6:12])]
+    flows, loads = rng.uniform(1, 40, (17, 1)).round(1) * lines, rng.integers(1, 50, 12)
+    angles = np.r_[-(lines.T @ flows).round(1), flows, -flows, 0 * buses]
+    A = np.c_[np.eye(58, 12) + np.eye(58, 12, -46), angles, -angles, np.eye(58, 46, -12)]
+    b = np.r_[loads, rng.choice([80, 300, 9999, 1e9, 1e9], 34), 500, rng.choice([0, 100, 200], 11)]
+    c, d = np.pad(rng.choice([10, 20, 35.5], 12), (0, 70)), np.arange(82) < 12
+    result = linfrac.solve(linfrac.Problem(c, d, A_eq=A, b_eq=b), compile=False)
+    least = linprog(c, A_eq=A, b_eq=b).fun
+    assert result.success
+    assert (result.fun, result.x[:12].sum()) == pytest.approx((least / loads.sum(), loads.sum()))

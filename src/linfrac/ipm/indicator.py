@@ -17,6 +17,7 @@ _CLEAR = 4.0  # the factor by which s / z must change in a step to tell its way
 _PLAINLY_BINDING = 1e-3  # s / z in the natural units
 _MOST_HALVINGS = 24
 _FARTHEST = 1e4  # natural units; the rounding at a farther point could hide a conflict
+_ADRIFT = 1e2  # natural units
 _DOMINANT = 0.3  # of the largest multiplier
 
 
@@ -71,6 +72,8 @@ def guess_from(engine: Engine, program: Program, iterate: Iterate, *, rough: boo
         is_spare = falls & ~binds & (stop <= int(Stop.CONVERGED))
         stop = xp.where(is_on_its_way, int(Stop.IDENTIFIED), stop)
         x = xp.where(is_on_its_way, x * xp.minimum(_FARTHEST * t / size, 1.0), x)
+        # One that stalls far off may have drifted along a line of ties, where the finish would leave it.
+        stop = xp.where((stop == int(Stop.STALLED)) & (size > _ADRIFT * t), int(Stop.DIVERGED), stop)
 
     bounds, multipliers = _bound_in_use(program, ratios), -program.on_rows(point.dual)[:-1, :] / tau
     places = xp.where(binds, bounds, xp.where(is_spare, bounds + IN_BASIS, int(Place.BASIC)))

@@ -42,7 +42,7 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     xp, arithmetic, best = namespace(search.x), model.arithmetic, search.best
     optimal, limit, unbounded, infeasible, _, empty = (search.status == int(claim) for claim in list(Status)[:6])
     has_value, none = optimal | limit, xp.zeros_like(search.gap)
-    slack, primal, denominator, of_denominator = _primal(model, search.x, none + 1.0)
+    slack, primal, denominator, sizes = _primal(model, search.x, none + 1.0)
     level = xp.where(has_value, best.ratio.value, xp.astype(empty, none.dtype))
     dual, bound, terms, _ = _dual(model, search.multipliers, xp.astype(has_value, none.dtype), level)
     direction, of_direction = engine.when(limit | unbounded, _direction, (model, best, unbounded), (best.y, none))
@@ -59,8 +59,8 @@ def checked(engine: Engine, model: Model, search: Search, chunk: Chunk, guess: G
     is_feasible, is_dual_feasible = xp.maximum(primal, of_direction) <= arithmetic.residual, dual <= arithmetic.residual
     of_value = (search.gap <= arithmetic.gap) & ((optimal & (abs(bound) <= allowed)) | (limit & (bound > margin)))
     # The rows that hold D down pass their rounding on to it. Its own terms must cancel even so.
-    with_rows = of_denominator + dot(abs(model.split(search.multipliers)[1]), model.row_terms(search.x))
-    as_zero = xp.minimum(16.0 * arithmetic.eps * with_rows, arithmetic.residual * of_denominator)
+    with_rows = sizes[-1, :] + dot(abs(model.split(search.multipliers)[1]), sizes[:-2, :])
+    as_zero = xp.minimum(16.0 * arithmetic.eps * with_rows, arithmetic.residual * sizes[-1, :])
     is_empty = empty & (bound >= -allowed) & (denominator <= as_zero)
     holds = is_dual_feasible & ((infeasible & (bound > margin)) | (is_feasible & (of_value | is_empty)))
     # Along a ray N falls, and by more than the noise that may have hidden a row in the ray's way.
@@ -139,14 +139,14 @@ def with_visible_sign(dtype: str, chunk: Chunk, found: Answer) -> Answer:
 
 
 def _primal(model: Model, y: Array, t: Array) -> tuple[Array, Array, Array, Array]:
-    """The slacks of the point or ray (y, t), the worst break of a row beside its terms, D, and the terms of D."""
+    """The slacks of the point or ray (y, t), the worst relative break of a row, D, and the terms of A, N and D."""
     xp = namespace(y)
     lower, upper = model.split(model.lower)[1], model.split(model.upper)[1]
     image, sizes = t * model.b - model.matrix.times(y), abs(t * model.b) + model.magnitudes.times(abs(y))
     slack, terms, rounding = image[:-2, :], sizes[:-2, :], model.arithmetic.safety * model.arithmetic.eps
     worst = largest(quotient(abs(slack - clipped(slack, lower, upper)), terms))
     slack = xp.where(lower < 0, xp.inf, xp.where(abs(slack) <= rounding * terms, 0.0, slack))
-    return slack, worst, image[-1, :], sizes[-1, :]
+    return slack, worst, image[-1, :], sizes
 
 
 def _dual(model: Model, w: Array, weight: Array, f: Array) -> tuple[Array, Array, Array, Array]:
@@ -170,8 +170,8 @@ def _direction(fixed: tuple[Model, Generator, Array]) -> tuple[Array, Array]:
     xp, lb, ub = namespace(y), model.split(model.lower)[0], model.split(model.upper)[0]
     cone = xp.where(lb > -xp.inf, 0.0, lb), xp.where(ub < xp.inf, 0.0, ub)
     y = xp.where(t > 0, clipped(quotient(y, t), lb, ub), clipped(quotient(y, largest(abs(y))), *cone))
-    _, worst, denominator, terms = _primal(model, y, xp.astype(t > 0, t.dtype))
-    return y + 0.0, xp.maximum(worst, xp.where(unbounded, quotient(abs(denominator), terms), 0.0))
+    _, worst, denominator, sizes = _primal(model, y, xp.astype(t > 0, t.dtype))
+    return y + 0.0, xp.maximum(worst, xp.where(unbounded, quotient(abs(denominator), sizes[-1, :]), 0.0))
 
 
 def _report_of_guess(fixed: tuple[Model, Guess]) -> _Report:
